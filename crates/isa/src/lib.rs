@@ -1,0 +1,21 @@
+//! The Intcode instruction set and the program file format.
+//!
+//! This crate is a part of `intcodec` and has no stable interface of its own.
+
+#![forbid(unsafe_code)]
+
+mod image;
+mod instruction;
+mod number;
+mod reader;
+mod source_map;
+pub mod text;
+
+pub use image::Image;
+pub use instruction::{DecodeError, MAX_INSTRUCTION_LEN, Mode, Opcode, Word};
+pub use number::{BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, parse_int};
+pub use reader::{MAX_FILE_BYTES, ParseError, parse_program, read_file};
+pub use source_map::{SourceLine, SourceMap};
+
+/// The big-integer crate behind [`Int`], for its traits.
+pub use dashu_int as big;

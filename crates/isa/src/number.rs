@@ -1,0 +1,136 @@
+//! Cell values: exact integers, their size limit, and what becomes of results beyond 64 bits.
+
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use dashu_int::ops::BitTest;
+use dashu_int::{IBig, UBig};
+
+/// An exact integer.
+pub type Int = IBig;
+
+/// The size limit of an exact integer's magnitude.
+pub const MAX_BITS: usize = 1 << 24;
+
+/// What a 64-bit cell holds when its real value stands in a side table. With no entry in that
+/// table, it is just this number.
+pub const BIG: i64 = i64::MIN;
+
+/// The bits in the magnitude of `value`.
+pub fn bit_length(value: &Int) -> usize {
+    let (_, words) = value.as_sign_words();
+    let word_bits = dashu_int::Word::BITS as usize;
+    words.last().map_or(0, |top| words.len() * word_bits - top.leading_zeros() as usize)
+}
+
+/// What becomes of a result beyond 64 bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum CellMode {
+    /// It is kept exactly, up to 2<sup>24</sup> bits.
+    #[default]
+    Exact,
+    /// It wraps in two's complement.
+    Wrap,
+    /// It is a fault.
+    Checked,
+}
+
+impl CellMode {
+    /// Every mode.
+    pub const ALL: [CellMode; 3] = [CellMode::Exact, CellMode::Wrap, CellMode::Checked];
+
+    /// Its name on the command line.
+    pub const fn name(self) -> &'static str {
+        match self {
+            CellMode::Exact => "exact",
+            CellMode::Wrap => "wrap",
+            CellMode::Checked => "checked",
+        }
+    }
+}
+
+impl Display for CellMode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for CellMode {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<CellMode, String> {
+        let mode = CellMode::ALL.into_iter().find(|mode| mode.name() == name);
+        mode.ok_or_else(|| "expected exact, wrap or checked".into())
+    }
+}
+
+/// Why a text is not a cell's value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NumberError {
+    /// It is not a decimal integer.
+    NotAnInteger,
+    /// It is past [`MAX_BITS`].
+    TooLarge,
+}
+
+impl Display for NumberError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            NumberError::NotAnInteger => "is not an integer",
+            NumberError::TooLarge => "is past the size limit of 2^24 bits",
+        })
+    }
+}
+
+impl std::error::Error for NumberError {}
+
+/// Reads a decimal integer, with `+`, `-` or the typographic minus and any leading zeros.
+pub fn parse_int(text: &str) -> Result<Int, NumberError> {
+    if let Ok(small) = text.parse::<i64>() {
+        return Ok(small.into());
+    }
+    let (negative, digits) = match text.strip_prefix(['-', '\u{2212}']) {
+        Some(digits) => (true, digits),
+        None => (false, text.strip_prefix('+').unwrap_or(text)),
+    };
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(NumberError::NotAnInteger);
+    }
+    // A digit holds over three bits, so absurd lengths are refused before any arithmetic.
+    if digits.trim_start_matches('0').len() > MAX_BITS / 3 {
+        return Err(NumberError::TooLarge);
+    }
+    let magnitude = UBig::from_str_radix(digits, 10).map_err(|_| NumberError::NotAnInteger)?;
+    if magnitude.bit_len() > MAX_BITS {
+        return Err(NumberError::TooLarge);
+    }
+    Ok(if negative { -magnitude } else { magnitude.into() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn signs_and_zeros_are_read() {
+        for (text, value) in [("+7", 7), ("007", 7), ("\u{2212}7", -7), ("-0", 0)] {
+            assert_eq!(parse_int(text), Ok(Int::from(value)), "{text}");
+        }
+        assert_eq!(parse_int("-18446744073709551616"), Ok(-(Int::ONE << 64)));
+    }
+
+    #[test]
+    fn other_spellings_are_refused() {
+        for text in ["", "-", "+-1", "1_0", "1e3", "1.0", "0x1"] {
+            assert_eq!(parse_int(text), Err(NumberError::NotAnInteger), "{text}");
+        }
+        assert_eq!(parse_int(&"9".repeat(MAX_BITS)), Err(NumberError::TooLarge));
+    }
+
+    #[test]
+    fn bit_length_ignores_the_sign() {
+        for (value, bits) in [(0, 0), (1, 1), (-1, 1), (255, 8), (-256, 9), (i128::MIN, 128)] {
+            assert_eq!(bit_length(&Int::from(value)), bits);
+        }
+    }
+}
