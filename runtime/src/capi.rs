@@ -1,0 +1,229 @@
+//! The functions of `include/intcode.h`, which documents them and what their callers promise.
+//!
+//! A nullable pointer to a machine arrives as an `Option` of a reference or a `Box`.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, CString, c_char, c_int};
+use std::fmt::Display;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+use std::{mem, ptr, slice};
+
+use clap::Parser;
+use intcodec_isa::{CellMode, Int, parse_int};
+
+use crate::console::{self, RunOptions, Status};
+use crate::native::Function;
+use crate::package::{Package, Precompiled};
+use crate::{Config, FaultKind, Machine, Queues, Stop};
+
+const FAULT: c_int = -1;
+const OK: c_int = 0;
+const OUTPUT: c_int = 1;
+const BIG: c_int = 2;
+const NEEDS_INPUT: c_int = 3;
+const HALTED: c_int = 4;
+
+/// `intcode_program`, as `build` lays it out.
+#[repr(C)]
+struct Program {
+    package: *const u8,
+    package_len: usize,
+    functions: *const *const u8,
+}
+
+impl Program {
+    fn load(&self) -> Option<(Package, Arc<Precompiled>)> {
+        // SAFETY: C code cannot make the opaque type, so this is an object's constant data.
+        let mut package =
+            Package::decode(unsafe { slice::from_raw_parts(self.package, self.package_len) })?;
+        // SAFETY: the version matches, so the table holds the functions that the package lists,
+        // and they are linked into this process.
+        let function = |index| unsafe { Function::new(*self.functions.add(index), None) };
+        let code = Precompiled::new(mem::take(&mut package.variants), function);
+        Some((package, Arc::new(code)))
+    }
+}
+
+/// `intcode_machine`.
+#[derive(Clone)]
+struct Handle {
+    machine: Machine,
+    queues: Queues,
+    fault: Option<CString>,
+    big: Option<CString>,
+}
+
+impl Handle {
+    fn deliver(&mut self, value: &Int, to: *mut i64, small: c_int) -> c_int {
+        let Ok(value) = i64::try_from(value) else {
+            self.big = CString::new(value.to_string()).ok();
+            return BIG;
+        };
+        if !to.is_null() {
+            // SAFETY: the header asks for NULL or a place for the value.
+            unsafe { to.write(value) };
+        }
+        small
+    }
+}
+
+fn create(machine: impl FnOnce() -> Option<Machine>) -> Option<Box<Handle>> {
+    let machine = panic::catch_unwind(AssertUnwindSafe(machine)).ok()??;
+    Some(Box::new(Handle { machine, queues: Queues::default(), fault: None, big: None }))
+}
+
+/// Runs `action`, and turns a NULL machine, an error or a panic into `INTCODE_FAULT`.
+fn attempt<E: Display>(
+    handle: Option<&mut Handle>,
+    action: impl FnOnce(&mut Handle) -> Result<c_int, E>,
+) -> c_int {
+    let Some(handle) = handle else { return FAULT };
+    let message = match panic::catch_unwind(AssertUnwindSafe(|| action(handle))) {
+        Ok(Ok(status)) => return status,
+        Ok(Err(error)) => error.to_string(),
+        Err(_) => "internal error in the Intcode runtime".into(),
+    };
+    handle.fault = CString::new(message).ok();
+    FAULT
+}
+
+fn change(handle: Option<&mut Handle>, action: impl FnOnce(&mut Handle)) -> c_int {
+    attempt(handle, |handle| {
+        action(handle);
+        Ok::<_, FaultKind>(OK)
+    })
+}
+
+fn checked_address(address: i64) -> Result<u64, FaultKind> {
+    address.try_into().map_err(|_| FaultKind::Address(address.into()))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn intcode_new(
+    cells: *const i64,
+    count: usize,
+    mode: c_int,
+) -> Option<Box<Handle>> {
+    create(|| {
+        let mode = *CellMode::ALL.get(usize::try_from(mode).ok()?)?;
+        // SAFETY: the header asks for `count` cells.
+        let cells = (!cells.is_null()).then(|| unsafe { slice::from_raw_parts(cells, count) })?;
+        Some(Machine::new(&cells.to_vec().into(), Config { cells: mode, ..Config::default() }))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_new_compiled(program: Option<&Program>) -> Option<Box<Handle>> {
+    create(|| {
+        let (package, code) = program?.load()?;
+        let config = Config { cells: package.cells, ..Config::default() };
+        Some(Machine::new(&package.image, config).with_compiler(code))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_clone(handle: Option<&Handle>) -> Option<Box<Handle>> {
+    panic::catch_unwind(AssertUnwindSafe(|| handle.cloned().map(Box::new))).ok()?
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_free(handle: Option<Box<Handle>>) {
+    drop(handle);
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_input(handle: Option<&mut Handle>, value: i64) -> c_int {
+    change(handle, |handle| handle.queues.inputs.push_back(value.into()))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn intcode_input_big(
+    handle: Option<&mut Handle>,
+    decimal: *const c_char,
+) -> c_int {
+    attempt(handle, |handle| {
+        // SAFETY: the header asks for a C string.
+        let text = if decimal.is_null() { c"" } else { unsafe { CStr::from_ptr(decimal) } };
+        let value = parse_int(&text.to_string_lossy()).map_err(|why| format!("the input {why}"))?;
+        handle.queues.inputs.push_back(value);
+        Ok::<_, String>(OK)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn intcode_run(handle: Option<&mut Handle>, output: *mut i64) -> c_int {
+    attempt(handle, |handle| {
+        handle.machine.run(&mut handle.queues).map(|stop| match handle.queues.output.take() {
+            Some(value) => handle.deliver(&value, output, OUTPUT),
+            None if stop == Stop::Halted => HALTED,
+            None => NEEDS_INPUT,
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn intcode_get(
+    handle: Option<&mut Handle>,
+    address: i64,
+    value: *mut i64,
+) -> c_int {
+    attempt(handle, |handle| {
+        checked_address(address)
+            .map(|address| handle.deliver(&handle.machine.memory().get(address), value, OK))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_set(handle: Option<&mut Handle>, address: i64, value: i64) -> c_int {
+    attempt(handle, |handle| {
+        handle.machine.set(checked_address(address)?, value.into()).map(|()| OK)
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_limit_steps(handle: Option<&mut Handle>, steps: u64) -> c_int {
+    change(handle, |handle| handle.machine.limit_steps((steps != u64::MAX).then_some(steps)))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_limit_memory(handle: Option<&mut Handle>, bytes: u64) -> c_int {
+    change(handle, |handle| handle.machine.limit_memory(bytes))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_fault(handle: Option<&Handle>) -> *const c_char {
+    handle.and_then(|handle| handle.fault.as_deref()).map_or(ptr::null(), CStr::as_ptr)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_big(handle: Option<&Handle>) -> *const c_char {
+    handle.and_then(|handle| handle.big.as_deref()).map_or(ptr::null(), CStr::as_ptr)
+}
+
+/// An Intcode program, compiled by intcodec
+#[derive(Parser)]
+#[command(name = "program")]
+struct Executable {
+    #[command(flatten)]
+    run: RunOptions,
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn intcode_main(
+    program: Option<&Program>,
+    argc: c_int,
+    argv: *const *const c_char,
+) -> c_int {
+    let run = |options: Executable| match program.and_then(Program::load) {
+        Some((Package { cells, image, source_map, .. }, code)) => {
+            console::run(&image, &source_map, cells, Some(code), &options.run)
+        }
+        None => {
+            Status::Usage.report("the program was compiled for another version of libintcode.a")
+        }
+    };
+    // SAFETY: the header asks for the arguments of `main`.
+    unsafe { console::executable_main(argc, argv, run) }
+}

@@ -1,0 +1,160 @@
+//! One run of an Intcode program on the standard streams, from its options to its exit status.
+
+use std::fmt::Write as _;
+use std::io::{self, BufWriter, Write as _};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use intcodec_isa::{CellMode, Image, Int, SourceMap};
+
+use super::{Console, InputError, RunOptions, Status};
+use crate::native::{Compiler, ExitReason};
+use crate::{Fault, FaultKind, Flow, Machine, Ports, Stop};
+
+/// Runs a program, with native code if there is a `compiler`, and reports how it ended.
+pub fn run(
+    image: &Image,
+    source_map: &SourceMap,
+    cells: CellMode,
+    compiler: Option<Arc<dyn Compiler>>,
+    options: &RunOptions,
+) -> Status {
+    let start = Instant::now();
+    let mut machine = Machine::new(image, options.config(cells));
+    if let Some(compiler) = &compiler {
+        machine = machine.with_compiler(compiler.clone());
+    }
+    if let Err(message) = prepare(&mut machine, options) {
+        return Status::Usage.report(message);
+    }
+
+    let mut ports =
+        ConsolePorts { console: Console::new(&options.io, options.handshake), failure: None };
+    let max_memory = machine.config().max_memory;
+    let stop = if size_of_val(image.cells()) as u64 > max_memory {
+        Err(machine.fault(FaultKind::MemoryLimit(max_memory)))
+    } else if options.trace {
+        trace(&mut machine, &mut ports)
+    } else {
+        machine.run(&mut ports)
+    };
+    let ConsolePorts { mut console, failure } = ports;
+    let outcome = match (stop, failure) {
+        (Ok(Stop::Halted), _) => {
+            for &address in &options.peek {
+                console.write_bytes(format!("{}\n", machine.memory().get(address)).as_bytes());
+            }
+            Ok(())
+        }
+        // Only broken output pauses, and finishing reports that.
+        (Ok(Stop::Paused), _) => Ok(()),
+        (Ok(Stop::NeedsInput), Some(error)) => Err(bad_input(&machine, &error)),
+        (Ok(Stop::NeedsInput), None) => Err(machine.fault(FaultKind::EndOfInput).to_string()),
+        (Err(fault), _) => Err(fault.to_string()),
+    };
+    let status = console.finish(outcome.map_err(|message| match source_map.locate(machine.ip()) {
+        Some(line) => format!("{message}\n  --> {line}"),
+        None => message,
+    }));
+    if options.stats {
+        write_stats(start.elapsed(), &tier_summary(&machine, compiler.as_deref()));
+    }
+    status
+}
+
+/// Applies `--set`, and refuses values on the command line that the cells cannot hold.
+fn prepare(machine: &mut Machine, options: &RunOptions) -> Result<(), String> {
+    let cells = machine.config().cells;
+    let patches = options.set.iter().map(|(_, value)| value);
+    let mut values = options.io.values.iter().chain(&options.io.eof).chain(patches);
+    if let Some(value) =
+        values.find(|&value| cells != CellMode::Exact && i64::try_from(value).is_err())
+    {
+        return Err(format!("{value} does not fit in the 64 bits of {cells} cells"));
+    }
+    options.set.iter().try_for_each(|(address, value)| {
+        machine
+            .set(*address, value.clone())
+            .map_err(|why| format!("cannot set cell {address}: {why}"))
+    })
+}
+
+fn bad_input(machine: &Machine, error: &InputError) -> String {
+    let hint = if matches!(error, InputError::Malformed { .. }) {
+        " (for text, use `--ascii`)"
+    } else {
+        ""
+    };
+    format!("{error}, at address {}: {}{hint}", machine.ip(), machine.instruction())
+}
+
+struct ConsolePorts {
+    console: Console,
+    failure: Option<InputError>,
+}
+
+impl Ports for ConsolePorts {
+    fn input(&mut self) -> Option<Int> {
+        if self.failure.is_some() {
+            return None;
+        }
+        let value = self.console.read().map_err(|error| self.failure = Some(error)).ok()?;
+        value.filter(|_| !self.console.is_broken())
+    }
+
+    fn output(&mut self, value: Int) -> Flow {
+        self.console.write(&value);
+        if self.console.is_broken() { Flow::Pause } else { Flow::Continue }
+    }
+}
+
+/// Keeps a buffered trace in step with the program's own input and output.
+struct TracedPorts<'a> {
+    ports: &'a mut ConsolePorts,
+    log: BufWriter<io::Stderr>,
+}
+
+impl Ports for TracedPorts<'_> {
+    fn input(&mut self) -> Option<Int> {
+        let _ = self.log.flush();
+        self.ports.input()
+    }
+
+    fn output(&mut self, value: Int) -> Flow {
+        let _ = self.log.flush();
+        let flow = self.ports.output(value);
+        self.ports.console.output.flush();
+        flow
+    }
+}
+
+fn trace(machine: &mut Machine, ports: &mut ConsolePorts) -> Result<Stop, Fault> {
+    let mut traced = TracedPorts { ports, log: BufWriter::new(io::stderr()) };
+    loop {
+        let (stop, line) = machine.trace_step(&mut traced)?;
+        machine.tier.count_interpreted(1);
+        // A reader of the trace that has gone away ends the run, as any closed pipe does.
+        let reader_gone = traced.log.write_all(line.as_bytes()).is_err();
+        if let Some(stop) = stop.or(reader_gone.then_some(Stop::Paused)) {
+            return Ok(stop);
+        }
+    }
+}
+
+fn tier_summary(machine: &Machine, compiler: Option<&dyn Compiler>) -> String {
+    let stats = machine.stats();
+    let mut text = format!("memory: {} bytes\n", machine.memory().bytes());
+    let _ = writeln!(text, "instructions interpreted: {}", stats.interpreted);
+    text += &compiler.map_or("regions compiled: 0\n".into(), Compiler::summary);
+    let _ = writeln!(text, "deoptimisations: {}", stats.deoptimisations);
+    let _ = writeln!(text, "guard exits: {}", stats.native_runs());
+    for &reason in ExitReason::ALL.iter().filter(|&&reason| stats.exits(reason) > 0) {
+        let _ = writeln!(text, "  {}: {}", reason.text(), stats.exits(reason));
+    }
+    text
+}
+
+/// Prints the `--stats` report: the time, then `details`, which are whole lines.
+pub fn write_stats(time: Duration, details: &str) {
+    let _ = write!(io::stderr(), "time: {:.3} ms\n{details}", time.as_secs_f64() * 1e3);
+}

@@ -1,0 +1,160 @@
+//! The run options, defined once for `jit`, `interp` and built executables.
+
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use intcodec_isa::{CellMode, Int, parse_int};
+
+use crate::memory::MAX_ADDRESS;
+use crate::{Config, DEFAULT_MAX_MEMORY};
+
+/// How values are spelt on the standard streams.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    /// As decimal numbers.
+    Decimal,
+    /// As bytes, with CRLF read as LF.
+    Ascii,
+    /// As bytes.
+    Bytes,
+}
+
+/// Where input comes from, and how input and output are spelt.
+#[derive(Args, Clone, Debug, Default)]
+#[command(about = None, long_about = None)]
+pub struct IoOptions {
+    /// The first inputs; standard input follows them
+    #[arg(value_name = "VALUE", value_parser = integer, value_delimiter = ',', allow_negative_numbers = true)]
+    pub values: Vec<Int>,
+
+    /// Read and write text, a byte a value; CRLF is read as LF
+    #[arg(long, conflicts_with = "bytes")]
+    pub ascii: bool,
+
+    /// As --ascii, with input untouched
+    #[arg(long)]
+    pub bytes: bool,
+
+    /// Read V at the end of input instead of faulting
+    #[arg(long, value_name = "V", value_parser = integer, allow_negative_numbers = true)]
+    pub eof: Option<Int>,
+}
+
+impl IoOptions {
+    /// The encoding that the flags choose.
+    pub fn encoding(&self) -> Encoding {
+        match (self.ascii, self.bytes) {
+            (true, _) => Encoding::Ascii,
+            (_, true) => Encoding::Bytes,
+            _ => Encoding::Decimal,
+        }
+    }
+}
+
+/// Everything that shapes one run of a program.
+#[derive(Args, Clone, Debug, Default)]
+#[command(about = None, long_about = None)]
+pub struct RunOptions {
+    /// Input and output
+    #[command(flatten)]
+    pub io: IoOptions,
+
+    /// Patch a cell before the run; repeats
+    #[arg(long, value_name = "A=V", value_parser = patch)]
+    pub set: Vec<(u64, Int)>,
+
+    /// Print a cell after the halt; repeats
+    #[arg(long, value_name = "A", value_parser = address, allow_negative_numbers = true)]
+    pub peek: Vec<u64>,
+
+    /// Fault instead of running instruction N + 1
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub max_steps: Option<u64>,
+
+    /// Fault when the cells outgrow SIZE, such as 64M [default: 4G]
+    #[arg(long, value_name = "SIZE", value_parser = size, allow_negative_numbers = true)]
+    pub max_memory: Option<u64>,
+
+    /// Fault on a write in immediate mode
+    #[arg(long)]
+    pub strict: bool,
+
+    /// Print "Waiting for input... " before reading each line, and "Done" after the halt
+    #[arg(long)]
+    pub handshake: bool,
+
+    /// Show each instruction with its values, on standard error
+    #[arg(long)]
+    pub trace: bool,
+
+    /// Show time, regions compiled and guard exits, on standard error
+    #[arg(long)]
+    pub stats: bool,
+}
+
+impl RunOptions {
+    /// The rules for a machine with these options.
+    pub fn config(&self, cells: CellMode) -> Config {
+        let max_memory = self.max_memory.unwrap_or(DEFAULT_MAX_MEMORY);
+        Config { cells, strict: self.strict, max_steps: self.max_steps, max_memory }
+    }
+}
+
+/// The parser of `--cells`.
+pub fn cell_mode_parser() -> impl TypedValueParser<Value = CellMode> {
+    let described = CellMode::ALL.map(|mode| {
+        PossibleValue::new(mode.name()).help(match mode {
+            CellMode::Exact => "kept exactly, up to 2^24 bits",
+            CellMode::Wrap => "wrapped in two's complement",
+            CellMode::Checked => "a fault",
+        })
+    });
+    PossibleValuesParser::new(described).try_map(|name| name.parse::<CellMode>())
+}
+
+fn integer(text: &str) -> Result<Int, String> {
+    parse_int(text.trim()).map_err(|why| format!("it {why}"))
+}
+
+fn address(text: &str) -> Result<u64, String> {
+    let address = text.trim().parse().ok().filter(|&address| address <= MAX_ADDRESS);
+    address.ok_or_else(|| format!("an address runs from 0 to {MAX_ADDRESS}"))
+}
+
+fn patch(text: &str) -> Result<(u64, Int), String> {
+    let (cell, value) =
+        text.split_once('=').ok_or("expected an address and a value, such as 1=12")?;
+    Ok((address(cell)?, parse_int(value.trim()).map_err(|why| format!("the value {why}"))?))
+}
+
+fn size(text: &str) -> Result<u64, String> {
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let shift = match unit.trim().to_ascii_uppercase().as_str() {
+        "" | "B" => Some(0),
+        "K" | "KB" | "KIB" => Some(10),
+        "M" | "MB" | "MIB" => Some(20),
+        "G" | "GB" | "GIB" => Some(30),
+        "T" | "TB" | "TIB" => Some(40),
+        _ => None,
+    };
+    let bytes = shift.and_then(|shift| digits.parse::<u64>().ok()?.checked_mul(1 << shift));
+    bytes.ok_or_else(|| {
+        "expected a whole number below 2^64 bytes, with K, M, G or T if wanted".into()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_are_binary_multiples() {
+        assert_eq!(
+            ["512", "64M", "2 GiB", "1kb"].map(size),
+            [Ok(512), Ok(64 << 20), Ok(2 << 30), Ok(1024)]
+        );
+        assert!(
+            ["", "M", "-1", "1.5G", "7X", "99999999T"].into_iter().all(|text| size(text).is_err())
+        );
+    }
+}

@@ -1,0 +1,117 @@
+//! Buffered standard output.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use intcodec_isa::Int;
+
+use super::Encoding;
+
+const BUFFER_BYTES: usize = 1 << 16;
+const TERMINAL_FLUSH_INTERVAL: Duration = Duration::from_millis(25);
+
+/// Bytes on their way out, and the first error, after which nothing more is written.
+#[derive(Default)]
+struct Buffer {
+    bytes: Vec<u8>,
+    error: Option<io::Error>,
+}
+
+impl Buffer {
+    fn flush(&mut self) {
+        if self.error.is_none() && !self.bytes.is_empty() {
+            let mut stdout = io::stdout().lock();
+            self.error = stdout.write_all(&self.bytes).and_then(|()| stdout.flush()).err();
+        }
+        self.bytes.clear();
+    }
+}
+
+enum Sink {
+    Private(Buffer),
+    /// Native code may compute for ever without a call, so for a terminal a thread does the flushing.
+    Timed(Arc<Mutex<Buffer>>),
+}
+
+fn lock(buffer: &Mutex<Buffer>) -> MutexGuard<'_, Buffer> {
+    buffer.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Sink {
+    fn timed() -> Option<Sink> {
+        let buffer = Arc::<Mutex<Buffer>>::default();
+        let watched = Arc::downgrade(&buffer);
+        let flusher = move || {
+            while let Some(buffer) = watched.upgrade() {
+                lock(&buffer).flush();
+                thread::sleep(TERMINAL_FLUSH_INTERVAL);
+            }
+        };
+        thread::Builder::new().spawn(flusher).ok().map(|_| Sink::Timed(buffer))
+    }
+}
+
+pub(super) struct Output {
+    sink: Sink,
+    encoding: Encoding,
+    broken: bool,
+}
+
+impl Output {
+    pub fn new(encoding: Encoding) -> Output {
+        let timed = io::stdout().is_terminal().then(Sink::timed).flatten();
+        Output { sink: timed.unwrap_or(Sink::Private(Buffer::default())), encoding, broken: false }
+    }
+
+    #[inline]
+    fn with_buffer(&mut self, action: impl FnOnce(&mut Buffer)) {
+        let mut guard;
+        let buffer = match &mut self.sink {
+            Sink::Private(buffer) => buffer,
+            Sink::Timed(shared) => {
+                guard = lock(shared);
+                &mut *guard
+            }
+        };
+        action(buffer);
+        if buffer.bytes.len() >= BUFFER_BYTES {
+            buffer.flush();
+        }
+        self.broken = buffer.error.is_some();
+    }
+
+    #[inline]
+    pub fn value(&mut self, value: &Int) {
+        let is_text = self.encoding != Encoding::Decimal;
+        self.with_buffer(|Buffer { bytes, .. }| {
+            // Writing to a vector cannot fail.
+            let _ = match i64::try_from(value) {
+                Ok(byte @ 0..=255) if is_text => return bytes.push(byte as u8),
+                Ok(small) => writeln!(bytes, "{small}"),
+                Err(_) => writeln!(bytes, "{value}"),
+            };
+        });
+    }
+
+    pub fn bytes(&mut self, bytes: &[u8]) {
+        self.with_buffer(|buffer| buffer.bytes.extend_from_slice(bytes));
+    }
+
+    pub fn flush(&mut self) {
+        self.with_buffer(Buffer::flush);
+    }
+
+    #[inline]
+    pub fn is_broken(&self) -> bool {
+        self.broken
+    }
+
+    pub fn close(mut self) -> io::Result<()> {
+        self.flush();
+        let mut error = None;
+        self.with_buffer(|buffer| error = buffer.error.take());
+        error.map_or(Ok(()), Err)
+    }
+}

@@ -1,0 +1,4 @@
+//! The interpreter tier: a reference that defines every instruction, and a fast path for the usual ones.
+
+mod reference;
+pub(crate) mod threaded;

@@ -1,0 +1,23 @@
+//! The machine: memory, the interpreter, the contract with native code, I/O and the C ABI.
+//!
+//! It knows nothing of Cranelift, so that built executables can link it alone. This crate is a
+//! part of `intcodec`; its only stable interface is `include/intcode.h`.
+
+#[cfg(feature = "capi")]
+mod capi;
+#[cfg(feature = "console")]
+pub mod console;
+mod fault;
+mod interpreter;
+mod machine;
+pub mod memory;
+pub mod native;
+pub mod package;
+mod ports;
+
+pub use fault::{Fault, FaultKind};
+pub use machine::{Config, DEFAULT_MAX_MEMORY, Machine, Stop};
+pub use ports::{Flow, Ports, Queues};
+
+/// The text of `intcode.h`.
+pub const C_HEADER: &str = include_str!("../include/intcode.h");

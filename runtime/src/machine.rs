@@ -1,0 +1,207 @@
+//! A machine, and the loop that passes it between the tiers.
+
+use std::sync::Arc;
+
+use intcodec_isa::{BIG, CellMode, Image, Int};
+
+use crate::interpreter::threaded::{self, MAX_FUEL, Pause, State};
+use crate::memory::{self, MAX_ADDRESS, Memory};
+use crate::native::{Arithmetic, Compiler, ExitReason, Stats, Tier, Variant};
+use crate::{Fault, FaultKind, Ports};
+
+/// The memory limit unless one is given: 4 GiB.
+pub const DEFAULT_MAX_MEMORY: u64 = 4 << 30;
+
+/// The rules that a machine runs under.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Config {
+    /// What becomes of a result beyond 64 bits.
+    pub cells: CellMode,
+    /// Whether a write in immediate mode is a fault.
+    pub strict: bool,
+    /// The value of [`Machine::steps`] at which no more instructions may run.
+    pub max_steps: Option<u64>,
+    /// The bytes that the cells may grow to.
+    pub max_memory: u64,
+}
+
+impl Default for Config {
+    fn default() -> Config {
+        Config {
+            cells: CellMode::Exact,
+            strict: false,
+            max_steps: None,
+            max_memory: DEFAULT_MAX_MEMORY,
+        }
+    }
+}
+
+/// Why a run ended without a fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// The program has halted.
+    Halted,
+    /// The next instruction reads, and the ports had no input.
+    NeedsInput,
+    /// The ports asked for a pause after an output.
+    Paused,
+}
+
+/// An Intcode machine. A clone is a fork, which shares only compiled code.
+#[derive(Clone)]
+pub struct Machine {
+    pub(crate) memory: Memory,
+    pub(crate) ip: u64,
+    pub(crate) rb: i64,
+    pub(crate) steps: u64,
+    pub(crate) halted: bool,
+    /// An input that was taken from the ports, but could not be stored yet.
+    pub(crate) held_input: Option<Int>,
+    pub(crate) config: Config,
+    pub(crate) tier: Tier,
+}
+
+impl Machine {
+    /// A machine that interprets `image`, which may hold big values only if the cells are exact.
+    pub fn new(image: &Image, config: Config) -> Machine {
+        debug_assert!(config.cells == CellMode::Exact || image.big_cells().is_empty());
+        let memory = Memory::new(image, config.max_memory);
+        Machine {
+            memory,
+            ip: 0,
+            rb: 0,
+            steps: 0,
+            halted: false,
+            held_input: None,
+            config,
+            tier: Tier::default(),
+        }
+    }
+
+    /// Lets the machine run whatever native code `compiler` has for it.
+    pub fn with_compiler(mut self, compiler: Arc<dyn Compiler>) -> Machine {
+        self.tier = Tier::new(compiler);
+        self
+    }
+
+    /// The rules that it runs under.
+    pub fn config(&self) -> Config {
+        self.config
+    }
+
+    /// Lets `steps` more instructions run, or any number.
+    pub fn limit_steps(&mut self, steps: Option<u64>) {
+        self.config.max_steps = steps.map(|steps| self.steps.saturating_add(steps));
+    }
+
+    /// Lets the cells grow to `bytes`.
+    pub fn limit_memory(&mut self, bytes: u64) {
+        self.config.max_memory = bytes;
+        self.memory.set_limit(bytes);
+    }
+
+    /// Its cells.
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// The address of the next instruction.
+    pub fn ip(&self) -> u64 {
+        self.ip
+    }
+
+    /// The relative base.
+    pub fn rb(&self) -> i64 {
+        self.rb
+    }
+
+    /// Whether the program has halted.
+    pub fn is_halted(&self) -> bool {
+        self.halted
+    }
+
+    /// The instructions run so far. Native code counts its own only under a step limit.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// How the run was shared between the tiers.
+    pub fn stats(&self) -> &Stats {
+        &self.tier.stats
+    }
+
+    /// Patches a cell.
+    pub fn set(&mut self, address: u64, value: Int) -> Result<(), FaultKind> {
+        if address > MAX_ADDRESS {
+            return Err(FaultKind::Address(address.into()));
+        }
+        self.memory.touch(address);
+        self.store_int(address, memory::within_limit(value)?)
+    }
+
+    /// Runs until a halt, a lack of input, a pause or a fault, and can be called again after each.
+    pub fn run(&mut self, ports: &mut dyn Ports) -> Result<Stop, Fault> {
+        loop {
+            let variant = self.variant();
+            self.tier.refresh(&self.memory, variant);
+            if self.run_native(ports) == Some(ExitReason::Pause) {
+                return Ok(Stop::Paused);
+            }
+            if self.interpret(variant.arithmetic) == Pause::Declined {
+                let stop = self.step(ports)?;
+                self.tier.count_interpreted(1);
+                if let Some(stop) = stop {
+                    return Ok(stop);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn interpret(&mut self, arithmetic: Arithmetic) -> Pause {
+        let fuel = MAX_FUEL.min(self.steps_left()).min(self.tier.steps_until_attention());
+        if fuel == 0 || self.halted {
+            return Pause::Declined;
+        }
+        let (guards, entries, jumps) = self.tier.watched();
+        let mut state = State { ip: self.ip, rb: self.rb, fuel, guards, entries, jumps };
+        let pause = threaded::run(self.memory.dense_mut(), arithmetic, &mut state);
+        let steps = fuel - state.fuel;
+        (self.ip, self.rb) = (state.ip, state.rb);
+        self.steps += steps;
+        self.tier.count_interpreted(steps);
+        pause
+    }
+
+    /// What native code must check to be right for this machine now.
+    #[inline]
+    fn variant(&self) -> Variant {
+        Variant {
+            arithmetic: Arithmetic::of(self.config.cells, self.memory.has_held_big()),
+            counted: self.config.max_steps.is_some(),
+            strict: self.config.strict,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn steps_left(&self) -> u64 {
+        self.config.max_steps.map_or(u64::MAX, |max| max.saturating_sub(self.steps))
+    }
+
+    #[inline]
+    pub(crate) fn store(&mut self, address: u64, value: i64) -> Result<(), FaultKind> {
+        self.tier.before_store(&self.memory, address, value);
+        self.memory.store(address, value)
+    }
+
+    pub(crate) fn store_int(&mut self, address: u64, value: Int) -> Result<(), FaultKind> {
+        match i64::try_from(&value) {
+            Ok(small) => self.store(address, small),
+            Err(_) if self.config.cells != CellMode::Exact => Err(FaultKind::Overflow),
+            Err(_) => {
+                self.tier.before_store(&self.memory, address, BIG);
+                self.memory.store_big(address, value)
+            }
+        }
+    }
+}

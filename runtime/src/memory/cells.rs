@@ -1,0 +1,82 @@
+//! A growable run of cells that start at 0.
+
+use std::ops::{Deref, DerefMut};
+
+#[cfg(target_os = "linux")]
+use super::mapping::Mapping;
+
+/// Contiguous cells. Small runs live on the heap, where copies are cheap. On Linux, large ones are
+/// mapped, so that they grow without copying and untouched pages cost nothing.
+#[derive(Debug)]
+pub struct Cells(Storage);
+
+#[derive(Debug)]
+enum Storage {
+    Heap(Vec<i64>),
+    #[cfg(target_os = "linux")]
+    Mapped(Mapping),
+}
+
+impl Cells {
+    /// Grows to `len` cells, or returns `false` if the system has no room. `crowded` says that most
+    /// of them will be used, which makes huge pages worth their size.
+    #[must_use]
+    pub fn grow(&mut self, len: usize, crowded: bool) -> bool {
+        match &mut self.0 {
+            #[cfg(target_os = "linux")]
+            Storage::Mapped(mapping) => mapping.grow(len, crowded),
+            #[cfg(target_os = "linux")]
+            Storage::Heap(cells) if len >= Mapping::MIN_LEN => {
+                let mapping = Mapping::copy_of(cells, len, crowded);
+                mapping.map(|mapping| self.0 = Storage::Mapped(mapping)).is_some()
+            }
+            Storage::Heap(cells) => {
+                let _ = crowded;
+                let reserved = cells.try_reserve_exact(len - cells.len());
+                reserved.map(|()| cells.resize(len, 0)).is_ok()
+            }
+        }
+    }
+}
+
+impl From<Vec<i64>> for Cells {
+    fn from(cells: Vec<i64>) -> Cells {
+        Cells(Storage::Heap(cells))
+    }
+}
+
+impl Clone for Cells {
+    fn clone(&self) -> Cells {
+        #[cfg(target_os = "linux")]
+        if let Storage::Mapped(cells) = &self.0
+            && let Some(copy) = Mapping::copy_of(cells, cells.len(), false)
+        {
+            return Cells(Storage::Mapped(copy));
+        }
+        self.to_vec().into()
+    }
+}
+
+impl Deref for Cells {
+    type Target = [i64];
+
+    #[inline]
+    fn deref(&self) -> &[i64] {
+        match &self.0 {
+            Storage::Heap(cells) => cells,
+            #[cfg(target_os = "linux")]
+            Storage::Mapped(cells) => cells,
+        }
+    }
+}
+
+impl DerefMut for Cells {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [i64] {
+        match &mut self.0 {
+            Storage::Heap(cells) => cells,
+            #[cfg(target_os = "linux")]
+            Storage::Mapped(cells) => cells,
+        }
+    }
+}

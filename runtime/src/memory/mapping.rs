@@ -1,0 +1,93 @@
+//! Cells in an anonymous Linux mapping.
+
+#![allow(unsafe_code)]
+
+use std::ops::{Deref, DerefMut};
+use std::{ptr, slice};
+
+const CELL_BYTES: usize = size_of::<i64>();
+const PAGE_CELLS: usize = 512;
+
+/// Owns `len` readable, writable and initialised cells at `start`.
+#[derive(Debug)]
+pub struct Mapping {
+    start: *mut i64,
+    len: usize,
+}
+
+// SAFETY: a mapping owns its cells as a `Vec` does, and changes them only through `&mut self`.
+unsafe impl Send for Mapping {}
+// SAFETY: as above.
+unsafe impl Sync for Mapping {}
+
+impl Mapping {
+    /// The size from which mapping pays: one huge page.
+    pub const MIN_LEN: usize = 1 << 18;
+
+    /// Maps `len` cells that begin with `cells`.
+    pub fn copy_of(cells: &[i64], len: usize, huge_pages: bool) -> Option<Mapping> {
+        let bytes = len.checked_mul(CELL_BYTES)?;
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+        // SAFETY: the kernel picks an unused address, so no existing memory is affected.
+        let start = unsafe { libc::mmap(ptr::null_mut(), bytes, access, flags, -1, 0) };
+        if start == libc::MAP_FAILED {
+            return None;
+        }
+        let mut mapping = Mapping { start: start.cast(), len };
+        mapping.advise(huge_pages);
+        for (to, from) in mapping.chunks_mut(PAGE_CELLS).zip(cells.chunks(PAGE_CELLS)) {
+            // A page that is never written is never allocated.
+            if from.iter().any(|&cell| cell != 0) {
+                to[..from.len()].copy_from_slice(from);
+            }
+        }
+        Some(mapping)
+    }
+
+    /// Grows to `len` cells, or returns `false` and stays as it was.
+    pub fn grow(&mut self, len: usize, huge_pages: bool) -> bool {
+        let Some(bytes) = len.checked_mul(CELL_BYTES) else { return false };
+        let old_bytes = self.len * CELL_BYTES;
+        // SAFETY: the range is this mapping, and `&mut self` rules out borrows of its cells.
+        let start =
+            unsafe { libc::mremap(self.start.cast(), old_bytes, bytes, libc::MREMAP_MAYMOVE) };
+        if start == libc::MAP_FAILED {
+            return false;
+        }
+        (self.start, self.len) = (start.cast(), len);
+        self.advise(huge_pages);
+        true
+    }
+
+    fn advise(&self, huge_pages: bool) {
+        let advice = if huge_pages { libc::MADV_HUGEPAGE } else { libc::MADV_NOHUGEPAGE };
+        // SAFETY: the range is this mapping, and neither advice changes its contents.
+        unsafe { libc::madvise(self.start.cast(), self.len * CELL_BYTES, advice) };
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        // SAFETY: the range is this mapping, which nothing borrows any more.
+        unsafe { libc::munmap(self.start.cast(), self.len * CELL_BYTES) };
+    }
+}
+
+impl Deref for Mapping {
+    type Target = [i64];
+
+    #[inline]
+    fn deref(&self) -> &[i64] {
+        // SAFETY: the type's invariant; the kernel fills new pages with zeros.
+        unsafe { slice::from_raw_parts(self.start, self.len) }
+    }
+}
+
+impl DerefMut for Mapping {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [i64] {
+        // SAFETY: the type's invariant, and `&mut self` makes the borrow the only one.
+        unsafe { slice::from_raw_parts_mut(self.start, self.len) }
+    }
+}
