@@ -1,0 +1,149 @@
+//! The walk over reachable instructions.
+//!
+//! What an instruction can do depends on which cells are live, and which cells are live depends on
+//! the instructions found. Both sets only grow, so when a cell turns live, the instructions that
+//! hold it are simply visited again.
+
+use intcodec_isa::{BIG, MAX_INSTRUCTION_LEN, Word};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{Instruction, Taken};
+
+/// How far past the store of a return address the jump of its call may lie, in cells.
+const MAX_CALL_DISTANCE: i64 = 256;
+
+/// What is known of a program from running it, or from exploring it before.
+#[derive(Clone, Debug, Default)]
+pub struct Hints {
+    /// Cells that change.
+    pub live: FxHashSet<u32>,
+    /// For live cells that run as instructions, the values that they have been seen to run with.
+    pub words: FxHashMap<u32, Vec<i64>>,
+}
+
+/// The instructions found so far.
+pub struct Explorer<'a> {
+    pub(crate) cells: &'a [i64],
+    hints: &'a Hints,
+    follows_call: &'a dyn Fn(u32) -> bool,
+    pub(crate) stored: FxHashSet<u32>,
+    pub(crate) visited: FxHashSet<u32>,
+    pub(crate) roots: Vec<u32>,
+    pub(crate) guesses: Vec<u32>,
+    /// The addresses that calls return to; each follows its call's jump.
+    pub(crate) return_sites: FxHashSet<u32>,
+    /// Every address visited, in the order of the visits.
+    pub(crate) trail: Vec<u32>,
+    pending: Vec<u32>,
+}
+
+impl<'a> Explorer<'a> {
+    /// Explores `cells`. Addresses past them count as no code.
+    pub fn new(cells: &'a [i64], hints: &'a Hints) -> Explorer<'a> {
+        Explorer {
+            cells: &cells[..cells.len().min(i32::MAX as usize)],
+            hints,
+            follows_call: &|_| true,
+            stored: FxHashSet::default(),
+            visited: FxHashSet::default(),
+            roots: Vec::new(),
+            guesses: Vec::new(),
+            return_sites: FxHashSet::default(),
+            trail: Vec::new(),
+            pending: Vec::new(),
+        }
+    }
+
+    /// Enters only the callees that `follows_call` picks.
+    pub fn following(self, follows_call: &'a dyn Fn(u32) -> bool) -> Explorer<'a> {
+        Explorer { follows_call, ..self }
+    }
+
+    /// Finds all that a known entry point can reach through direct jumps, calls and their returns.
+    pub fn explore(&mut self, entry: u32) {
+        self.roots.push(entry);
+        self.walk(entry);
+    }
+
+    pub(crate) fn walk(&mut self, entry: u32) {
+        self.reach(entry);
+        while let Some(address) = self.pending.pop() {
+            for instruction in self.readings(address) {
+                self.visit(&instruction);
+            }
+        }
+    }
+
+    fn reach(&mut self, address: u32) {
+        if self.visited.insert(address) {
+            self.trail.push(address);
+            self.pending.push(address);
+        }
+    }
+
+    fn visit(&mut self, instruction: &Instruction) {
+        if let Some(cell) = instruction.stored_cell()
+            && self.stored.insert(cell)
+        {
+            let holders = cell.saturating_sub(MAX_INSTRUCTION_LEN as u32 - 1)..=cell;
+            self.pending.extend(holders.filter(|address| self.visited.contains(address)));
+        }
+        if let Some(site) = self.return_site(instruction) {
+            self.return_sites.insert(site);
+            self.reach(site);
+        }
+        if let Some(target) = instruction.target()
+            && (!self.return_sites.contains(&instruction.end()) || (self.follows_call)(target))
+        {
+            self.reach(target);
+        }
+        if instruction.falls_through() {
+            self.reach(instruction.end());
+        }
+    }
+
+    /// Recognises the call idiom: a store of the address that follows the next jump.
+    fn return_site(&self, store: &Instruction) -> Option<u32> {
+        let site = store.stored_constant()?;
+        let horizon = i64::from(store.end()) + MAX_CALL_DISTANCE;
+        let mut next = *store;
+        while next.taken() == Taken::Never && i64::from(next.end()) < site && site <= horizon {
+            next = self.read(next.end())?;
+        }
+        (next.taken() != Taken::Never && i64::from(next.end()) == site).then_some(next.end())
+    }
+
+    pub(crate) fn is_live(&self, cell: u32) -> bool {
+        self.stored.contains(&cell) || self.hints.live.contains(&cell)
+    }
+
+    /// The instruction that stands at `address` now.
+    pub(crate) fn read(&self, address: u32) -> Option<Instruction> {
+        self.read_as(address, *self.cells.get(address as usize)?)
+    }
+
+    pub(crate) fn read_as(&self, address: u32, first_cell: i64) -> Option<Instruction> {
+        let word = Word::decode(first_cell).ok()?;
+        let cells = self.cells.get(address as usize + 1..)?.get(..word.opcode.arity())?;
+        let mut operands = [None; 3];
+        for ((operand, &value), slot) in operands.iter_mut().zip(cells).zip(address + 1..) {
+            // The marker of a big value says nothing about the value.
+            *operand = (value != BIG && !self.is_live(slot)).then_some(value);
+        }
+        let first_cell = (!self.is_live(address)).then_some(first_cell);
+        Some(Instruction { address, word, first_cell, operands })
+    }
+
+    /// The values that the cell at `address` may run with, without repeats.
+    pub(crate) fn words(&self, address: u32) -> impl Iterator<Item = i64> + use<'a> {
+        let seen = self.hints.words.get(&address).filter(|_| self.is_live(address));
+        let seen = seen.map_or(&[][..], Vec::as_slice);
+        let current = self.cells.get(address as usize).filter(|word| !seen.contains(word));
+        seen.iter().chain(current).copied()
+    }
+
+    /// Every instruction that may run at `address`.
+    pub(crate) fn readings(&self, address: u32) -> Vec<Instruction> {
+        self.words(address).filter_map(|word| self.read_as(address, word)).collect()
+    }
+}

@@ -1,0 +1,257 @@
+//! Basic blocks, cut from the instructions that an [`Explorer`] has found.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use intcodec_isa::Opcode;
+use rustc_hash::FxHashSet;
+
+use crate::{Explorer, Instruction, Taken};
+
+/// The most instructions in a block's body; longer runs are split.
+pub const MAX_BLOCK_LEN: usize = 256;
+
+/// Instructions that run one after the other.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Block {
+    /// The instructions that cannot jump or halt.
+    pub body: Vec<Instruction>,
+    /// What follows them.
+    pub end: BlockEnd,
+}
+
+/// How a block ends.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum BlockEnd {
+    /// In the block at this address.
+    Next(u32),
+    /// In a jump that may be taken.
+    Jump(Instruction),
+    /// In a jump that is expected to come back to the address after it.
+    Call(Instruction),
+    /// In a halt.
+    Halt(Instruction),
+    /// At an address that holds no instruction.
+    Invalid(u32),
+    /// The block's first cell is live: for each known value, the one instruction that it makes.
+    /// The body is empty.
+    Decode(Vec<(i64, Block)>),
+}
+
+impl Block {
+    /// Its instructions, with every reading of a live opcode.
+    pub fn instructions(&self) -> Box<dyn Iterator<Item = &Instruction> + '_> {
+        match &self.end {
+            BlockEnd::Jump(last) | BlockEnd::Call(last) | BlockEnd::Halt(last) => {
+                Box::new(self.body.iter().chain([last]))
+            }
+            BlockEnd::Next(_) | BlockEnd::Invalid(_) => Box::new(self.body.iter()),
+            BlockEnd::Decode(readings) => {
+                Box::new(readings.iter().flat_map(|(_, block)| block.instructions()))
+            }
+        }
+    }
+
+    /// The addresses known to follow it, with a call's target and its return.
+    pub fn successors(&self) -> Vec<u32> {
+        match &self.end {
+            BlockEnd::Next(next) => vec![*next],
+            BlockEnd::Jump(jump) => jump
+                .target()
+                .into_iter()
+                .chain(jump.falls_through().then_some(jump.end()))
+                .collect(),
+            BlockEnd::Call(call) => call.target().into_iter().chain([call.end()]).collect(),
+            BlockEnd::Halt(_) | BlockEnd::Invalid(_) => Vec::new(),
+            BlockEnd::Decode(readings) => {
+                readings.iter().flat_map(|(_, block)| block.successors()).collect()
+            }
+        }
+    }
+}
+
+/// A program's code.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    /// The blocks, by address. They can overlap, where a jump lands inside an instruction.
+    pub blocks: BTreeMap<u32, Block>,
+    /// The cells that the code stores to by a fixed address.
+    pub stored: BTreeSet<u32>,
+    /// The known entry points.
+    pub roots: Vec<u32>,
+    /// The guessed ones.
+    pub guesses: BTreeSet<u32>,
+    /// The addresses that calls return to.
+    pub return_sites: FxHashSet<u32>,
+}
+
+impl Explorer<'_> {
+    /// Cuts what has been found into blocks.
+    pub fn finish(self) -> Graph {
+        let mut starts: FxHashSet<u32> =
+            self.roots.iter().chain(&self.return_sites).copied().collect();
+        let mut fallen_into = FxHashSet::default();
+        for &address in &self.trail {
+            for instruction in self.readings(address) {
+                starts.extend(instruction.target());
+                let ends_block =
+                    instruction.taken() != Taken::Never || instruction.first_cell.is_none();
+                if instruction.falls_through()
+                    && (ends_block || !fallen_into.insert(instruction.end()))
+                {
+                    starts.insert(instruction.end());
+                }
+            }
+        }
+        // A number that points into the middle of a block is far more often just a number.
+        let starts_block = |guess: &&u32| starts.contains(guess) || !fallen_into.contains(guess);
+        let guesses: BTreeSet<u32> = self.guesses.iter().filter(starts_block).copied().collect();
+        starts.extend(&guesses);
+
+        let mut blocks = BTreeMap::new();
+        let mut pending: Vec<u32> = self.roots.iter().chain(&guesses).copied().collect();
+        while let Some(address) = pending.pop() {
+            if self.visited.contains(&address) && !blocks.contains_key(&address) {
+                let block = self.block(address, &starts);
+                pending.extend(block.successors());
+                blocks.insert(address, block);
+            }
+        }
+        let Explorer { stored, roots, return_sites, .. } = self;
+        Graph { blocks, stored: stored.into_iter().collect(), roots, guesses, return_sites }
+    }
+
+    fn block(&self, mut address: u32, starts: &FxHashSet<u32>) -> Block {
+        let mut body = Vec::new();
+        if self.is_live(address) && (address as usize) < self.cells.len() {
+            let reading = |word| {
+                let instruction = self.read_as(address, word)?;
+                let alone =
+                    || Block { body: vec![instruction], end: BlockEnd::Next(instruction.end()) };
+                Some((
+                    word,
+                    self.end_with(instruction)
+                        .map_or_else(alone, |end| Block { body: Vec::new(), end }),
+                ))
+            };
+            return Block {
+                body,
+                end: BlockEnd::Decode(self.words(address).filter_map(reading).collect()),
+            };
+        }
+        loop {
+            let Some(instruction) = self.read(address) else {
+                return Block { body, end: BlockEnd::Invalid(address) };
+            };
+            if let Some(end) = self.end_with(instruction) {
+                return Block { body, end };
+            }
+            body.push(instruction);
+            address = instruction.end();
+            if starts.contains(&address) || self.is_live(address) || body.len() == MAX_BLOCK_LEN {
+                return Block { body, end: BlockEnd::Next(address) };
+            }
+        }
+    }
+
+    fn end_with(&self, instruction: Instruction) -> Option<BlockEnd> {
+        match instruction.taken() {
+            Taken::Never => {
+                (instruction.word.opcode == Opcode::Halt).then_some(BlockEnd::Halt(instruction))
+            }
+            _ if self.return_sites.contains(&instruction.end()) => {
+                Some(BlockEnd::Call(instruction))
+            }
+            _ => Some(BlockEnd::Jump(instruction)),
+        }
+    }
+}
+
+impl Graph {
+    /// Finds a whole program's code without running it.
+    pub fn of_program(cells: &[i64]) -> Graph {
+        let hints = crate::Hints::default();
+        let mut explorer = Explorer::new(cells, &hints);
+        explorer.explore(0);
+        explorer.guess();
+        explorer.finish()
+    }
+
+    /// The blocks as a Graphviz picture. Guessed entry points and returns from calls are dashed.
+    pub fn to_dot(&self) -> String {
+        let mut dot = String::from("digraph intcode {\n  node [shape=box, fontname=monospace];\n");
+        for (&address, block) in &self.blocks {
+            let mut label = String::new();
+            let mut live = BTreeSet::new();
+            for instruction in block.instructions() {
+                let _ = write!(label, "{}: {instruction}\\l", instruction.address);
+                live.extend(
+                    (instruction.address..instruction.end())
+                        .filter(|cell| self.stored.contains(cell)),
+                );
+            }
+            match &block.end {
+                BlockEnd::Invalid(at) => label += &format!("{at}: no instruction\\l"),
+                BlockEnd::Decode(readings) if readings.is_empty() => {
+                    label += &format!("{address}: written at run time\\l")
+                }
+                _ => {}
+            }
+            if !live.is_empty() {
+                let cells: Vec<String> = live.iter().map(u32::to_string).collect();
+                let _ = write!(label, "live cells: {}\\l", cells.join(", "));
+            }
+            let style = |dashed: bool| if dashed { "dashed" } else { "solid" };
+            let _ = writeln!(
+                dot,
+                "  b{address} [label=\"{label}\", style={}];",
+                style(self.guesses.contains(&address))
+            );
+            for next in block.successors() {
+                let returns = matches!(block.end, BlockEnd::Call(call) if call.end() == next);
+                let _ = writeln!(dot, "  b{address} -> b{next} [style={}];", style(returns));
+            }
+        }
+        dot + "}\n"
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn starts(graph: &Graph) -> Vec<u32> {
+        graph.blocks.keys().copied().collect()
+    }
+
+    #[test]
+    fn a_condition_patched_by_later_code_can_go_both_ways() {
+        let graph = Graph::of_program(&[1106, 0, 4, 99, 1101, 0, 1, 1, 1106, 0, 0]);
+        assert_eq!(starts(&graph), [0, 3, 4]);
+        assert_eq!(graph.stored, BTreeSet::from([1]));
+    }
+
+    #[test]
+    fn a_call_leads_to_its_return_address() {
+        let graph = Graph::of_program(&[21101, 0, 7, 20, 1106, 0, 8, 99, 2106, 0, 20]);
+        assert_eq!(starts(&graph), [0, 7, 8]);
+        assert!(matches!(graph.blocks[&0].end, BlockEnd::Call(_)));
+        assert!(matches!(graph.blocks[&8].end, BlockEnd::Jump(_)));
+    }
+
+    #[test]
+    fn a_jump_table_is_guessed_and_text_is_not() {
+        let dispatch = [3, 20, 101, 9, 20, 8, 106, 0, 0];
+        let (table, handlers, text) =
+            ([14, 11, 104, 1, 99], [104, 2, 99], [104, 101, 108, 108, 111, 17]);
+        let graph = Graph::of_program(&[&dispatch[..], &table, &handlers, &text].concat());
+        assert_eq!(graph.guesses, BTreeSet::from([11, 14]));
+    }
+
+    #[test]
+    fn the_picture_shows_blocks_edges_and_live_cells() {
+        let dot = Graph::of_program(&[3, 3, 1105, 0, 0, 99]).to_dot();
+        assert!(dot.contains(r"0: IN 3\l2: JNZ #[3], #0\llive cells: 3\l"), "{dot}");
+        assert!(dot.contains("b0 -> b0") && dot.contains("b0 -> b5"), "{dot}");
+    }
+}

@@ -1,0 +1,152 @@
+//! The unit of compilation: connected blocks, with small callees copied in.
+
+use crate::Instruction;
+
+/// An index into [`Region::nodes`].
+pub type NodeId = usize;
+
+/// Code that becomes one native function.
+#[derive(Clone, Debug, Default)]
+pub struct Region {
+    /// In reverse postorder: every cycle has an edge that does not lead to a later node.
+    pub nodes: Vec<Node>,
+    /// The nodes at which it can be entered, the usual one first.
+    pub entries: Vec<NodeId>,
+    /// Whether it is only reached through a guessed entry point.
+    pub guessed: bool,
+}
+
+/// One copy of a block.
+#[derive(Clone, Debug)]
+pub struct Node {
+    /// The block's address.
+    pub address: u32,
+    /// The instructions that cannot jump or halt.
+    pub body: Vec<Instruction>,
+    /// What follows them.
+    pub end: NodeEnd,
+}
+
+/// How a node ends.
+#[derive(Clone, Debug)]
+pub enum NodeEnd {
+    /// In another node.
+    Next(NodeId),
+    /// In a jump.
+    Jump {
+        /// The jump.
+        jump: Instruction,
+        /// What happens when it is taken.
+        taken: Transfer,
+        /// The node that follows when it is not, if that can happen.
+        otherwise: Option<NodeId>,
+    },
+    /// In the node for the value of the live cell at this node's address.
+    Decode(Vec<(i64, NodeId)>),
+    /// In whichever region has an entry at this node's address. The body is empty.
+    Leave,
+    /// In a halt at this address.
+    Halt(u32),
+    /// In something that is no instruction, at this address.
+    Invalid(u32),
+}
+
+/// Where a taken jump goes.
+#[derive(Clone, Debug)]
+pub enum Transfer {
+    /// To a node.
+    Direct(NodeId),
+    /// Into another region, by a native call that should come back to this node.
+    Call(NodeId),
+    /// To an address that is computed.
+    Computed {
+        /// The expected addresses, likeliest first, and their nodes.
+        cases: Vec<(u32, NodeId)>,
+        /// Whether any other address is handed back to the native caller, or else looked up.
+        returns: bool,
+    },
+}
+
+impl Node {
+    /// Its instructions.
+    pub fn instructions(&self) -> impl DoubleEndedIterator<Item = &Instruction> {
+        let jump = if let NodeEnd::Jump { jump, .. } = &self.end { Some(jump) } else { None };
+        self.body.iter().chain(jump)
+    }
+
+    /// The nodes that can follow it, the taken ones first.
+    pub fn successors(&self) -> Vec<NodeId> {
+        self.end.clone().successors_mut().into_iter().map(|id| *id).collect()
+    }
+}
+
+impl NodeEnd {
+    fn successors_mut(&mut self) -> Vec<&mut NodeId> {
+        match self {
+            NodeEnd::Next(next) => vec![next],
+            NodeEnd::Jump {
+                taken: Transfer::Direct(next) | Transfer::Call(next),
+                otherwise,
+                ..
+            } => [next].into_iter().chain(otherwise).collect(),
+            NodeEnd::Jump { taken: Transfer::Computed { cases, .. }, otherwise, .. } => {
+                cases.iter_mut().map(|(_, next)| next).chain(otherwise).collect()
+            }
+            NodeEnd::Decode(cases) => cases.iter_mut().map(|(_, next)| next).collect(),
+            NodeEnd::Leave | NodeEnd::Halt(_) | NodeEnd::Invalid(_) => Vec::new(),
+        }
+    }
+}
+
+impl Region {
+    /// The address of its usual entry.
+    pub fn address(&self) -> u32 {
+        self.nodes[self.entries[0]].address
+    }
+
+    /// How many instructions it holds.
+    pub fn size(&self) -> usize {
+        self.nodes.iter().map(|node| node.instructions().count()).sum()
+    }
+
+    /// Puts the nodes in reverse postorder, and makes an entry of each loop head that `may_enter`,
+    /// so that the interpreter never runs a whole loop for want of a way back in.
+    pub(crate) fn arrange(&mut self, may_enter: &[bool]) {
+        // Starting from the lowest address keeps loops nested as they were written, even when the
+        // region was grown from an inner one.
+        let mut starts: Vec<NodeId> = (0..self.nodes.len()).filter(|&id| may_enter[id]).collect();
+        starts.sort_by_key(|&id| self.nodes[id].address);
+        let mut order = self.postorder(starts);
+        order.reverse();
+
+        let mut rank = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(new, &old)| rank[old] = new);
+        self.entries.iter_mut().for_each(|entry| *entry = rank[*entry]);
+        self.nodes = order.iter().map(|&old| self.nodes[old].clone()).collect();
+        for (id, node) in self.nodes.iter_mut().enumerate() {
+            for next in node.end.successors_mut() {
+                let enterable = may_enter[*next];
+                *next = rank[*next];
+                if *next <= id && enterable && !self.entries.contains(next) {
+                    self.entries.push(*next);
+                }
+            }
+        }
+    }
+
+    fn postorder(&self, starts: Vec<NodeId>) -> Vec<NodeId> {
+        let mut seen = vec![false; self.nodes.len()];
+        let mut order = Vec::with_capacity(self.nodes.len());
+        let mut stack = vec![(None, starts.into_iter())];
+        while let Some((id, successors)) = stack.last_mut() {
+            match successors.find(|&next| !std::mem::replace(&mut seen[next], true)) {
+                Some(next) => stack.push((Some(next), self.nodes[next].successors().into_iter())),
+                None => {
+                    order.extend(*id);
+                    stack.pop();
+                }
+            }
+        }
+        order
+    }
+}
