@@ -1,0 +1,1 @@
+//! Arduino images and the serial host of intcodec.

@@ -1,0 +1,163 @@
+//! `intcodec build`.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use intcodec_codegen::{Emit, ObjectFile, Target};
+use intcodec_discover::Graph;
+use intcodec_isa::CellMode;
+use intcodec_runtime::console::cell_mode_parser;
+use target_lexicon::Triple;
+
+use crate::error::{Error, Outcome};
+use crate::files::{self, Access};
+use crate::source::{self, Language};
+use crate::{avr, intscript, link};
+
+const HOST_TRIPLE: &str = env!("INTCODEC_HOST_TRIPLE");
+
+#[derive(Args)]
+pub struct BuildArgs {
+    /// The program
+    pub file: PathBuf,
+
+    /// Where to write [default: named after FILE; standard output for clif, asm and cfg]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+
+    /// A target triple such as aarch64-unknown-linux-gnu, or avr [default: this machine's]
+    #[arg(long, value_name = "TRIPLE|avr")]
+    pub target: Option<String>,
+
+    /// What to make [default: exe, or hex for avr]
+    #[arg(long, value_name = "KIND")]
+    pub emit: Option<Product>,
+
+    /// What becomes of a result beyond 64 bits [default: exact, or checked for avr]
+    #[arg(long, value_name = "MODE", value_parser = cell_mode_parser())]
+    pub cells: Option<CellMode>,
+
+    /// The C name of the program in an object [default: intcode_compiled]
+    #[arg(long, value_name = "NAME", value_parser = c_name)]
+    pub symbol: Option<String>,
+
+    /// The microcontroller, for avr: atmega328p or atmega2560 [default: atmega328p]
+    #[arg(long)]
+    pub mcu: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Product {
+    /// An executable
+    Exe,
+    /// An object file, to link with libintcode.a
+    Obj,
+    /// Cranelift IR, as text
+    Clif,
+    /// Machine code, as text
+    Asm,
+    /// A Graphviz picture of the blocks and their live cells
+    Cfg,
+    /// An Intel HEX image, for avr
+    Hex,
+    /// An Arduino sketch
+    Ino,
+}
+
+fn c_name(text: &str) -> Result<String, &'static str> {
+    let is_name = text.starts_with(|c: char| !c.is_ascii_digit())
+        && text.chars().all(|c| c == '_' || c.is_ascii_alphanumeric());
+    if is_name { Ok(text.into()) } else { Err("expected a C identifier") }
+}
+
+pub fn build(args: &BuildArgs) -> Outcome {
+    let product = args.emit.unwrap_or(Product::Exe);
+    if args.symbol.is_some() && product != Product::Obj {
+        return Err(Error::new("--symbol needs --emit obj"));
+    }
+    let target = args.target.as_deref();
+    if target == Some("avr") || target.is_none() && matches!(product, Product::Hex | Product::Ino) {
+        return avr::build(args);
+    }
+    if args.mcu.is_some() {
+        return Err(Error::new("--mcu needs --target avr"));
+    }
+    let triple = parse_triple(target.unwrap_or(HOST_TRIPLE))?;
+    let target = Target::portable(&triple)?;
+    let compile = |emit| compile(args, &target, emit, product == Product::Exe);
+    let write_text = |text: &[u8]| files::write_text(args.output.as_deref(), &args.file, text);
+    match product {
+        Product::Exe if !links_here(&triple)? => Err(Error::new(format_args!(
+            "cannot link for {triple}: this intcodec carries the runtime library for {HOST_TRIPLE} only. \
+             Use --emit obj, and link with that machine's C compiler against the libintcode.a \
+             that `intcodec runtime` writes there"
+        ))),
+        Product::Exe => args.write(
+            std::env::consts::EXE_EXTENSION,
+            &link::link(&compile(Emit::Object)?)?,
+            Access::Executable,
+        ),
+        Product::Obj => args.write("o", &compile(Emit::Object)?, Access::Plain),
+        Product::Clif => write_text(&compile(Emit::Clif)?),
+        Product::Asm => write_text(&compile(Emit::Assembly)?),
+        Product::Cfg => {
+            let program = source::load(&args.file, args.cells.unwrap_or_default())?;
+            write_text(Graph::of_program(program.image.cells()).to_dot().as_bytes())
+        }
+        Product::Hex | Product::Ino => {
+            Err(Error::new("--emit hex and --emit ino need --target avr"))
+        }
+    }
+}
+
+impl BuildArgs {
+    /// Writes the product to `-o`, or else to a file named after the input, with this extension.
+    pub fn write(&self, extension: &str, bytes: &[u8], access: Access) -> Outcome {
+        files::write_product(&self.output_path(extension), &self.file, bytes, access)
+    }
+
+    /// Where [`BuildArgs::write`] writes.
+    pub fn output_path(&self, extension: &str) -> PathBuf {
+        self.output.clone().unwrap_or_else(|| files::named_after(&self.file, extension))
+    }
+}
+
+fn parse_triple(text: &str) -> Result<Triple, Error> {
+    text.parse().map_err(|error| {
+        Error::new(format_args!(
+            "unknown target `{text}`: {error}; expected avr or a triple such as {HOST_TRIPLE}"
+        ))
+    })
+}
+
+/// Whether the runtime library in this binary suits `triple`. The vendor makes no difference.
+fn links_here(triple: &Triple) -> Result<bool, Error> {
+    let host = parse_triple(HOST_TRIPLE)?;
+    Ok(Triple { vendor: host.vendor.clone(), ..triple.clone() } == host)
+}
+
+fn compile(
+    args: &BuildArgs,
+    target: &Target,
+    emit: Emit,
+    with_main: bool,
+) -> Result<Vec<u8>, Error> {
+    let mut object = ObjectFile::new(target, emit)?;
+    let symbol = args.symbol.as_deref().unwrap_or("intcode_compiled");
+    add_program(&mut object, &args.file, args.cells, symbol, with_main)?;
+    Ok(object.finish()?)
+}
+
+/// Compiles the program in `file` into `object` under the name `symbol`.
+pub fn add_program(
+    object: &mut ObjectFile,
+    file: &Path,
+    cells: Option<CellMode>,
+    symbol: &str,
+    with_main: bool,
+) -> Result<(), Error> {
+    if Language::of(file) == Language::IntScript {
+        return intscript::add_program(object, file, cells, symbol, with_main);
+    }
+    Err(Error::new("not built yet"))
+}

@@ -1,0 +1,88 @@
+//! Reading inputs, and writing outputs that appear whole or not at all.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use intcodec_runtime::console::Status;
+
+use crate::error::{Error, Outcome};
+
+pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
+    intcodec_isa::read_file(path)
+        .map_err(|error| Error::new(format_args!("cannot read {}: {error}", path.display())))
+}
+
+/// Writes to standard output. A closed pipe is no error.
+pub fn print(bytes: &[u8]) -> Outcome {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(format_args!("cannot write the output: {error}")))
+        }
+        _ => Ok(Status::Success),
+    }
+}
+
+/// Writes text made from `input` to `output`, or else to standard output.
+pub fn write_text(output: Option<&Path>, input: &Path, bytes: &[u8]) -> Outcome {
+    match output {
+        Some(path) => write_product(path, input, bytes, Access::Plain),
+        None => print(bytes),
+    }
+}
+
+/// A name in the current directory for what is made from `input`.
+pub fn named_after(input: &Path, extension: &str) -> PathBuf {
+    Path::new(input.file_name().unwrap_or("out".as_ref())).with_extension(extension)
+}
+
+/// Whether a new file may be run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Plain,
+    Executable,
+}
+
+/// Writes what was made from `input`, but never over it.
+pub fn write_product(path: &Path, input: &Path, bytes: &[u8], access: Access) -> Outcome {
+    if path.is_file() && fs::canonicalize(path).ok() == fs::canonicalize(input).ok() {
+        return Err(Error::new(format_args!(
+            "the output would replace the input {}; name another with -o",
+            input.display()
+        )));
+    }
+    write(path, bytes, access)
+}
+
+/// Writes a whole file, or leaves what was there.
+pub fn write(path: &Path, bytes: &[u8], access: Access) -> Outcome {
+    match replace(path, bytes, access) {
+        Ok(()) => Ok(Status::Success),
+        Err(error) => Err(Error::new(format_args!("cannot write {}: {error}", path.display()))),
+    }
+}
+
+fn replace(path: &Path, bytes: &[u8], access: Access) -> io::Result<()> {
+    match fs::metadata(path) {
+        // Renaming would put a file in the place of a device or a pipe.
+        Ok(existing) if !existing.is_file() => return fs::write(path, bytes),
+        Ok(existing) if existing.permissions().readonly() => {
+            return Err(io::ErrorKind::PermissionDenied.into());
+        }
+        _ => {}
+    }
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(
+        if access == Access::Executable { 0o777 } else { 0o666 },
+    ));
+    #[cfg(not(unix))]
+    let _ = access;
+    // The temporary file's own errors would name a path that the user never gave.
+    let without_path = |error: io::Error| io::Error::from(error.kind());
+    let mut file = builder.tempfile_in(path.parent().unwrap_or(&path)).map_err(without_path)?;
+    file.write_all(bytes).map_err(without_path)?;
+    Ok(file.persist(path).map(drop)?)
+}

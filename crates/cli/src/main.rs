@@ -1,0 +1,90 @@
+//! The `intcodec` command.
+
+mod assembly;
+mod avr;
+mod bench;
+mod build;
+mod error;
+mod files;
+mod intscript;
+mod link;
+mod run;
+mod source;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use intcodec_runtime::console::Status;
+
+use error::Outcome;
+
+const EXAMPLES: &str = "\
+Examples:
+  intcodec jit day9.ic 2                       Run a program with the input 2
+  intcodec jit day25.ic --ascii                Play a text adventure
+  intcodec jit day2.ic --set 1=12 --peek 0     Patch a cell, and print one after the halt
+  intcodec build -o day9 day9.ic               Make an executable
+  intcodec build --target avr day9.ic          Make an image for an Arduino Uno
+  intcodec disasm day9.ic                      Read a program as assembly
+
+A FILE that ends in .ints is assembly, in .is IntScript, and otherwise Intcode.
+The exit status is 0 after a halt, 1 after a fault, and 2 for bad usage or a bad file.";
+
+/// A compiler from Intcode to native code
+#[derive(Parser)]
+#[command(name = "intcodec", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a program, compiling what gets hot
+    #[command(visible_alias = "run", after_help = EXAMPLES)]
+    Jit(run::JitArgs),
+    /// Run a program in the interpreter alone
+    Interp(run::RunArgs),
+    /// Compile a program ahead of time
+    Build(build::BuildArgs),
+    /// Compare the tiers on one program
+    Bench(bench::BenchArgs),
+    /// Be the host of a board on a serial port
+    Serial(avr::SerialArgs),
+    /// Assemble a source file into Intcode
+    Asm(assembly::AsmArgs),
+    /// Disassemble a program
+    Disasm(assembly::DisasmArgs),
+    /// Convert between IntScript integers and listings
+    Intscript(intscript::IntScriptArgs),
+    /// Write out the C header and the static library
+    Runtime(link::RuntimeArgs),
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "intcodec", &mut script);
+    files::print(&script)
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Jit(args) => run::jit(&args),
+        Command::Interp(args) => run::interp(&args),
+        Command::Build(args) => build::build(&args),
+        Command::Bench(args) => bench::bench(&args),
+        Command::Serial(args) => avr::serial(&args),
+        Command::Asm(args) => assembly::asm(&args),
+        Command::Disasm(args) => assembly::disasm(&args),
+        Command::Intscript(args) => intscript::convert(&args),
+        Command::Runtime(args) => link::write_runtime(&args),
+        Command::Completions { shell } => completions(shell),
+    };
+    let status: Status = outcome.unwrap_or_else(error::Error::report);
+    ExitCode::from(status as u8)
+}

@@ -1,0 +1,67 @@
+//! `intcodec jit` and `intcodec interp`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use intcodec_isa::CellMode;
+use intcodec_runtime::console::{self, RunOptions, cell_mode_parser};
+
+use crate::error::{Error, Outcome};
+use crate::intscript;
+use crate::source::{self, Language};
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// The program
+    pub file: PathBuf,
+
+    /// What becomes of a result beyond 64 bits [default: exact]
+    #[arg(long, value_name = "MODE", value_parser = cell_mode_parser())]
+    pub cells: Option<CellMode>,
+
+    #[command(flatten)]
+    pub options: RunOptions,
+
+    /// IntScript only: read and write a number a line
+    #[arg(long)]
+    pub decimal: bool,
+}
+
+#[derive(Args)]
+pub struct JitArgs {
+    #[command(flatten)]
+    run: RunArgs,
+
+    /// Compile code once it has been reached N times; 0 compiles everything before it runs
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    hot: Option<u64>,
+}
+
+/// Which tiers a run may use.
+#[derive(Clone, Copy)]
+pub enum Tiers {
+    Interpreter,
+    Jit { hot: Option<u64> },
+}
+
+pub fn jit(args: &JitArgs) -> Outcome {
+    run(&args.run, Tiers::Jit { hot: args.hot })
+}
+
+pub fn interp(args: &RunArgs) -> Outcome {
+    run(args, Tiers::Interpreter)
+}
+
+fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
+    if Language::of(&args.file) == Language::IntScript {
+        return intscript::run(args, tiers);
+    }
+    if args.decimal {
+        return Err(Error::new(
+            "--decimal is for IntScript; Intcode reads and writes decimal by default",
+        ));
+    }
+    let cells = args.cells.unwrap_or_default();
+    let program = source::load(&args.file, cells)?;
+    Ok(console::run(&program.image, &program.source_map, cells, None, &args.options))
+}

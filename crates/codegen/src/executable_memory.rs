@@ -1,0 +1,81 @@
+//! The one owner of executable memory. Code is written, then sealed, and never writable again.
+
+#![allow(unsafe_code)]
+
+use std::sync::{Arc, Mutex};
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::Function;
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module, default_libcall_names};
+
+use crate::{Error, Target};
+
+/// A module that frees its code when dropped, which a bare `JITModule` does not.
+struct Freed(Option<JITModule>);
+
+impl Drop for Freed {
+    fn drop(&mut self) {
+        if let Some(module) = self.0.take() {
+            // SAFETY: addresses leave only through `JitBatch::finish`, along with this owner, and
+            // whoever calls them must hold it.
+            unsafe { module.free_memory() };
+        }
+    }
+}
+
+/// Functions that are compiled together and freed together.
+pub struct JitBatch {
+    module: Freed,
+    context: Context,
+    functions: Vec<FuncId>,
+}
+
+/// Keeps a finished batch's code mapped.
+pub struct ExecutableMemory {
+    _module: Mutex<Freed>,
+}
+
+impl JitBatch {
+    /// A batch whose functions may import `symbols`.
+    pub fn new(
+        target: &Target,
+        symbols: impl IntoIterator<Item = (&'static str, *const u8)>,
+    ) -> JitBatch {
+        let mut builder = JITBuilder::with_isa(target.0.clone(), default_libcall_names());
+        builder.symbols(symbols);
+        JitBatch {
+            module: Freed(Some(JITModule::new(builder))),
+            context: Context::new(),
+            functions: Vec::new(),
+        }
+    }
+
+    /// The module in which a function declares its imports.
+    pub fn module(&mut self) -> &mut JITModule {
+        self.module.0.as_mut().expect("only dropping takes the module")
+    }
+
+    /// Compiles a function.
+    pub fn define(&mut self, function: Function) -> Result<(), Error> {
+        let Freed(Some(module)) = &mut self.module else {
+            unreachable!("only dropping takes the module")
+        };
+        let id = module.declare_anonymous_function(&function.signature)?;
+        self.context.clear();
+        self.context.func = function;
+        module.define_function(id, &mut self.context)?;
+        self.functions.push(id);
+        Ok(())
+    }
+
+    /// Makes the code executable. The functions' addresses, in the order of their definition, are
+    /// valid while the memory lives.
+    pub fn finish(mut self) -> Result<(Arc<ExecutableMemory>, Vec<*const u8>), Error> {
+        let functions = std::mem::take(&mut self.functions);
+        let module = self.module();
+        module.finalize_definitions()?;
+        let addresses = functions.into_iter().map(|id| module.get_finalized_function(id)).collect();
+        Ok((Arc::new(ExecutableMemory { _module: Mutex::new(self.module) }), addresses))
+    }
+}

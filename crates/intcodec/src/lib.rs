@@ -1,0 +1,1 @@
+//! Run Intcode programs, with their hot parts compiled to native code.

@@ -1,0 +1,1 @@
+//! The IntScript language, for intcodec.

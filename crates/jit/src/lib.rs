@@ -1,0 +1,1 @@
+//! Decides what intcodec compiles while a program runs, and when.

@@ -1,0 +1,3 @@
+//! Solves the Intcode puzzles of Advent of Code 2019.
+
+fn main() {}
