@@ -1,1 +1,25 @@
-//! The assembler and disassembler of intcodec.
+//! The assembler and the disassembler. `docs/assembly.md` describes the language.
+//!
+//! ```
+//! use intcodec_isa::CellMode;
+//!
+//! let assembly = intcodec_asm::assemble("echo.ints", b"IN x\nOUT x\nHLT\nx: DB 0", CellMode::Exact)?;
+//! assert_eq!(assembly.image.cells(), [3, 5, 4, 5, 99, 0]);
+//! # Ok::<(), intcodec_asm::Diagnostics>(())
+//! ```
+//!
+//! This crate is a part of `intcodec` and has no stable interface of its own.
+
+#![forbid(unsafe_code)]
+
+mod assemble;
+mod diagnostic;
+mod expression;
+mod lexer;
+mod parser;
+mod suggest;
+mod symbols;
+mod syntax;
+
+pub use assemble::{Assembly, assemble};
+pub use diagnostic::Diagnostics;
