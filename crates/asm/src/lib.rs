@@ -14,6 +14,7 @@
 
 mod assemble;
 mod diagnostic;
+mod disassemble;
 mod expression;
 mod lexer;
 mod parser;
@@ -23,3 +24,4 @@ mod syntax;
 
 pub use assemble::{Assembly, assemble};
 pub use diagnostic::Diagnostics;
+pub use disassemble::{Trace, disassemble};

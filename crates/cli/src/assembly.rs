@@ -5,12 +5,14 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use intcodec_asm::{Assembly, Diagnostics};
-use intcodec_isa::CellMode;
+use intcodec_asm::{Assembly, Diagnostics, Trace};
+use intcodec_isa::{CellMode, Int, parse_int};
 
 use crate::error::{Error, Outcome};
 use crate::files;
-use crate::source::Program;
+use crate::source::{self, Program};
+
+const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
 #[derive(Args)]
 pub struct AsmArgs {
@@ -23,15 +25,38 @@ pub struct AsmArgs {
 }
 
 #[derive(Args)]
-pub struct DisasmArgs {}
+pub struct DisasmArgs {
+    /// The program
+    file: PathBuf,
+
+    /// Run the program on these inputs, to find code that only a run reveals
+    #[arg(value_name = "VALUE", value_parser = integer, value_delimiter = ',', allow_negative_numbers = true)]
+    values: Vec<Int>,
+
+    /// Run the program, with or without inputs, for at most N instructions [default: 10000000]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    max_steps: Option<u64>,
+
+    /// Write the assembly here instead of to standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+fn integer(text: &str) -> Result<Int, String> {
+    parse_int(text.trim()).map_err(|why| format!("it {why}"))
+}
 
 pub fn asm(args: &AsmArgs) -> Outcome {
     let text = format!("{}\n", load(&args.file, CellMode::Exact)?.image);
     files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
 }
 
-pub fn disasm(_: &DisasmArgs) -> Outcome {
-    Err(Error::new("not built yet"))
+pub fn disasm(args: &DisasmArgs) -> Outcome {
+    let image = source::load(&args.file, CellMode::Exact)?.image;
+    let max_steps = args.max_steps.or((!args.values.is_empty()).then_some(DEFAULT_MAX_STEPS));
+    let trace = max_steps.map(|max_steps| Trace::record(&image, &args.values, max_steps));
+    let text = intcodec_asm::disassemble(&image, trace.as_ref());
+    files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
 }
 
 /// Assembles a file, and prints its errors and warnings.

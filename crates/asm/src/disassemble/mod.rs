@@ -1,0 +1,26 @@
+//! From cells to assembly that a person can read.
+//!
+//! Telling code from data and addresses from numbers is guesswork, but a wrong guess only makes the
+//! listing harder to read: each cell is printed once, in order, as an expression with its value.
+
+mod code;
+mod labels;
+mod listing;
+mod text;
+mod trace;
+
+use intcodec_isa::Image;
+
+use code::Code;
+use labels::Labels;
+use listing::Listing;
+pub use trace::Trace;
+
+/// Source that assembles to `image`. A `trace` of it adds the code that only a run reveals.
+pub fn disassemble(image: &Image, trace: Option<&Trace>) -> String {
+    let code = Code::find(image.cells(), trace.unwrap_or(&Trace::default()));
+    let mut labels = Labels::of_operands(&code);
+    let texts = text::find(&code, &labels);
+    labels.add_pointers(&texts);
+    Listing { image, code: &code, labels: &labels, texts: &texts }.print(trace)
+}
