@@ -15,7 +15,8 @@ use intcodec_isa::{CellMode, Int, parse_int};
 
 use crate::console::{self, RunOptions, Status};
 use crate::native::Function;
-use crate::package::{Package, Precompiled};
+use crate::package::Package;
+use crate::precompiled::Precompiled;
 use crate::{Config, FaultKind, Machine, Queues, Stop};
 
 const FAULT: c_int = -1;

@@ -14,6 +14,8 @@ pub mod memory;
 pub mod native;
 pub mod package;
 mod ports;
+#[cfg(feature = "capi")]
+mod precompiled;
 
 pub use fault::{Fault, FaultKind};
 pub use machine::{Config, DEFAULT_MAX_MEMORY, Machine, Stop};

@@ -3,14 +3,9 @@
 //! The bytes are [`VERSION`] and then the fields in order. Numbers are zigzag LEB128, lists and
 //! strings start with their length, and lists of cells hold the differences between neighbours.
 
-use std::sync::{Arc, OnceLock};
-
 use intcodec_isa::{CellMode, Image, SourceLine, SourceMap, parse_int};
 
-use crate::memory::Memory;
-use crate::native::{
-    Advice, Arithmetic, Code, Compiler, Footprint, Function, Profile, Region, Variant,
-};
+use crate::native::{Arithmetic, Footprint, Variant};
 
 /// Changes with this format and with the `abi` module, so that a stale object is refused.
 const VERSION: i64 = 1;
@@ -26,7 +21,16 @@ pub struct Package {
     pub source_map: SourceMap,
     /// Its regions for each variant, fastest variant first. The object's function table holds the
     /// trampoline and then these regions, in this order.
-    pub variants: Vec<(Variant, Vec<Footprint>)>,
+    pub variants: Vec<(Variant, Vec<PackagedRegion>)>,
+}
+
+/// What is stored of a region beside its function.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PackagedRegion {
+    /// What it relies on.
+    pub footprint: Footprint,
+    /// Whether it may be data that was mistaken for code.
+    pub guessed: bool,
 }
 
 impl Package {
@@ -47,11 +51,12 @@ impl Package {
                 .for_each(|n| out.number(n as i64));
             out.text(&line.text);
         });
-        out.list(&self.variants, |out, (variant, footprints)| {
+        out.list(&self.variants, |out, (variant, regions)| {
             out.number(variant.arithmetic as i64);
             out.number(variant.counted.into());
             out.number(variant.strict.into());
-            out.list(footprints, |out, footprint| {
+            out.list(regions, |out, PackagedRegion { footprint, guessed }| {
+                out.number((*guessed).into());
                 let baked: Vec<u32> = footprint.baked.iter().map(|&(cell, _)| cell).collect();
                 for cells in [&footprint.entries, &baked, &footprint.fixed, &footprint.stored] {
                     out.cells(cells);
@@ -84,12 +89,15 @@ impl Package {
                 .get(from.number()? as usize)?;
             let variant =
                 Variant { arithmetic, counted: from.number()? != 0, strict: from.number()? != 0 };
-            let footprints = from.list(|from| {
+            let regions = from.list(|from| {
+                let guessed = from.number()? != 0;
                 let (entries, baked) =
                     (from.cells()?, from.cells()?.into_iter().map(with_value).collect());
-                Some(Footprint { entries, baked, fixed: from.cells()?, stored: from.cells()? })
+                let footprint =
+                    Footprint { entries, baked, fixed: from.cells()?, stored: from.cells()? };
+                Some(PackagedRegion { footprint, guessed })
             })?;
-            Some((variant, footprints))
+            Some((variant, regions))
         })?;
         Some(Package { cells, image, source_map: SourceMap { file, lines }, variants })
     }
@@ -160,63 +168,6 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The code of a compiled object, offered to machines as a JIT would offer it.
-pub struct Precompiled {
-    trampoline: Function,
-    variants: Vec<CompiledVariant>,
-}
-
-struct CompiledVariant {
-    variant: Variant,
-    regions: Vec<(Footprint, Function)>,
-    /// Built when a machine first needs this variant.
-    code: OnceLock<Arc<Code>>,
-}
-
-impl Precompiled {
-    /// Pairs a package's variants with the object's function table, which `function` reads by index.
-    pub fn new(
-        variants: Vec<(Variant, Vec<Footprint>)>,
-        mut function: impl FnMut(usize) -> Function,
-    ) -> Precompiled {
-        let trampoline = function(0);
-        let mut functions = (1..).map(function);
-        let pair = |(variant, footprints): (Variant, Vec<Footprint>)| {
-            let regions = footprints.into_iter().zip(&mut functions).collect();
-            CompiledVariant { variant, regions, code: OnceLock::new() }
-        };
-        Precompiled { trampoline, variants: variants.into_iter().map(pair).collect() }
-    }
-
-    fn link(&self, regions: &[(Footprint, Function)]) -> Arc<Code> {
-        let mut code = Code::new(self.trampoline.clone());
-        for (footprint, function) in regions.iter().cloned() {
-            code.insert(Region { function, footprint });
-        }
-        Arc::new(code)
-    }
-}
-
-impl Compiler for Precompiled {
-    fn report(&self, _: &Profile) {}
-
-    fn advise(&self, _: &Memory, needed: Variant) -> Advice {
-        let fitting = self.variants.iter().find(|compiled| compiled.variant.serves(needed));
-        let code = fitting
-            .map(|compiled| compiled.code.get_or_init(|| self.link(&compiled.regions)).clone());
-        Advice { code, log_jumps: false, interval: u64::MAX }
-    }
-
-    fn recompiles(&self) -> bool {
-        false
-    }
-
-    fn summary(&self) -> String {
-        let regions = self.variants.first().map_or(0, |compiled| compiled.regions.len());
-        format!("regions compiled: {regions}, ahead of time\n")
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use intcodec_isa::Int;
@@ -240,7 +191,7 @@ mod tests {
             source_map: SourceMap { file: "a.ints".into(), lines: vec![line] },
             variants: vec![(
                 Variant { arithmetic: Arithmetic::Tagged, counted: true, strict: false },
-                vec![footprint],
+                vec![PackagedRegion { footprint, guessed: true }],
             )],
         };
         let bytes = package.encode();

@@ -159,5 +159,11 @@ pub fn add_program(
     if Language::of(file) == Language::IntScript {
         return intscript::add_program(object, file, cells, symbol, with_main);
     }
-    Err(Error::new("not built yet"))
+    let cells = cells.unwrap_or_default();
+    let source::Program { image, source_map } = source::load(file, cells)?;
+    let program = intcodec_codegen::add_program(object, image, source_map, cells, symbol)?;
+    if with_main {
+        object.export_main("intcode_main", program)?;
+    }
+    Ok(())
 }

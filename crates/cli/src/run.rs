@@ -1,10 +1,13 @@
 //! `intcodec jit` and `intcodec interp`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::Args;
 use intcodec_isa::CellMode;
+use intcodec_jit::Jit;
 use intcodec_runtime::console::{self, RunOptions, cell_mode_parser};
+use intcodec_runtime::native::Compiler;
 
 use crate::error::{Error, Outcome};
 use crate::intscript;
@@ -63,5 +66,9 @@ fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
     }
     let cells = args.cells.unwrap_or_default();
     let program = source::load(&args.file, cells)?;
-    Ok(console::run(&program.image, &program.source_map, cells, None, &args.options))
+    let compiler = match tiers {
+        Tiers::Interpreter => None,
+        Tiers::Jit { hot } => Some(Jit::new(hot) as Arc<dyn Compiler>),
+    };
+    Ok(console::run(&program.image, &program.source_map, cells, compiler, &args.options))
 }

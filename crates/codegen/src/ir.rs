@@ -1,10 +1,29 @@
 //! Pieces of Cranelift IR that both languages need.
 
+use cranelift_codegen::cursor::FuncCursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::FunctionBuilder;
 use target_lexicon::Architecture;
+
+/// Either of Cranelift's ways to add instructions to a function.
+pub trait Insert {
+    /// The builder of the next instruction.
+    fn ins(&mut self) -> impl InstBuilder<'_>;
+}
+
+impl Insert for FunctionBuilder<'_> {
+    fn ins(&mut self) -> impl InstBuilder<'_> {
+        FunctionBuilder::ins(self)
+    }
+}
+
+impl Insert for FuncCursor<'_> {
+    fn ins(&mut self) -> impl InstBuilder<'_> {
+        FuncCursor::ins(self)
+    }
+}
 
 /// Cranelift has no signed overflow instructions for RISC-V, which has no flags.
 fn has_overflow_flag(isa: &dyn TargetIsa) -> bool {
@@ -13,7 +32,7 @@ fn has_overflow_flag(isa: &dyn TargetIsa) -> bool {
 
 /// The wrapped sum, and a condition that holds if it overflowed.
 pub fn overflowing_add(
-    builder: &mut FunctionBuilder<'_>,
+    builder: &mut impl Insert,
     isa: &dyn TargetIsa,
     a: Value,
     b: Value,
@@ -29,7 +48,7 @@ pub fn overflowing_add(
 
 /// The wrapped product, and a condition that holds if it overflowed.
 pub fn overflowing_mul(
-    builder: &mut FunctionBuilder<'_>,
+    builder: &mut impl Insert,
     isa: &dyn TargetIsa,
     a: Value,
     b: Value,

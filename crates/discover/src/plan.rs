@@ -25,6 +25,9 @@ const LARGE_PROGRAM: usize = 3000;
 /// return to, comparing is cheaper than a native call.
 const MAX_LOCAL_RECURSION: usize = 1;
 
+/// A computed jump with more targets than this reaches them all through the table of entries.
+const MAX_CASES: usize = 64;
+
 /// What a run has shown. The default answers are those for a program that has not run.
 pub trait Guide {
     /// The targets that the computed jump at `address` has had, commonest first.
@@ -253,7 +256,8 @@ impl<'a, 'b> Grower<'a, 'b> {
                 self.may_enter[id] = scope.is_none();
             }
         }
-        self.region.entries.retain(|&entry| self.may_enter[entry]);
+        let mut seen = FxHashSet::default();
+        self.region.entries.retain(|&entry| self.may_enter[entry] && seen.insert(entry));
         (self.region, self.may_enter)
     }
 
@@ -323,7 +327,10 @@ impl<'a, 'b> Grower<'a, 'b> {
         let (outer, targets) = match scope {
             Some(call) if returns => (self.calls[call].0, vec![self.calls[call].1]),
             None if returns => (None, self.local_returns.clone()),
-            _ => (scope, self.planner.guide.targets(jump.address).to_vec()),
+            _ => match self.planner.guide.targets(jump.address) {
+                targets if targets.len() <= MAX_CASES => (scope, targets.to_vec()),
+                _ => (scope, Vec::new()),
+            },
         };
         let cases = targets.into_iter().map(|target| (target, self.node(outer, target))).collect();
         Transfer::Computed { cases, returns: returns && scope.is_none() }
@@ -347,9 +354,7 @@ impl<'a, 'b> Grower<'a, 'b> {
         }
         // The callee may leave native code, and then returns here from the interpreter.
         let resume = self.node(scope, call.end());
-        if !self.region.entries.contains(&resume) {
-            self.region.entries.push(resume);
-        }
+        self.region.entries.push(resume);
         Transfer::Call(resume)
     }
 }

@@ -12,6 +12,8 @@ pub struct Region {
     pub nodes: Vec<Node>,
     /// The nodes at which it can be entered, the usual one first.
     pub entries: Vec<NodeId>,
+    /// For each node that starts a loop, the last node with an edge back to it.
+    pub loop_ends: Vec<Option<NodeId>>,
     /// Whether it is only reached through a guessed entry point.
     pub guessed: bool,
 }
@@ -104,6 +106,11 @@ impl Region {
         self.nodes[self.entries[0]].address
     }
 
+    /// Whether an edge leads back to this node.
+    pub fn is_loop_head(&self, id: NodeId) -> bool {
+        self.loop_ends[id].is_some()
+    }
+
     /// How many instructions it holds.
     pub fn size(&self) -> usize {
         self.nodes.iter().map(|node| node.instructions().count()).sum()
@@ -123,12 +130,15 @@ impl Region {
         order.iter().enumerate().for_each(|(new, &old)| rank[old] = new);
         self.entries.iter_mut().for_each(|entry| *entry = rank[*entry]);
         self.nodes = order.iter().map(|&old| self.nodes[old].clone()).collect();
+        self.loop_ends = vec![None; order.len()];
         for (id, node) in self.nodes.iter_mut().enumerate() {
             for next in node.end.successors_mut() {
                 let enterable = may_enter[*next];
                 *next = rank[*next];
-                if *next <= id && enterable && !self.entries.contains(next) {
-                    self.entries.push(*next);
+                if *next <= id {
+                    self.loop_ends[*next] = Some(id);
+                    self.entries
+                        .extend((enterable && !self.entries.contains(next)).then_some(*next));
                 }
             }
         }

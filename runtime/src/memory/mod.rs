@@ -31,7 +31,7 @@ const CELLS_PER_MISS: u64 = 256;
 /// A dense part up to this size gets huge pages however thinly it is used.
 const THIN_HUGE_BYTES: u64 = 4 << 20;
 /// Bounds the dense part whatever the limit, so that fast paths can rule out wrapped addresses.
-const MAX_DENSE_LEN: u64 = 1 << 40;
+pub const MAX_DENSE_LEN: u64 = 1 << 40;
 
 /// A machine's cells.
 #[derive(Clone, Debug)]

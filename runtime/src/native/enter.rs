@@ -4,7 +4,7 @@
 
 use intcodec_isa::{BIG, Int};
 
-use super::{Context, Exit, ExitReason, MAX_RB};
+use super::{Context, Exit, ExitReason, MAX_FRAME_SPAN, MAX_RB};
 use crate::{Flow, Machine, Ports};
 
 /// The name of `extern "C" fn(context, cell: *mut i64) -> u8`, which reads an input into a cell
@@ -89,7 +89,14 @@ impl Machine {
         self.ip = u64::try_from(next).unwrap_or(exit.ip.into());
         self.rb = rb + i64::from(exit.delta);
         self.steps += (fuel - fuel_left) as u64 - u64::from(exit.refund);
-        self.tier.count_exit(exit);
-        Some(exit.reason)
+        // The frame guard also tests the end of dense memory, which a growing stack meets by design.
+        let is_at_the_end = self.rb + i64::from(MAX_FRAME_SPAN) >= self.memory.dense().len() as i64;
+        let reason = if exit.reason == ExitReason::Frame && is_at_the_end {
+            ExitReason::Range
+        } else {
+            exit.reason
+        };
+        self.tier.count_exit(reason, self.ip, &self.memory);
+        Some(reason)
     }
 }

@@ -11,7 +11,7 @@ pub use abi::{Arithmetic, Context, Exit, ExitReason, MAX_CODE_ADDRESS, MAX_RB, V
 pub use code::{Code, Footprint, Function, Region};
 pub use enter::{INPUT_SYMBOL, OUTPUT_SYMBOL, symbols};
 pub use guards::{BAKED, MAX_FRAME_SPAN};
-pub use profile::{Jump, Profile, Stats};
+pub use profile::{FailedGuard, Jump, Profile, Stats};
 pub use tier::{Advice, Compiler};
 
 pub(crate) use profile::JumpLog;

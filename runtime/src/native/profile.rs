@@ -1,14 +1,25 @@
 //! What a machine observes of its own run, for the compiler and for the user.
 
-use super::{Exit, ExitReason};
+use super::ExitReason;
 
 /// A jump that the interpreter took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Jump {
-    /// The jump instruction's address.
+    /// The jump instruction's address, or `u32::MAX` for a jump out of native code.
     pub from: u32,
     /// The target.
     pub to: u32,
+}
+
+/// A guard that sent the machine back to the interpreter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FailedGuard {
+    /// The instruction that it guards.
+    pub ip: u32,
+    /// Why it failed.
+    pub reason: ExitReason,
+    /// The instruction's first cell at the time.
+    pub word: i64,
 }
 
 /// The first jumps since the last report. It never allocates, to keep the handlers lean.
@@ -34,8 +45,8 @@ pub struct Profile {
     pub steps: u64,
     /// The baked cells that were overwritten.
     pub overwritten: Vec<u32>,
-    /// The failed guards.
-    pub exits: Vec<Exit>,
+    /// The failed guards, if the compiler asked for jumps.
+    pub failures: Vec<FailedGuard>,
     pub(super) log: Option<Box<JumpLog>>,
 }
 
@@ -55,7 +66,7 @@ impl Profile {
     pub(super) fn clear(&mut self) {
         self.steps = 0;
         self.overwritten.clear();
-        self.exits.clear();
+        self.failures.clear();
         self.log.iter_mut().for_each(|log| log.len = 0);
     }
 

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{Code, Exit, ExitReason, JumpLog, Profile, Stats, Variant};
+use super::{Code, ExitReason, FailedGuard, JumpLog, Profile, Stats, Variant};
 use crate::memory::Memory;
 
 /// The most instructions that are interpreted after a failed guard before native code is tried
@@ -142,16 +142,21 @@ impl Tier {
     }
 
     #[inline]
-    pub fn count_exit(&mut self, exit: Exit) {
-        self.stats.exits[exit.reason as usize] += 1;
-        match exit.reason {
-            ExitReason::Uncompiled | ExitReason::Pause | ExitReason::Depth => {}
+    pub fn count_exit(&mut self, reason: ExitReason, ip: u64, memory: &Memory) {
+        self.stats.exits[reason as usize] += 1;
+        match reason {
+            ExitReason::Uncompiled => self.profile.record_jump(u32::MAX.into(), ip),
+            ExitReason::Pause | ExitReason::Depth => {}
             ExitReason::Halt | ExitReason::Input => self.holdoff = 1,
             _ => {
                 self.failed_guards += 1;
                 self.holdoff = self.failed_guards.div_ceil(16).min(MAX_HOLDOFF);
                 if self.profile.log.is_some() {
-                    self.profile.exits.push(exit);
+                    self.profile.failures.push(FailedGuard {
+                        ip: ip as u32,
+                        reason,
+                        word: memory.raw(ip),
+                    });
                 }
             }
         }

@@ -1,0 +1,204 @@
+//! Reads and writes of cells, with the guards that make them safe.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use intcodec_discover::Instruction;
+use intcodec_isa::BIG;
+use intcodec_runtime::memory::MAX_DENSE_LEN;
+use intcodec_runtime::native::{Arithmetic, BAKED, Context, Exit, ExitReason};
+
+use super::Lowering;
+use super::emitter::{CELL_BYTES, TRUSTED};
+use super::frames::Window;
+use super::places::{Direct, Key, Place};
+use super::range::Range;
+use super::state::Bits;
+
+/// What an address is known to be once it has passed a bounds check.
+pub const ADDRESSES: Range = Range { low: 0, high: MAX_DENSE_LEN as i64 };
+
+/// A cell that has passed all guards, and can be written without fail.
+#[derive(Clone, Copy)]
+pub enum Destination {
+    Cell(Key),
+    Pointer(Value),
+}
+
+impl Lowering<'_> {
+    /// The block that leaves before the current instruction.
+    pub(super) fn exit(&mut self, reason: ExitReason) -> Block {
+        let refund = if self.options.variant.counted { self.at.refund } else { 0 };
+        self.emit
+            .exit(Exit { ip: self.at.ip, reason, refund, delta: self.state.delta }, self.state.base)
+    }
+
+    pub(super) fn exit_if(&mut self, condition: Value, reason: ExitReason) {
+        let exit = self.exit(reason);
+        self.emit.branch(condition, exit, &[]);
+    }
+
+    pub(super) fn place(&self, instruction: &Instruction, index: usize) -> Place {
+        Place::of(instruction, index, self.options)
+    }
+
+    /// An operand's bits, which may be the marker of a big value.
+    pub(super) fn read(&mut self, place: Place) -> Bits {
+        match place {
+            Place::Direct(direct) => self.read_direct(direct),
+            Place::Pointer { address, relative } => {
+                let index = self.checked_pointer(address, relative, ExitReason::Range);
+                let address = self.emit.element(self.emit.cells, index);
+                Bits::new(self.emit.ins().load(I64, TRUSTED, address, 0), Range::FULL)
+            }
+        }
+    }
+
+    pub(super) fn read_direct(&mut self, direct: Direct) -> Bits {
+        let key = match direct {
+            Direct::Constant(value) => return Bits::constant(value),
+            Direct::Cell(key) => key,
+        };
+        let bits = self.state.copy(key).unwrap_or_else(|| {
+            self.guard_slot(key);
+            let (address, offset) = self.address_of(key);
+            Bits::new(self.emit.ins().load(I64, TRUSTED, address, offset), Range::FULL)
+        });
+        self.state.remember(key, bits);
+        bits
+    }
+
+    /// Makes sure that the bits are the value, and no marker.
+    pub(super) fn small(&mut self, bits: Bits) -> Bits {
+        if self.options.variant.arithmetic != Arithmetic::Tagged || !bits.range.contains(BIG) {
+            return bits;
+        }
+        let value = self.emit.value(bits);
+        let is_big = self.emit.ins().icmp_imm_s(IntCC::Equal, value, BIG);
+        self.exit_if(is_big, ExitReason::Big);
+        self.state.narrow(bits, Range::SMALL)
+    }
+
+    /// Guards a store to an operand.
+    pub(super) fn destination(&mut self, place: Place) -> Destination {
+        match place {
+            Place::Direct(Direct::Cell(key)) => {
+                self.guard_slot(key);
+                Destination::Cell(key)
+            }
+            Place::Direct(Direct::Constant(_)) => {
+                unreachable!("an operand that is written in immediate mode is live")
+            }
+            Place::Pointer { address, relative } => {
+                let index = self.checked_pointer(address, relative, ExitReason::CodeStore);
+                let byte = self.guard_byte(index);
+                let is_baked = self.emit.ins().icmp_imm_u(IntCC::Equal, byte, i64::from(BAKED));
+                self.exit_if(is_baked, ExitReason::CodeStore);
+                Destination::Pointer(index)
+            }
+        }
+    }
+
+    pub(super) fn write(&mut self, destination: Destination, bits: Bits) {
+        if matches!(destination, Destination::Cell(key) if self.state.copy(key).is_some_and(|old| old.is(bits)))
+        {
+            return;
+        }
+        let value = self.emit.value(bits);
+        let (address, offset) = self.locate(destination);
+        self.emit.ins().store(TRUSTED, value, address, offset);
+        match destination {
+            Destination::Cell(key) => self.state.remember(key, bits),
+            Destination::Pointer(_) => self.state.copies.clear(),
+        }
+    }
+
+    pub(super) fn locate(&mut self, destination: Destination) -> (Value, i32) {
+        match destination {
+            Destination::Cell(key) => self.address_of(key),
+            Destination::Pointer(index) => (self.emit.element(self.emit.cells, index), 0),
+        }
+    }
+
+    fn address_of(&mut self, key: Key) -> (Value, i32) {
+        match key {
+            Key::Fixed(cell) => (self.emit.cells, cell as i32 * CELL_BYTES),
+            Key::Slot(offset) => (
+                self.emit.element(self.emit.cells, self.state.base),
+                (self.state.delta + offset) * CELL_BYTES,
+            ),
+        }
+    }
+
+    /// An index into the dense memory. The marker of a big value fails too, with or without `rb`.
+    fn checked_pointer(&mut self, address: Direct, relative: bool, reason: ExitReason) -> Value {
+        let mut bits = self.read_direct(address);
+        if relative {
+            let offset = self.emit.value(bits);
+            let sum = self.emit.ins().iadd(self.state.base, offset);
+            bits = Bits::new(self.emit.add(sum, self.state.delta), Range::FULL);
+        }
+        let bits = self.check_bounds(bits, reason);
+        self.emit.value(bits)
+    }
+
+    pub(super) fn check_bounds(&mut self, bits: Bits, reason: ExitReason) -> Bits {
+        if !bits.is_address {
+            let index = self.emit.value(bits);
+            let is_past = self.emit.is_past(index, offset_of!(Context, len));
+            self.exit_if(is_past, reason);
+        }
+        self.state.learn(bits, Bits { is_address: true, ..bits.within(ADDRESSES) })
+    }
+
+    fn guard_byte(&mut self, index: Value) -> Value {
+        let last = self.emit.field(offset_of!(Context, last_guard));
+        let index = self.emit.ins().umin(index, last);
+        let map = self.emit.field(offset_of!(Context, guards));
+        let address = self.emit.ins().iadd(map, index);
+        self.emit.ins().load(I8, TRUSTED, address, 0)
+    }
+
+    fn guard_slot(&mut self, key: Key) {
+        if let Key::Slot(offset) = key
+            && !self.state.covers(Window::slot(offset))
+        {
+            self.guard_frame(self.frames.around(self.at.node, self.at.index, offset));
+        }
+    }
+
+    /// Makes sure that a window lies in dense memory, clear of baked and fixed cells.
+    pub(super) fn guard_frame(&mut self, window: Window) {
+        let top = self.emit.add(self.state.base, self.state.delta + window.high);
+        let is_past = self.emit.is_past(top, offset_of!(Context, len));
+        self.exit_if(is_past, ExitReason::Frame);
+        let byte = self.guard_byte(top);
+        let overlaps = self.emit.ins().icmp_imm_u(
+            IntCC::UnsignedLessThanOrEqual,
+            byte,
+            i64::from(window.span()),
+        );
+        self.exit_if(overlaps, ExitReason::Frame);
+        self.state.window = Some(window);
+    }
+
+    /// Keeps `rb` so small that no sum with it can wrap round into the dense memory.
+    pub(super) fn guard_rb(&mut self, rb: Value) {
+        let low_half = self.emit.ins().ireduce(I32, rb);
+        let extended = self.emit.ins().sextend(I64, low_half);
+        let is_far = self.emit.ins().icmp(IntCC::NotEqual, rb, extended);
+        self.exit_if(is_far, ExitReason::Range);
+    }
+
+    /// The value that is `delta` less than `rb`, for code that does not know the current delta.
+    pub(super) fn rebase(&mut self, delta: i32) -> Value {
+        let base = self.emit.add(self.state.base, self.state.delta - delta);
+        // A guarded frame bounds `rb`; without one, a loop could walk it out of range unnoticed.
+        if base != self.state.base && self.state.window.is_none() {
+            self.guard_rb(base);
+        }
+        base
+    }
+}

@@ -1,0 +1,91 @@
+//! Every tier against the reference interpreter, on generated self-modifying programs.
+
+use intcodec_isa::{CellMode, Image};
+use intcodec_jit::Jit;
+use intcodec_runtime::native::ExitReason;
+use intcodec_runtime::{Config, Fault, FaultKind, Machine};
+use intcodec_tests::generate::{program, programs};
+use intcodec_tests::{oracle, seeded};
+use proptest::prelude::*;
+
+const THRESHOLDS: [u64; 3] = [0, 1, 5];
+
+/// Small enough to stop runaway numbers soon, which also puts the limit itself to the test.
+const MAX_MEMORY: u64 = 48 << 10;
+
+fn config(cells: CellMode, max_steps: u64) -> Config {
+    Config { cells, strict: false, max_steps: Some(max_steps), max_memory: MAX_MEMORY }
+}
+
+/// The rules to compare under: with the step limit, and without it if the program ends anyway.
+fn configs(expected: &oracle::Run, limited: Config) -> Vec<Config> {
+    let ends = !matches!(expected.end, Err(Fault { kind: FaultKind::StepLimit(_), .. }));
+    [limited].into_iter().chain(ends.then_some(Config { max_steps: None, ..limited })).collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(1000))]
+
+    #[test]
+    fn all_tiers_agree(
+        case in programs(),
+        cells in prop::sample::select(&CellMode::ALL[..]),
+        max_steps in prop_oneof![1 => 0..1500u64, 3 => Just(30_000)],
+        strict in prop::bool::weighted(0.1),
+    ) {
+        let image = Image::from(case.cells);
+        let limited = Config { strict, ..config(cells, max_steps) };
+        let expected = oracle::reference(&image, limited, &case.inputs);
+        for config in configs(&expected, limited) {
+            let machine = Machine::new(&image, config);
+            prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
+            for threshold in THRESHOLDS {
+                let jit = Jit::new(Some(threshold));
+                let run = oracle::run(&mut machine.clone().with_compiler(jit.clone()), &case.inputs);
+                prop_assert_eq!(&run, &expected, "threshold {}, {:?}", threshold, config);
+                prop_assert_eq!(jit.failure(), None);
+            }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn machines_that_share_code_do_not_share_their_patches(
+        case in programs(),
+        cells in prop::sample::select(&CellMode::ALL[..]),
+        patches in prop::collection::vec((any::<prop::sample::Index>(), 0..9i64), 4),
+    ) {
+        let jit = Jit::new(Some(1));
+        let config = config(cells, 5000);
+        let start = Machine::new(&case.cells.clone().into(), config).with_compiler(jit);
+        for (round, (cell, value)) in patches.into_iter().enumerate() {
+            let (mut patched, mut machine) = (case.cells.clone(), start.clone());
+            if round % 2 == 1 {
+                let address = cell.index(patched.len());
+                patched[address] = value;
+                machine.set(address as u64, value.into()).unwrap();
+            }
+            let expected = oracle::reference(&patched.into(), config, &case.inputs[round..]);
+            prop_assert_eq!(oracle::run(&mut machine, &case.inputs[round..]), expected);
+        }
+    }
+}
+
+/// Agreement would mean little if the programs never got to native code, or never tripped it up.
+#[test]
+fn the_generated_programs_fail_every_kind_of_guard() {
+    let mut unseen = ExitReason::ALL.to_vec();
+    // Deep recursion has a test of its own.
+    unseen.retain(|&reason| reason != ExitReason::Depth);
+    for seed in 0..200 {
+        let case = program(seed);
+        let config = config(CellMode::Exact, 2000);
+        let mut machine = Machine::new(&case.cells.into(), config).with_compiler(Jit::new(Some(0)));
+        oracle::run(&mut machine, &case.inputs);
+        unseen.retain(|&reason| machine.stats().exits(reason) == 0);
+    }
+    assert_eq!(unseen, []);
+}
