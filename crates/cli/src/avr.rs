@@ -1,17 +1,196 @@
 //! `intcodec build --target avr` and `intcodec serial`.
 
-use clap::Args;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use crate::build::BuildArgs;
+use clap::Args;
+use intcodec_avr::host::{self, Job, Terminal, Totals};
+use intcodec_avr::{Build, LAST_ADDRESS, Mcu, Overflow, Ram};
+use intcodec_isa::{CellMode, Int};
+use intcodec_runtime::console::{Console, InputError, IoOptions};
+
+use crate::build::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
+use crate::files::Access;
+use crate::source;
+
+/// Where an Uno usually appears.
+const USUAL_PORT: &str = if cfg!(windows) {
+    "COM3"
+} else if cfg!(target_os = "macos") {
+    "/dev/cu.usbmodem1101"
+} else {
+    "/dev/ttyACM0"
+};
 
 #[derive(Args)]
-pub struct SerialArgs {}
+pub struct SerialArgs {
+    /// The program that the board runs
+    file: PathBuf,
 
-pub fn build(_: &BuildArgs) -> Outcome {
-    Err(Error::new("not built yet"))
+    #[command(flatten)]
+    io: IoOptions,
+
+    /// The board's serial port, such as /dev/ttyACM0 or COM3
+    #[arg(long, value_name = "DEVICE")]
+    port: String,
+
+    /// The speed of the line
+    #[arg(long, value_name = "N", default_value_t = 115_200, value_parser = clap::value_parser!(u32).range(1..))]
+    baud: u32,
+
+    /// Give up on a board that sends nothing for this long
+    #[arg(long, value_name = "SECONDS", default_value = "5", value_parser = seconds)]
+    timeout: Duration,
+
+    /// Patch a cell before the run; repeats
+    #[arg(long, value_name = "A=V", value_parser = patch)]
+    set: Vec<(u32, i64)>,
+
+    /// Print a cell after the halt; repeats
+    #[arg(long, value_name = "A", value_parser = address, allow_negative_numbers = true)]
+    peek: Vec<u32>,
+
+    /// Print "Waiting for input... " before reading each line, and "Done" after the halt
+    #[arg(long)]
+    handshake: bool,
 }
 
-pub fn serial(_: &SerialArgs) -> Outcome {
-    Err(Error::new("not built yet"))
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e9).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected a positive number of seconds")
+}
+
+fn address(text: &str) -> Result<u32, String> {
+    let address = text.trim().parse().ok().filter(|&address| address <= LAST_ADDRESS);
+    address.ok_or_else(|| format!("on a board, an address runs from 0 to {LAST_ADDRESS}"))
+}
+
+fn patch(text: &str) -> Result<(u32, i64), String> {
+    let parts =
+        text.split_once('=').and_then(|(cell, value)| Some((cell, value.trim().parse().ok()?)));
+    let (cell, value) = parts.ok_or("expected an address and a 64-bit value, such as 1=12")?;
+    Ok((address(cell)?, value))
+}
+
+/// Writes to standard error, which may be gone.
+fn tell(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub fn build(args: &BuildArgs) -> Outcome {
+    let mcu = args.mcu.as_deref().map_or(Ok(Mcu::ATMEGA328P), str::parse).map_err(Error::new)?;
+    let cells = args.cells.unwrap_or(CellMode::Checked);
+    let overflow = match cells {
+        CellMode::Checked => Overflow::Fault,
+        CellMode::Wrap => Overflow::Wrap,
+        CellMode::Exact => {
+            return Err(Error::new("avr has 64-bit cells: use --cells checked or wrap, not exact"));
+        }
+    };
+    let is_sketch = match args.emit.unwrap_or(Product::Hex) {
+        Product::Hex => false,
+        Product::Ino => true,
+        _ => return Err(Error::new("--target avr makes --emit hex or --emit ino only")),
+    };
+    let image = source::load(&args.file, cells)?.image;
+    let (extension, build) = if is_sketch {
+        ("ino", intcodec_avr::sketch(image.cells(), &mcu, overflow))
+    } else {
+        ("hex", intcodec_avr::hex(image.cells(), &mcu, overflow))
+    };
+    let status = args.write(extension, build.text.as_bytes(), Access::Plain)?;
+
+    if is_sketch {
+        tell(&format!(
+            "flash: {} bytes for the program, beside the interpreter",
+            build.program_bytes
+        ));
+    } else {
+        describe_image(&build, &mcu, &args.output_path(extension));
+    }
+    if build.cells_in_flash < image.len() {
+        tell(&format!(
+            "note: the program is too large for flash: {} of its {} cells are paged from the host, \
+             so run it with `intcodec serial {} --port {USUAL_PORT}`",
+            image.len() - build.cells_in_flash,
+            image.len(),
+            args.file.display(),
+        ));
+    }
+    Ok(status)
+}
+
+fn describe_image(build: &Build, mcu: &Mcu, path: &Path) {
+    let (firmware, program) = (mcu.firmware.len(), build.program_bytes);
+    let Ram { size, cells, variables, stack } = mcu.ram;
+    tell(&format!(
+        "flash:  {} of the {} bytes below the boot loader (interpreter {firmware}, program {program})\n\
+         RAM:    {} of {size} bytes (written cells {cells}, variables {variables}, stack at most {stack})\n\
+         upload: {}",
+        firmware + program,
+        mcu.flash,
+        cells + variables + stack,
+        mcu.upload_command(&path.to_string_lossy(), USUAL_PORT),
+    ));
+}
+
+pub fn serial(args: &SerialArgs) -> Outcome {
+    let image = source::load(&args.file, CellMode::Checked)?.image;
+    for value in args.io.values.iter().chain(&args.io.eof) {
+        board_value(value).map_err(Error::new)?;
+    }
+    let port = host::open(&args.port, args.baud).map_err(Error::new)?;
+    let job =
+        Job { cells: image.cells(), patches: &args.set, peeks: &args.peek, timeout: args.timeout };
+    let mut terminal = Streams(Console::new(&args.io, args.handshake));
+    let report = host::serve(port, job, &mut terminal);
+
+    let Streams(mut console) = terminal;
+    let status = match report.outcome {
+        Ok(peeked) => {
+            peeked.iter().for_each(|value| console.write_bytes(format!("{value}\n").as_bytes()));
+            console.finish(Ok::<(), String>(()))
+        }
+        Err(error @ (host::Error::Fault(_) | host::Error::Input(_))) => console.finish(Err(error)),
+        Err(error) => console.finish(Err(format!("{}: {error}", args.port))),
+    };
+    if let Totals { instructions: Some(count), time, gets, sets } = report.totals {
+        let seconds = time.as_secs_f64().max(1e-6);
+        tell(&format!(
+            "{count} instructions in {seconds:.2} s: {:.0} instructions a second, {gets} GET, {sets} SET",
+            count as f64 / seconds
+        ));
+    }
+    Ok(status)
+}
+
+fn board_value(value: &Int) -> Result<i64, String> {
+    i64::try_from(value)
+        .map_err(|_| format!("input {value} would overflow the board's 64-bit cells"))
+}
+
+/// The standard streams as a board's terminal.
+struct Streams(Console);
+
+impl Terminal for Streams {
+    fn input(&mut self) -> Result<i64, String> {
+        match self.0.read() {
+            Ok(Some(value)) => board_value(&value),
+            Ok(None) => Err("no more input, and the board asks for another value".into()),
+            Err(error @ InputError::Malformed { .. }) => {
+                Err(format!("{error} (for text, use `--ascii`)"))
+            }
+            Err(error) => Err(error.to_string()),
+        }
+    }
+
+    fn output(&mut self, value: i64) {
+        self.0.write(&value.into());
+    }
+
+    fn is_closed(&self) -> bool {
+        self.0.is_broken()
+    }
 }

@@ -1,0 +1,76 @@
+/* Lines of text to and from the host. */
+
+/* Why the firmware has left the program. It does so by a long jump to `escape`. */
+enum { ESCAPE_RESTART = 1, ESCAPE_NOISE, ESCAPE_HUGE_ANSWER };
+static jmp_buf escape;
+
+#define RESTART_REQUEST '!'
+
+/* A byte that was read in search of a restart request, or 0. */
+static uint8_t byte_ahead;
+
+NEVER_INLINE void send_text(const char *flash_text) {
+    for (uint8_t letter; (letter = pgm_read_byte(flash_text)) != 0; flash_text++) serial_write(letter);
+}
+
+NEVER_INLINE void send_number(int64_t number) {
+    uint64_t rest = number < 0 ? 0 - (uint64_t)number : (uint64_t)number;
+    if (number < 0) serial_write('-');
+    uint8_t digits[19], count = 0;
+    do {
+        uint64_t tens = rest / 10;
+        digits[count++] = (uint8_t)((uint8_t)rest - (uint8_t)tens * 10);
+        rest = tens;
+    } while (rest != 0);
+    while (count > 0) serial_write('0' + digits[--count]);
+}
+
+static void end_line(void) { send_text(PSTR("\r\n")); }
+
+NEVER_INLINE void send_line(const char *flash_text, int64_t number) {
+    send_text(flash_text);
+    send_number(number);
+    end_line();
+}
+
+static void check_for_restart(void) {
+    if (byte_ahead == 0 && serial_has_byte()) byte_ahead = serial_read();
+    if (byte_ahead != RESTART_REQUEST) return;
+    byte_ahead = 0;
+    longjmp(escape, ESCAPE_RESTART);
+}
+
+NEVER_INLINE uint8_t receive_byte(void) {
+    uint8_t received = byte_ahead != 0 ? byte_ahead : serial_read();
+    byte_ahead = 0;
+    if (received == RESTART_REQUEST) longjmp(escape, ESCAPE_RESTART);
+    return received;
+}
+
+static bool is_line_end(uint8_t letter) { return letter == '\n' || letter == '\r'; }
+
+/* Reads a line that holds one number. People at a terminal may add blanks and empty lines. */
+NEVER_INLINE int64_t receive_number(void) {
+    uint8_t letter;
+    do letter = receive_byte();
+    while (letter == ' ' || is_line_end(letter));
+    bool negative = letter == '-';
+    if (negative || letter == '+') letter = receive_byte();
+    if (letter < '0' || letter > '9') longjmp(escape, ESCAPE_NOISE);
+
+    uint64_t size = 0;
+    for (; letter >= '0' && letter <= '9'; letter = receive_byte()) {
+        if (size > 922337203685477580ULL) longjmp(escape, ESCAPE_HUGE_ANSWER);
+        size = size * 10 + (uint8_t)(letter - '0');
+    }
+    while (letter == ' ') letter = receive_byte();
+    if (!is_line_end(letter)) longjmp(escape, ESCAPE_NOISE);
+    if (size > 0x7fffffffffffffffULL + negative) longjmp(escape, ESCAPE_HUGE_ANSWER);
+    return (int64_t)(negative ? 0 - size : size);
+}
+
+static int64_t ask(const char *flash_text) {
+    send_text(flash_text);
+    end_line();
+    return receive_number();
+}
