@@ -1,0 +1,279 @@
+//! One run of a program, driven by its host.
+
+use std::collections::VecDeque;
+use std::fmt::{self, Debug};
+
+use intcodec_isa::{Int, bit_length};
+use intcodec_runtime::{Fault, FaultKind, Queues, Stop};
+
+use crate::ports::Collector;
+use crate::{Error, ErrorKind, Result, Value};
+
+/// Why a machine has stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Event<T = i64> {
+    /// The program wrote this value.
+    Output(T),
+    /// The program reads, and no input is queued. [`Machine::push`] one, and run again.
+    NeedsInput,
+    /// The program has halted.
+    Halted,
+}
+
+/// A running program, from [`Program::start`](crate::Program::start).
+///
+/// A clone is a fork: it has its own cells, queues and limits. Machines may move between threads.
+///
+/// An error loses nothing. An instruction that faults has no effect, so the machine can be
+/// inspected, patched or given a higher limit, and run again. Outputs that a failed call could not
+/// return are the next ones that [`run`](Machine::run) gives.
+#[derive(Clone)]
+pub struct Machine {
+    core: intcodec_runtime::Machine,
+    queues: Queues,
+    /// Outputs that the program has written and the host has not taken.
+    unread: VecDeque<Int>,
+    /// Whether the host has had every output, and the halt.
+    finished: bool,
+    /// The last step limit as the host gave it. The core counts from the start of the run.
+    step_limit: u64,
+}
+
+impl Machine {
+    pub(crate) fn new(core: intcodec_runtime::Machine) -> Machine {
+        let (queues, unread) = Default::default();
+        Machine { core, queues, unread, finished: false, step_limit: 0 }
+    }
+
+    /// Queues an input. [`Extend`] queues many.
+    pub fn push(&mut self, value: impl Into<Value>) -> &mut Machine {
+        self.queues.inputs.push_back(value.into().0);
+        self
+    }
+
+    /// Queues the UTF-8 bytes of `text`, an input each. It adds no newline.
+    pub fn push_text(&mut self, text: &str) -> &mut Machine {
+        self.extend(text.bytes());
+        self
+    }
+
+    /// Runs to the next output, wait for input, or halt.
+    ///
+    /// # Errors
+    ///
+    /// A fault of the program. [`ErrorKind::TooBig`] for an output beyond 64 bits, which
+    /// [`run_big`](Machine::run_big) then gives. [`ErrorKind::Halted`] if the machine
+    /// [is halted](Machine::is_halted) already.
+    pub fn run(&mut self) -> Result<Event> {
+        Ok(match self.run_big()? {
+            Event::Output(Value(value)) => match narrow(&value, "an output", "run_big") {
+                Ok(small) => Event::Output(small),
+                Err(error) => {
+                    self.unread.push_front(value);
+                    return Err(error);
+                }
+            },
+            Event::NeedsInput => Event::NeedsInput,
+            Event::Halted => Event::Halted,
+        })
+    }
+
+    /// As [`run`](Machine::run), for outputs of any size.
+    #[inline]
+    pub fn run_big(&mut self) -> Result<Event<Value>> {
+        if let Some(value) = self.unread.pop_front() {
+            return Ok(Event::Output(Value(value)));
+        }
+        self.check_unfinished()?;
+        let stop = self.core.run(&mut self.queues).map_err(|fault| self.fault(fault))?;
+        self.finished = stop == Stop::Halted;
+        Ok(match self.queues.output.take() {
+            Some(value) => Event::Output(Value(value)),
+            None if self.finished => Event::Halted,
+            None => Event::NeedsInput,
+        })
+    }
+
+    /// Runs to the next output, for when nothing else may come first.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`run`](Machine::run), and [`ErrorKind::NeedsInput`] or [`ErrorKind::Halted`] if
+    /// that came first.
+    pub fn output(&mut self) -> Result<i64> {
+        match self.run()? {
+            Event::Output(value) => Ok(value),
+            Event::NeedsInput => Err(self.needs_input()),
+            Event::Halted => Err(self.halted()),
+        }
+    }
+
+    /// Runs until the program waits for input or halts, and takes all of its outputs.
+    /// [`is_halted`](Machine::is_halted) then tells which it was.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`run`](Machine::run), and [`ErrorKind::MemoryLimit`] if the outputs alone outgrow
+    /// the [memory limit](Machine::limit_memory).
+    pub fn outputs(&mut self) -> Result<Vec<i64>> {
+        self.run_until_idle()?;
+        let outputs = self.unread.iter().map(|value| narrow(value, "an output", "run_big"));
+        let outputs = outputs.collect::<Result<Vec<i64>>>()?;
+        self.mark_read(outputs.len());
+        Ok(outputs)
+    }
+
+    /// Runs until the program waits for input or halts, and takes its outputs for as long as they
+    /// are the bytes of UTF-8 text. Any others stay to be read.
+    ///
+    /// ```
+    /// let mut machine = intcodec::Program::parse("104,111, 104,107, 104,2019, 99")?.start();
+    /// assert_eq!(machine.text()?, "ok");
+    /// assert_eq!(machine.output()?, 2019);
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`outputs`](Machine::outputs), but [`ErrorKind::NotText`] if the very first output
+    /// is not text.
+    pub fn text(&mut self) -> Result<String> {
+        self.run_until_idle()?;
+        let bytes: Vec<u8> = self.unread.iter().map_while(|value| value.try_into().ok()).collect();
+        let text = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        if text.is_empty() && !self.unread.is_empty() {
+            let message = "the next output is not text; read it as a number";
+            return Err(Error::new(ErrorKind::NotText, message));
+        }
+        self.mark_read(text.len());
+        Ok(text.into())
+    }
+
+    /// Whether the run has come to the program's halt, with every output taken.
+    pub fn is_halted(&self) -> bool {
+        self.finished
+    }
+
+    /// Reads a cell.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Address`] if the address is negative. [`ErrorKind::TooBig`] for a value beyond
+    /// 64 bits, which [`get_big`](Machine::get_big) gives.
+    pub fn get(&self, address: i64) -> Result<i64> {
+        let cell = self.core.memory().read(check_address(address)?);
+        cell.or_else(|big| narrow(big, &format!("cell {address}"), "get_big"))
+    }
+
+    /// As [`get`](Machine::get), for values of any size.
+    pub fn get_big(&self, address: i64) -> Result<Value> {
+        Ok(Value(self.core.memory().get(check_address(address)?)))
+    }
+
+    /// Patches a cell of this machine alone, be it data or code.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Address`], [`ErrorKind::Overflow`] or [`ErrorKind::MemoryLimit`], as for a
+    /// store by the program.
+    pub fn set(&mut self, address: i64, value: impl Into<Value>) -> Result<()> {
+        self.core.set(check_address(address)?, value.into().0).map_err(|why| {
+            Error::new(ErrorKind::of(&why), format_args!("cannot set cell {address}: {why}"))
+        })
+    }
+
+    /// Lets exactly `steps` more instructions run, or any number, as at the start.
+    ///
+    /// ```
+    /// let mut machine = intcodec::Program::parse("1105,1,0")?.start();
+    /// let error = machine.limit_steps(Some(1000)).run().unwrap_err();
+    /// assert_eq!(error.kind(), intcodec::ErrorKind::StepLimit);
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    pub fn limit_steps(&mut self, steps: Option<u64>) -> &mut Machine {
+        self.core.limit_steps(steps);
+        self.step_limit = steps.unwrap_or(0);
+        self
+    }
+
+    /// Lets the cells grow to `bytes`, in place of 4 GiB.
+    pub fn limit_memory(&mut self, bytes: u64) -> &mut Machine {
+        self.core.limit_memory(bytes);
+        self
+    }
+
+    fn run_until_idle(&mut self) -> Result<()> {
+        self.check_unfinished()?;
+        let room = self.core.config().max_memory;
+        let mut ports = Collector::new(&mut self.queues.inputs, &mut self.unread, room);
+        let stop = if ports.is_full() { Ok(Stop::Paused) } else { self.core.run(&mut ports) };
+        if stop.map_err(|fault| self.fault(fault))? == Stop::Paused {
+            let message = format_args!("memory limit of {room} bytes reached by unread outputs");
+            return Err(Error::new(ErrorKind::MemoryLimit, message));
+        }
+        Ok(())
+    }
+
+    fn mark_read(&mut self, count: usize) {
+        self.unread.drain(..count);
+        self.finished = self.core.is_halted() && self.unread.is_empty();
+    }
+
+    #[inline]
+    fn check_unfinished(&self) -> Result<()> {
+        if self.finished { Err(self.halted()) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn halted(&self) -> Error {
+        let message = format_args!("the program has halted, at address {}", self.core.ip());
+        Error::new(ErrorKind::Halted, message)
+    }
+
+    pub(crate) fn needs_input(&self) -> Error {
+        Error::fault(self.core.fault(FaultKind::EndOfInput))
+    }
+
+    #[cold]
+    fn fault(&self, mut fault: Fault) -> Error {
+        if let FaultKind::StepLimit(steps) = &mut fault.kind {
+            *steps = self.step_limit;
+        }
+        Error::fault(fault)
+    }
+}
+
+#[inline]
+fn narrow(value: &Int, what: &str, remedy: &str) -> Result<i64> {
+    i64::try_from(value).map_err(|_| {
+        let bits = bit_length(value);
+        let message =
+            format_args!("{what} has {bits} bits, too many for an i64; read it with `{remedy}`");
+        Error::new(ErrorKind::TooBig, message)
+    })
+}
+
+#[inline]
+fn check_address(address: i64) -> Result<u64> {
+    u64::try_from(address)
+        .map_err(|_| Error::new(ErrorKind::Address, FaultKind::Address(address.into())))
+}
+
+impl<T: Into<Value>> Extend<T> for Machine {
+    /// Queues inputs.
+    fn extend<I: IntoIterator<Item = T>>(&mut self, inputs: I) {
+        self.queues.inputs.extend(inputs.into_iter().map(|value| value.into().0));
+    }
+}
+
+impl Debug for Machine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Machine")
+            .field("ip", &self.core.ip())
+            .field("rb", &self.core.rb())
+            .field("next", &self.core.instruction())
+            .field("inputs", &self.queues.inputs.len())
+            .field("halted", &self.finished)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,42 @@
+//! Ports that let a machine run past its outputs.
+
+use std::collections::VecDeque;
+
+use intcodec_isa::{Int, bit_length};
+use intcodec_runtime::{Flow, Ports};
+
+/// Queues each output, and pauses only once the queue has outgrown its room, so that a program
+/// that writes for ever cannot exhaust the host.
+pub(crate) struct Collector<'a> {
+    inputs: &'a mut VecDeque<Int>,
+    outputs: &'a mut VecDeque<Int>,
+    bytes: u64,
+    room: u64,
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(inputs: &'a mut VecDeque<Int>, outputs: &'a mut VecDeque<Int>, room: u64) -> Self {
+        let bytes = outputs.iter().map(bytes_of).sum();
+        Collector { inputs, outputs, bytes, room }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.bytes > self.room
+    }
+}
+
+fn bytes_of(value: &Int) -> u64 {
+    (size_of::<Int>() + bit_length(value) / 8) as u64
+}
+
+impl Ports for Collector<'_> {
+    fn input(&mut self) -> Option<Int> {
+        self.inputs.pop_front()
+    }
+
+    fn output(&mut self, value: Int) -> Flow {
+        self.bytes += bytes_of(&value);
+        self.outputs.push_back(value);
+        if self.is_full() { Flow::Pause } else { Flow::Continue }
+    }
+}
