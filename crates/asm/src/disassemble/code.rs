@@ -6,63 +6,72 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use intcodec_discover::{BlockEnd, Explorer, Graph, Instruction};
+use intcodec_discover::{BlockEnd, Explorer, Graph, Instruction, Taken};
+use intcodec_isa::Mode;
 
-use super::Trace;
+use super::{Trace, plausible};
 
+#[derive(Default)]
 pub struct Code<'a> {
     pub cells: &'a [i64],
-    pub graph: Graph,
     /// The instructions of the listing, by address. None overlap.
     pub shown: BTreeMap<usize, Instruction>,
     /// Those that surely can run, but whose cells the listing shows otherwise.
     pub hidden: BTreeMap<usize, Vec<Instruction>>,
     /// The addresses that control reaches but that hold no instruction until one is written there.
     pub unwritten: BTreeSet<usize>,
-    patched: BTreeSet<u32>,
+    patched: BTreeSet<usize>,
+    return_sites: BTreeSet<u32>,
 }
 
 impl<'a> Code<'a> {
     pub fn find(cells: &'a [i64], trace: &Trace) -> Code<'a> {
-        let explore = || {
+        let patched = trace.hints.live.iter().map(|&cell| cell as usize).collect();
+        let mut code = Code { cells, patched, ..Code::default() };
+        let explore = |entries: &[u32]| {
             let mut explorer = Explorer::new(cells, &trace.hints);
-            explorer.explore(0);
-            trace.executed.iter().for_each(|&address| explorer.explore(address));
+            for &entry in [0].iter().chain(&trace.executed).chain(entries) {
+                explorer.explore(entry);
+            }
             explorer
         };
-        let certain = explore().finish();
-        let mut guessing = explore();
-        guessing.guess();
-        let graph = guessing.finish();
-
-        let unwritten = certain.blocks.iter().filter_map(|(&address, block)| {
-            matches!(&block.end, BlockEnd::Decode(readings) if readings.is_empty())
-                .then_some(address as usize)
-        });
-        let mut code = Code {
-            cells,
-            graph: Graph::default(),
-            shown: BTreeMap::new(),
-            hidden: BTreeMap::new(),
-            unwritten: unwritten.collect(),
-            patched: trace.hints.live.iter().copied().collect(),
+        let guess = |entries: &[u32]| {
+            let mut explorer = explore(entries);
+            explorer.guess();
+            explorer.finish()
         };
+        code.add_certain(&explore(&[]).finish(), trace);
+        code.add_guessed(&guess(&[]));
+        let strays = plausible::stray_runs(&code);
+        if !strays.is_empty() {
+            code.add_guessed(&guess(&strays));
+        }
+        code
+    }
 
-        let mut known: Vec<Instruction> = instructions(&certain).collect();
-        known
-            .sort_by_key(|known| (!trace.executed.contains(&known.address), !code.is_plain(known)));
+    fn add_certain(&mut self, graph: &Graph, trace: &Trace) {
+        for (&address, block) in &graph.blocks {
+            if matches!(&block.end, BlockEnd::Decode(readings) if readings.is_empty()) {
+                self.unwritten.insert(address as usize);
+            }
+        }
+        let mut known: Vec<Instruction> = instructions(graph).collect();
+        known.sort_by_key(|next| (!trace.executed.contains(&next.address), !self.is_plain(next)));
         for instruction in known {
-            code.patched.extend(instruction.stored_cell());
-            if !code.show(instruction) || !code.is_plain(&instruction) {
-                code.hidden.entry(instruction.address as usize).or_default().push(instruction);
+            self.patched.extend(self.written_cell(&instruction));
+            if !self.show(instruction) || !self.is_plain(&instruction) {
+                self.hidden.entry(instruction.address as usize).or_default().push(instruction);
             }
         }
-        for instruction in instructions(&graph) {
-            if code.is_plain(&instruction) && code.show(instruction) {
-                code.patched.extend(instruction.stored_cell());
+    }
+
+    fn add_guessed(&mut self, graph: &Graph) {
+        self.return_sites.extend(&graph.return_sites);
+        for instruction in plausible::believable(graph) {
+            if self.is_plain(&instruction) && self.show(instruction) {
+                self.patched.extend(self.written_cell(&instruction));
             }
         }
-        Code { graph, ..code }
     }
 
     /// Puts an instruction in the listing, if its cells are still free.
@@ -73,6 +82,17 @@ impl<'a> Code<'a> {
             self.shown.insert(start, instruction);
         }
         is_free
+    }
+
+    /// The cell that an instruction writes, as long as nothing has patched it.
+    fn written_cell(&self, instruction: &Instruction) -> Option<usize> {
+        let index = instruction.word.opcode.written_operand()?;
+        let slot = instruction.slot(index) as usize;
+        match instruction.word.modes[index] {
+            Mode::Position => self.cells[slot].try_into().ok(),
+            Mode::Immediate => Some(slot),
+            Mode::Relative => None,
+        }
     }
 
     /// Whether the instruction's mnemonic and modes assemble to the cell that stands there.
@@ -86,17 +106,31 @@ impl<'a> Code<'a> {
         extent(before).contains(&cell).then_some(before)
     }
 
+    /// The mode of the operand in `cell`, if there is one.
+    pub fn mode(&self, cell: usize) -> Option<Mode> {
+        let owner = self.owner(cell)?;
+        Some(owner.word.modes[cell.checked_sub(owner.slot(0) as usize)?])
+    }
+
     pub fn is_data(&self, cell: usize) -> bool {
         cell < self.cells.len() && self.owner(cell).is_none()
     }
 
     pub fn is_patched(&self, cell: usize) -> bool {
-        u32::try_from(cell).is_ok_and(|cell| self.patched.contains(&cell))
+        self.patched.contains(&cell)
     }
 
     /// Whether a jump is expected to come back to the address after it.
     pub fn is_call(&self, jump: &Instruction) -> bool {
-        jump.word.opcode.is_jump() && self.graph.return_sites.contains(&jump.end())
+        jump.word.opcode.is_jump() && self.return_sites.contains(&jump.end())
+    }
+
+    /// Whether a jump goes to an address that was left on the stack.
+    pub fn is_return(&self, jump: &Instruction) -> bool {
+        jump.taken() == Taken::Always
+            && jump.word.modes[1] == Mode::Relative
+            && jump.operands[1].is_some_and(|offset| offset <= 0)
+            && !self.is_call(jump)
     }
 
     /// Whether the instruction before `address` can be followed by it, if need be after a call.
@@ -118,6 +152,6 @@ pub fn extent(instruction: &Instruction) -> Range<usize> {
     instruction.address as usize..instruction.end() as usize
 }
 
-fn instructions(graph: &Graph) -> impl Iterator<Item = Instruction> {
+pub fn instructions(graph: &Graph) -> impl Iterator<Item = Instruction> {
     graph.blocks.values().flat_map(|block| block.instructions().copied())
 }

@@ -6,6 +6,7 @@ use intcodec_discover::{Instruction, Taken};
 use intcodec_isa::{Mode, Opcode};
 
 use super::code::{Code, extent};
+use super::pointers::{makes_pointer, stores_pointer};
 use super::text::Texts;
 use crate::syntax::IP;
 
@@ -55,6 +56,13 @@ impl<'a> Labels<'a> {
                     labels.refer(cell, role);
                 }
             }
+            if let Some((cell, address)) = labels.stored_constant(instruction)
+                && address > 0
+                && code.is_data(address)
+                && stores_pointer(code, instruction)
+            {
+                labels.refer(cell, Role::Table);
+            }
             labels.add_return_address(instruction);
         }
         labels
@@ -75,16 +83,9 @@ impl<'a> Labels<'a> {
             _ if value == 0 || self.code.owner(value).is_some() => None,
             // The relative base starts at 0, so the first step of it is an address.
             (_, Opcode::Arb, _) if instruction.address == 0 => Some(Role::Table),
-            (_, Opcode::Add, 0 | 1) if self.makes_pointer(instruction) => Some(Role::Table),
+            (_, Opcode::Add, 0 | 1) if makes_pointer(self.code, instruction) => Some(Role::Table),
             _ => None,
         }
-    }
-
-    /// Whether an instruction writes an operand in position mode.
-    fn makes_pointer(&self, instruction: &Instruction) -> bool {
-        instruction
-            .stored_cell()
-            .is_some_and(|cell| self.mode(cell as usize) == Some(Mode::Position))
     }
 
     fn add_return_address(&mut self, store: &Instruction) -> Option<()> {
@@ -158,12 +159,6 @@ impl<'a> Labels<'a> {
         self.code.cells[cell].try_into().ok()
     }
 
-    /// The mode of the operand in `cell`, if there is one.
-    fn mode(&self, cell: usize) -> Option<Mode> {
-        let owner = self.code.owner(cell)?;
-        Some(owner.word.modes[cell.checked_sub(owner.slot(0) as usize)?])
-    }
-
     /// Records that `cell` holds the address of a place with this role.
     fn refer(&mut self, cell: usize, role: Role) {
         let end = self.code.cells.len();
@@ -191,7 +186,7 @@ impl<'a> Labels<'a> {
     /// The label at `address`. A patched operand has one even if nothing refers to it.
     pub fn name(&self, address: usize) -> Option<String> {
         let role = self.roles.get(&address);
-        let stem = match (self.mode(address), role) {
+        let stem = match (self.code.mode(address), role) {
             (Some(_), None) if self.code.is_patched(address) => "_patched",
             (_, None) => return None,
             (Some(Mode::Position), _) => "ptr",

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use intcodec_discover::{Instruction, Taken};
+use intcodec_discover::Instruction;
 use intcodec_isa::{Image, Mode, Opcode};
 
 use super::Trace;
@@ -136,9 +136,7 @@ impl Listing<'_> {
     fn purpose(&self, instruction: &Instruction) -> Option<String> {
         match instruction.word.opcode {
             _ if self.code.is_call(instruction) => Some("call".into()),
-            _ if instruction.taken() == Taken::Always => {
-                (instruction.word.modes[1] == Mode::Relative).then(|| "return".into())
-            }
+            _ if self.code.is_return(instruction) => Some("return".into()),
             Opcode::Out => {
                 let byte = u8::try_from(instruction.constant(0)?).ok()?;
                 matches!(byte, b' '..=b'~' | b'\n').then(|| format!("{:?}", char::from(byte)))

@@ -6,6 +6,8 @@
 mod code;
 mod labels;
 mod listing;
+mod plausible;
+mod pointers;
 mod text;
 mod trace;
 

@@ -86,7 +86,9 @@ fn reads_as_text(string: &str) -> bool {
     let count = |test: fn(char) -> bool| string.chars().filter(|&c| test(c)).count();
     let is_prose = 10 * count(|c| c.is_lowercase() || c == ' ' || c == '\n') >= 6 * len;
     let is_shouted = 10 * count(|c| c.is_uppercase() || c == ' ' || c == '\n') >= 9 * len
-        && string.contains([' ', '\n']);
+        && (string.ends_with('\n') || (len >= 2 * MIN_LEN && string.contains(' ')));
     let has_vowel = string.contains(|c| "aeiouyAEIOUY".contains(c));
-    len >= MIN_LEN && has_vowel && (is_prose || is_shouted)
+    // These lie between the two alphabets, so numbers near 100 are full of them.
+    let is_noisy = 10 * count(|c| "[\\]^_`".contains(c)) > len;
+    len >= MIN_LEN && has_vowel && !is_noisy && (is_prose || is_shouted)
 }

@@ -1,0 +1,70 @@
+//! Second opinions on guessed code.
+//!
+//! To the compiler a false guess costs a little time and a missed one nothing but speed, so the
+//! discoverer guesses boldly, and only where a computed jump might lead. A reader is worse misled
+//! by data that is shown as code, and also wants to see code that nothing seems to lead to.
+
+use std::collections::BTreeSet;
+
+use intcodec_discover::{Graph, Instruction, Taken};
+use intcodec_isa::{Mode, Word};
+
+use super::code::{Code, instructions};
+
+/// This many instructions in a row pass for code, though no jump is known to reach them.
+const CONVINCING_RUN: usize = 8;
+
+/// The instructions of `graph`, less those that lead straight to one that nobody would write.
+pub fn believable(graph: &Graph) -> impl Iterator<Item = Instruction> {
+    let mut all: Vec<Instruction> = instructions(graph).collect();
+    all.sort_by_key(|instruction| instruction.address);
+    let mut doubted = BTreeSet::new();
+    for instruction in all.iter().rev() {
+        let runs_on = instruction.taken() == Taken::Never && instruction.falls_through();
+        if is_absurd(instruction) || (runs_on && doubted.contains(&instruction.end())) {
+            doubted.insert(instruction.address);
+        }
+    }
+    all.into_iter().filter(move |instruction| !doubted.contains(&instruction.address))
+}
+
+fn is_absurd(instruction: &Instruction) -> bool {
+    let Instruction { word, operands, .. } = *instruction;
+    let mut operands = operands.into_iter().zip(word.modes);
+    let is_odd_jump = instruction.taken() == Taken::Always
+        && word.modes[1] == Mode::Position
+        && instruction.constant(0).is_some_and(|tested| !matches!(tested, 0 | 1));
+    is_odd_jump || operands.any(|operand| matches!(operand, (Some(..0), Mode::Position)))
+}
+
+/// Where long runs of instructions start, among the cells that `code` has as data.
+pub fn stray_runs(code: &Code) -> Vec<u32> {
+    let mut starts = Vec::new();
+    for stretch in code.data() {
+        let cells = &code.cells[..stretch.end];
+        let mut address = stretch.start;
+        while address < cells.len() {
+            let run = || words(&cells[address..]);
+            let sample: Vec<Word> = run().take(CONVINCING_RUN).collect();
+            // Text and tables of small numbers decode too, but never to words of four digits.
+            let long_words = sample.iter().filter(|word| word.encode() >= 1000).count();
+            if sample.len() == CONVINCING_RUN && long_words >= CONVINCING_RUN / 4 {
+                starts.extend(u32::try_from(address));
+                address += run().map(|word| word.opcode.size()).sum::<usize>();
+            } else {
+                address += 1;
+            }
+        }
+    }
+    starts
+}
+
+/// The well-formed instructions that `cells` start with.
+fn words(mut cells: &[i64]) -> impl Iterator<Item = Word> {
+    std::iter::from_fn(move || {
+        let first = *cells.first()?;
+        let word = Word::decode(first).ok().filter(|word| word.encode() == first)?;
+        cells = cells.get(word.opcode.size()..)?;
+        (!word.writes_immediate()).then_some(word)
+    })
+}

@@ -1,0 +1,166 @@
+//! What is said about bad sources. `INSTA_UPDATE=always` refreshes the snapshots.
+
+use insta::assert_snapshot;
+use intcodec_asm::assemble;
+use intcodec_isa::CellMode;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+fn errors(source: impl AsRef<[u8]>) -> String {
+    assemble("test.ints", source.as_ref(), CellMode::Exact).unwrap_err().to_string()
+}
+
+#[test]
+fn misspellings() {
+    assert_snapshot!(errors(
+        "again ADD count, #1, cuont\nJZN count, #again\nJMP again\nFROB 1\nOUT RB\ncount: DB 0"
+    ));
+}
+
+#[test]
+fn labels() {
+    assert_snapshot!(errors("a: HLT\nOUT [a: 1]\nip: _: DB [rb: 1]\nOUT [a]\nOUT #rb+1"));
+}
+
+#[test]
+fn operands() {
+    assert_snapshot!(errors(
+        "ADD 1, 2\nHLT 1 2\nOUT \"a\"\nDB #1\nDB\nDB 1,\nDB (1\nDB 2(3)\nDB 1 -2\n# note\n1, 2"
+    ));
+}
+
+#[test]
+fn numbers_and_strings() {
+    assert_snapshot!(errors(
+        b"DB 0b12, 0x, 1/(2-2)\nDB 1.5\nDB 'a'\nDB \"\\q\", \"\xE9\xE9\"\nDB \"open"
+    ));
+}
+
+#[test]
+fn warnings() {
+    let source = b"idle: _quiet: IN #0\nx: DB x -1\nADD #1 -2 x";
+    assert_snapshot!(assemble("test.ints", source, CellMode::Exact).unwrap().warnings);
+}
+
+#[test]
+fn a_syntax_error_does_not_make_its_labels_undefined() {
+    assert!(errors("a: ADD $, [b: 0], c\nc: DB a, b").ends_with("because of 1 error"));
+}
+
+#[test]
+fn limits_are_named() {
+    let largest = format!("0x{}", "f".repeat(1 << 22));
+    for (source, message) in [
+        ("; nothing".into(), "the program is empty"),
+        (format!("DB {}", "(".repeat(100_000)), "brackets nest past the limit of 256"),
+        (format!("DB {largest}f"), "this number is past the size limit of 2^24 bits"),
+        (format!("DB {largest}+1"), "this result is past the size limit of 2^24 bits"),
+    ] {
+        let report = errors(source);
+        assert!(report.starts_with(&format!("error: {message}")), "{message}");
+        assert!(report.len() < 1000, "{message}: the whole line is shown");
+    }
+}
+
+#[test]
+fn only_exact_cells_hold_big_values() {
+    for cells in [CellMode::Wrap, CellMode::Checked] {
+        let source = b"DB -0x8000_0000_0000_0000, 0x8000_0000_0000_0000";
+        let report = assemble("test.ints", source, cells).unwrap_err().to_string();
+        assert!(
+            report.contains(&format!("64 bits of {cells} cells\n --> test.ints:1:28")),
+            "{report}"
+        );
+        assert!(report.ends_with("1 error"), "{report}");
+    }
+}
+
+#[test]
+fn a_flood_of_errors_is_listed_to_the_end() {
+    let report = errors("DB é, ü\n".repeat(1000));
+    assert_eq!(report.matches("undefined label").count(), 2000);
+    assert!(report.contains("test.ints:1000:7: error: undefined label `ü`\n"));
+}
+
+#[test]
+fn colour_is_optional() {
+    let report = assemble("test.ints", b"OUT x", CellMode::Exact).unwrap_err();
+    assert!(report.render(true).contains('\x1B') && !report.render(false).contains('\x1B'));
+}
+
+const SOURCES: &[&str] = &[
+    include_str!("../../../examples/hello.ints"),
+    include_str!("../../../examples/pointers.ints"),
+    "a: DATA -(b-a)*0x1F/2 \"é\\n\" 1 -2\nb: ADD #[k: 5] @[r: -1] rb -1",
+];
+
+const FRAGMENTS: &[&str] = &[
+    "",
+    " ",
+    "\t",
+    "\n",
+    "\r",
+    "\0",
+    "\x1B",
+    "\"",
+    "\\",
+    ";",
+    ":",
+    ",",
+    "#",
+    "@",
+    "(",
+    ")",
+    "[",
+    "]",
+    "+",
+    " -",
+    "*",
+    "/0",
+    "_",
+    "rb",
+    "ip",
+    "0x",
+    "99999999999999999999",
+    "DB ",
+    "x:",
+    "é",
+    "漢",
+    "\u{301}",
+    "\u{A0}",
+    "\u{2028}",
+    "\u{202E}",
+    "\u{2212}",
+    "\u{FEFF}",
+    "🎄",
+];
+
+/// A source with some stretches replaced. A cut may fall inside a character.
+fn mutated_sources() -> impl Strategy<Value = Vec<u8>> {
+    let repeats = prop_oneof![9 => Just(1), 1 => 2..300usize];
+    let edit = (any::<Index>(), 0..4usize, select(FRAGMENTS), repeats);
+    (select(SOURCES), prop::collection::vec(edit, 1..12)).prop_map(|(source, edits)| {
+        let mut bytes = source.as_bytes().to_vec();
+        for (place, removed, fragment, repeats) in edits {
+            let start = place.index(bytes.len() + 1);
+            bytes.splice(start..bytes.len().min(start + removed), fragment.repeat(repeats).bytes());
+        }
+        bytes
+    })
+}
+
+proptest! {
+    #![proptest_config(intcodec_tests::seeded(2000))]
+
+    #[test]
+    fn a_mutated_source_gives_cells_or_a_located_error(source in mutated_sources()) {
+        match assemble("test.ints", &source, CellMode::Exact) {
+            Ok(assembly) => {
+                let last = assembly.source_map.lines.last().unwrap();
+                prop_assert_eq!(last.cells.end, assembly.image.len() as u64);
+                prop_assert!(!assembly.warnings.to_string().starts_with("error"));
+            }
+            Err(errors) => prop_assert!(errors.to_string().contains("--> test.ints:")),
+        }
+    }
+}
