@@ -1,31 +1,95 @@
 //! IntScript on the command line.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use clap::Args;
+use clap::{Args, Subcommand};
 use intcodec_codegen::ObjectFile;
+use intcodec_intscript::{Program, codec, compile, console};
 use intcodec_isa::CellMode;
 
 use crate::error::{Error, Outcome};
+use crate::files;
 use crate::run::{RunArgs, Tiers};
 
 #[derive(Args)]
-pub struct IntScriptArgs {}
-
-pub fn convert(_: &IntScriptArgs) -> Outcome {
-    Err(Error::new("not built yet"))
+pub struct IntScriptArgs {
+    #[command(subcommand)]
+    direction: Direction,
 }
 
-pub fn run(_: &RunArgs, _: Tiers) -> Outcome {
-    Err(Error::new("not built yet"))
+#[derive(Subcommand)]
+enum Direction {
+    /// Print a program's smallest integer
+    Encode(Conversion),
+    /// Print a program as an indented listing
+    Decode(Conversion),
 }
 
+#[derive(Args)]
+struct Conversion {
+    /// The program, as an integer or a listing
+    file: PathBuf,
+
+    /// Where to write [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+pub fn convert(IntScriptArgs { direction }: &IntScriptArgs) -> Outcome {
+    let (Direction::Encode(Conversion { file, output })
+    | Direction::Decode(Conversion { file, output })) = direction;
+    let program = load(file)?;
+    let text = match direction {
+        Direction::Encode(_) => format!("{}\n", codec::encode(&program).map_err(in_file(file))?),
+        Direction::Decode(_) => program.to_string(),
+    };
+    files::write_text(output.as_deref(), file, text.as_bytes())
+}
+
+/// Reads a `.is` file.
+pub fn load(file: &Path) -> Result<Program, Error> {
+    Program::parse(&files::read(file)?).map_err(in_file(file))
+}
+
+fn in_file(file: &Path) -> impl Fn(intcodec_intscript::Error) -> Error {
+    |error| Error::new(error.in_file(file.display()))
+}
+
+/// Refuses every `--cells` but the one that IntScript has.
+pub fn check_cells(cells: Option<CellMode>) -> Result<(), Error> {
+    match cells.unwrap_or_default() {
+        CellMode::Exact => Ok(()),
+        mode => Err(Error::new(format_args!(
+            "--cells {mode} does not apply to IntScript, whose cells are always exact"
+        ))),
+    }
+}
+
+pub fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
+    check_cells(args.cells)?;
+    let program = load(&args.file)?;
+    let native = || match tiers {
+        Tiers::Interpreter => None,
+        Tiers::Jit { hot } => Some(compile::jit(&program, hot.unwrap_or(compile::DEFAULT_HOT))),
+    };
+    Ok(console::run(&program, native, &args.options, args.decimal))
+}
+
+/// The C interface runs Intcode only, so an IntScript object always has its own `main`.
 pub fn add_program(
-    _: &mut ObjectFile,
-    _: &Path,
-    _: Option<CellMode>,
-    _: &str,
-    _: bool,
+    object: &mut ObjectFile,
+    file: &Path,
+    cells: Option<CellMode>,
+    symbol: &str,
+    _with_main: bool,
 ) -> Result<(), Error> {
-    Err(Error::new("not built yet"))
+    check_cells(cells)?;
+    if symbol != "intcode_compiled" {
+        return Err(Error::new(
+            "--symbol does not apply to IntScript, whose objects are whole programs with a `main`",
+        ));
+    }
+    let source = files::read(file)?;
+    let program = Program::parse(&source).map_err(in_file(file))?;
+    Ok(compile::add_program(object, &program, &source)?)
 }

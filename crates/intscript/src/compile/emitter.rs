@@ -1,0 +1,220 @@
+//! The pieces that commands are made of: guards and their exits, the tape, and calls to the host.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, Value};
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_frontend::FunctionBuilder;
+
+use super::frame::{Frame, LEAST, Number};
+use super::survey::Survey;
+use crate::native::Exit;
+use crate::native::abi::Context;
+
+const CELL_BYTES: i64 = size_of::<i64>() as i64;
+const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
+/// The C signature of a function from `parameters` words to one.
+pub fn signature(isa: &dyn TargetIsa, parameters: usize) -> Signature {
+    let mut signature = Signature::new(isa.default_call_conv());
+    signature.params = vec![AbiParam::new(I64); parameters];
+    signature.returns = vec![AbiParam::new(I64)];
+    signature
+}
+
+/// An exit whose block is filled in at the end.
+struct Departure {
+    block: Block,
+    code: i64,
+    frame: Frame,
+}
+
+pub struct Emitter<'a> {
+    pub builder: FunctionBuilder<'a>,
+    pub isa: &'a dyn TargetIsa,
+    pub survey: Survey<'a>,
+    pub frame: Frame,
+    /// The command at which the machine goes on if a guard fails.
+    pub index: usize,
+    context: Value,
+    departures: Vec<Departure>,
+}
+
+impl<'a> Emitter<'a> {
+    pub fn new(
+        mut builder: FunctionBuilder<'a>,
+        isa: &'a dyn TargetIsa,
+        survey: Survey<'a>,
+    ) -> Self {
+        let entry = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        let context = builder.block_params(entry)[0];
+        let [base, fuel] = [offset_of!(Context, pointer), offset_of!(Context, fuel)]
+            .map(|field| builder.ins().load(I64, TRUSTED, context, field as i32));
+        let frame = Frame::new(base, fuel);
+        Emitter { builder, isa, survey, frame, index: 0, context, departures: Vec::new() }
+    }
+
+    /// Leaves at the end of the region, and fills in the exits.
+    pub fn finish(mut self) {
+        let leave = self.builder.create_block();
+        let [code, pointer, fuel] = [(); 3].map(|()| self.builder.append_block_param(leave, I64));
+        self.jump_to_leave(leave, self.exit_code(Exit::Finished));
+        for Departure { block, code, frame } in std::mem::take(&mut self.departures) {
+            self.builder.switch_to_block(block);
+            self.frame = frame;
+            self.jump_to_leave(leave, code);
+        }
+        self.builder.switch_to_block(leave);
+        for (value, field) in
+            [(pointer, offset_of!(Context, pointer)), (fuel, offset_of!(Context, fuel))]
+        {
+            self.builder.ins().store(TRUSTED, value, self.context, field as i32);
+        }
+        self.builder.ins().return_(&[code]);
+        self.builder.seal_all_blocks();
+        self.builder.finalize(self.isa.frontend_config());
+    }
+
+    fn exit_code(&self, exit: Exit) -> i64 {
+        (self.index as i64) << Exit::BITS | exit as i64
+    }
+
+    fn jump_to_leave(&mut self, leave: Block, code: i64) {
+        let arguments = [self.builder.ins().iconst(I64, code), self.address(0), self.fuel_plus(0)];
+        self.builder.ins().jump(leave, &arguments.map(Into::into));
+    }
+
+    /// Leaves before the current command if `condition` is not 0.
+    pub fn exit_if(&mut self, condition: Value, exit: Exit) {
+        let code = self.exit_code(exit);
+        let state = |frame: &Frame| (frame.base, frame.offset, frame.fuel, frame.spent);
+        let block = match self.departures.last() {
+            Some(last) if last.code == code && state(&last.frame) == state(&self.frame) => {
+                last.block
+            }
+            _ => {
+                let block = self.builder.create_block();
+                self.builder.set_cold_block(block);
+                self.departures.push(Departure { block, code, frame: self.frame.clone() });
+                block
+            }
+        };
+        let onward = self.builder.create_block();
+        self.builder.ins().brif(condition, block, &[], onward, &[]);
+        self.builder.switch_to_block(onward);
+    }
+
+    pub fn exit_if_compared(&mut self, value: Value, comparison: IntCC, k: i64, exit: Exit) {
+        let condition = self.builder.ins().icmp_imm_s(comparison, value, k);
+        self.exit_if(condition, exit);
+    }
+
+    /// Leaves for certain. What is emitted after this never runs.
+    pub fn exit(&mut self, exit: Exit) {
+        let always = self.builder.ins().iconst(I64, 1);
+        self.exit_if(always, exit);
+    }
+
+    pub fn value(&mut self, number: Number) -> Value {
+        number.value.unwrap_or_else(|| self.builder.ins().iconst(I64, number.low))
+    }
+
+    pub fn plus(&mut self, value: Value, k: i64) -> Value {
+        if k == 0 { value } else { self.builder.ins().iadd_imm_s(value, k) }
+    }
+
+    /// The fuel left, plus `k`.
+    pub fn fuel_plus(&mut self, k: i64) -> Value {
+        self.plus(self.frame.fuel, k - self.frame.spent)
+    }
+
+    pub fn address(&mut self, cell: i64) -> Value {
+        self.plus(self.frame.base, (self.frame.offset + cell) * CELL_BYTES)
+    }
+
+    fn field(&mut self, offset: usize) -> Value {
+        self.builder.ins().load(I64, TRUSTED, self.context, offset as i32)
+    }
+
+    /// Leaves unless the cells from `low` to `high` are in the window. Addresses are compared as
+    /// signed numbers, so one that falls below 0 is before the window too.
+    pub fn check_span(&mut self, (low, high): (i64, i64)) {
+        if low < self.frame.checked_low {
+            self.check_edge(low, IntCC::SignedLessThan, offset_of!(Context, start));
+            self.frame.checked_low = low;
+        }
+        if high > self.frame.checked_high {
+            self.check_edge(high, IntCC::SignedGreaterThanOrEqual, offset_of!(Context, end));
+            self.frame.checked_high = high;
+        }
+    }
+
+    fn check_edge(&mut self, cell: i64, beyond: IntCC, edge: usize) {
+        let (address, edge) = (self.address(cell), self.field(edge));
+        let is_outside = self.builder.ins().icmp(beyond, address, edge);
+        self.exit_if(is_outside, Exit::Range);
+    }
+
+    /// Checks a cell of the current command, along with those that are sure to be needed after it.
+    pub fn reach(&mut self, cell: i64) {
+        if !(self.frame.checked_low..=self.frame.checked_high).contains(&cell) {
+            let (low, high) = self.survey.needs(self.index).span.unwrap_or((cell, cell));
+            self.check_span((low.min(cell), high.max(cell)));
+        }
+    }
+
+    /// The only way to the tape, so that no access goes unchecked.
+    fn location(&mut self, cell: i64) -> (Value, i32) {
+        let checked = self.frame.checked_low..=self.frame.checked_high;
+        assert!(checked.contains(&cell), "cell {cell} is not known to be in the window");
+        match i32::try_from((self.frame.offset + cell) * CELL_BYTES) {
+            Ok(displacement) => (self.frame.base, displacement),
+            Err(_) => (self.address(cell), 0),
+        }
+    }
+
+    /// A cell's 64 bits, which may be the marker for a big value.
+    pub fn read(&mut self, cell: i64) -> Number {
+        let number = self.frame.known(cell).unwrap_or_else(|| {
+            let (address, displacement) = self.location(cell);
+            let value = self.builder.ins().load(I64, TRUSTED, address, displacement);
+            Number::between(value, i64::MIN, i64::MAX)
+        });
+        self.frame.remember(cell, number);
+        number
+    }
+
+    pub fn read_small(&mut self, cell: i64) -> Number {
+        let number = self.read(cell);
+        self.small(number)
+    }
+
+    /// Writes a small value. No guard of the command may follow.
+    pub fn write(&mut self, cell: i64, number: Number) {
+        assert!(number.low >= LEAST, "native code writes only small values");
+        if self.frame.known(cell) != Some(number) {
+            let (value, (address, displacement)) = (self.value(number), self.location(cell));
+            self.builder.ins().store(TRUSTED, value, address, displacement);
+        }
+        self.frame.remember(cell, number);
+    }
+
+    pub fn call_input(&mut self) -> Value {
+        self.call(offset_of!(Context, input), &[self.context])
+    }
+
+    pub fn call_output(&mut self, value: Value) -> Value {
+        self.call(offset_of!(Context, output), &[self.context, value])
+    }
+
+    fn call(&mut self, field: usize, arguments: &[Value]) -> Value {
+        let signature = self.builder.import_signature(signature(self.isa, arguments.len()));
+        let callee = self.field(field);
+        let call = self.builder.ins().call_indirect(signature, callee, arguments);
+        self.builder.inst_results(call)[0]
+    }
+}

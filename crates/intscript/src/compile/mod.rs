@@ -1,0 +1,77 @@
+//! Native code from Cranelift. One lowering serves the JIT and object files.
+//!
+//! Within a region the pointer is a base plus a constant, and cells are SSA values with a known
+//! range, which decides the checks that each command needs. Every write also goes straight to the
+//! tape, so an exit has nothing to write back: it leaves before the command that it cannot run.
+
+mod arithmetic;
+mod control;
+mod emitter;
+mod frame;
+mod survey;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use intcodec_codegen::{Error, ExecutableMemory, JitBatch, ObjectFile, Target};
+
+use crate::console::executable::SIGNATURE;
+use crate::native::{Function, plan};
+use crate::{Native, Program};
+use control::lower;
+
+/// The visits after which interpreting a region has cost about as much as compiling it will.
+pub const DEFAULT_HOT: u64 = 3000;
+
+/// A native tier that compiles each region once it has been reached `hot` times, or for 0 at once.
+pub fn jit(program: &Program, hot: u64) -> Native<'_> {
+    let regions = plan::regions(program.commands());
+    let mut compiler = Jit { program, target: None, memories: Vec::new() };
+    let compile = move |regions: &[_]| compiler.compile(regions).map_err(|why| why.to_string());
+    let eager = if hot == 0 { plan::within_budget(regions.clone()) } else { Vec::new() };
+    // Whatever the budget left out waits until it is hot.
+    let hot = if hot == 0 { DEFAULT_HOT } else { hot };
+    let mut native = Native::new(program, regions, Box::new(compile), hot);
+    if !eager.is_empty() {
+        native.compile(&eager.into_iter().map(|region| region.commands).collect::<Vec<_>>());
+    }
+    native
+}
+
+struct Jit<'a> {
+    program: &'a Program,
+    target: Option<Target>,
+    memories: Vec<Arc<ExecutableMemory>>,
+}
+
+impl Jit<'_> {
+    #[allow(unsafe_code)]
+    fn compile(&mut self, regions: &[Range<usize>]) -> Result<Vec<Function>, Error> {
+        let target = match &mut self.target {
+            Some(target) => target,
+            unset => unset.insert(Target::this_process()?),
+        };
+        let mut batch = JitBatch::new(target, []);
+        for region in regions {
+            batch.define(lower(self.program.commands(), region.clone(), target.isa()))?;
+        }
+        let (memory, addresses) = batch.finish()?;
+        self.memories.push(memory);
+        // SAFETY: these are lowered regions, and the `Native` that calls them owns `memories`.
+        Ok(addresses.into_iter().map(|address| unsafe { Function::new(address) }).collect())
+    }
+}
+
+/// Compiles `program`, which was parsed from `source`, into an object with a `main` that runs it.
+pub fn add_program(object: &mut ObjectFile, program: &Program, source: &[u8]) -> Result<(), Error> {
+    let mut functions = Vec::new();
+    for region in plan::within_budget(plan::regions(program.commands())) {
+        let name = format!("commands_{}_to_{}", region.commands.start + 1, region.commands.end);
+        let isa = cranelift_module::Module::isa(object.module());
+        let function = lower(program.commands(), region.commands, isa);
+        functions.push(object.define(&name, function)?);
+    }
+    let bytes = [SIGNATURE.as_bytes(), source].concat();
+    let compiled = object.export_program("intcodec_intscript_program", bytes, &functions)?;
+    object.export_main("intcodec_intscript_main", compiled)
+}

@@ -1,0 +1,79 @@
+//! The entry point of built executables.
+//!
+//! An object carries the program's source, and a function for each region within the budget. The
+//! plan depends on the source alone, so it is made again here.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{c_char, c_int};
+use std::ops::Range;
+use std::slice;
+
+use clap::{Arg, Parser};
+use intcodec_runtime::console::{RunOptions, Status, executable_main};
+
+use crate::native::{Function, plan};
+use crate::{Native, Program};
+
+/// What precedes the source. Native code and the plan hold for one version only.
+pub const SIGNATURE: &str = concat!("IntScript ", env!("CARGO_PKG_VERSION"), "\0");
+
+/// A program as `ObjectFile::export_program` lays it out.
+#[repr(C)]
+struct Compiled {
+    bytes: *const u8,
+    len: usize,
+    functions: *const *const u8,
+}
+
+/// An IntScript program, compiled by intcodec
+#[derive(Parser)]
+#[command(mut_args(hide_if_refused))]
+struct Options {
+    #[command(flatten)]
+    run: RunOptions,
+
+    /// Read and write a number a line, instead of bytes
+    #[arg(long)]
+    decimal: bool,
+}
+
+fn hide_if_refused(arg: Arg) -> Arg {
+    let refused = super::intcode_options(&RunOptions::default());
+    let is_refused = refused.iter().any(|&(name, ..)| arg.get_long() == Some(name));
+    arg.hide(is_refused)
+}
+
+/// # Safety
+///
+/// `compiled` must come from `compile::add_program`, and the rest be the arguments of `main`.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn intcodec_intscript_main(
+    compiled: &Compiled,
+    argc: c_int,
+    argv: *const *const c_char,
+) -> c_int {
+    // SAFETY: the object holds `len` constant bytes there.
+    let bytes = unsafe { slice::from_raw_parts(compiled.bytes, compiled.len) };
+    let run = |options: Options| {
+        let Some(Ok(program)) = bytes.strip_prefix(SIGNATURE.as_bytes()).map(Program::parse) else {
+            return Status::Usage
+                .report("the program was compiled for another version of libintcode.a");
+        };
+        let regions = plan::within_budget(plan::regions(program.commands()));
+        let ranges: Vec<_> = regions.iter().map(|region| region.commands.clone()).collect();
+        // SAFETY: the signature matches, so the table was made from this same plan.
+        let table = unsafe { slice::from_raw_parts(compiled.functions, ranges.len()) };
+        let look_up = |wanted: &Range<usize>| {
+            let index = ranges.partition_point(|range| range.start < wanted.start);
+            // SAFETY: it is this version's code, and a part of the executable.
+            unsafe { Function::new(table[index]) }
+        };
+        let compiler = Box::new(|wanted: &[Range<usize>]| Ok(wanted.iter().map(look_up).collect()));
+        let mut native = Native::new(&program, regions, compiler, 0);
+        native.compile(&ranges);
+        super::run(&program, || Some(native), &options.run, options.decimal)
+    };
+    // SAFETY: the caller's promise.
+    unsafe { executable_main(argc, argv, run) }
+}

@@ -1,0 +1,191 @@
+//! The commands, and programs as flat lists of them, so that no depth of nesting needs recursion.
+
+use std::collections::BTreeMap;
+
+use intcodec_isa::{BIG, Int};
+
+/// The most blocks that may be open at once.
+pub const MAX_DEPTH: usize = 1_000_000;
+
+/// The most commands and end marks in a program. No integer within the size limit holds more.
+pub const MAX_COMMANDS: usize = intcodec_isa::MAX_BITS;
+
+/// What follows a command's name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operand {
+    None,
+    /// A distance along the tape.
+    Offset,
+    /// A number of any size.
+    Constant,
+    Block,
+}
+
+macro_rules! commands {
+    ($($op:ident $name:literal $operand:ident,)*) => {
+        /// A kind of command, numbered by its 4-bit code.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Op { $($op,)* }
+
+        impl Op {
+            pub const ALL: [Op; 16] = [$(Op::$op),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Op::$op => $name,)* }
+            }
+
+            pub fn operand(self) -> Operand {
+                match self { $(Op::$op => Operand::$operand,)* }
+            }
+        }
+    };
+}
+
+commands! {
+    Move "MOVE" Offset,
+    CAdd "CADD" Constant,
+    In "IN" None,
+    Out "OUT" None,
+    Loop "LOOP" Block,
+    Copy "COPY" Offset,
+    Set "SET" Constant,
+    Mul "MUL" Offset,
+    Div "DIV" Offset,
+    Add "ADD" Offset,
+    Sub "SUB" Offset,
+    Swap "SWAP" Offset,
+    IfZero "IFZ" Block,
+    CMul "CMUL" Constant,
+    CDiv "CDIV" Constant,
+    End "end mark" None,
+}
+
+impl Op {
+    /// Every kind but the end mark.
+    pub fn commands() -> impl DoubleEndedIterator<Item = Op> {
+        Op::ALL.into_iter().filter(|&op| op != Op::End)
+    }
+
+    pub fn has_argument(self) -> bool {
+        matches!(self.operand(), Operand::Offset | Operand::Constant)
+    }
+}
+
+/// A command or an end mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Command {
+    pub op: Op,
+    /// For a block, the index after its end mark. For an end mark, the index that runs next.
+    pub target: u32,
+    /// The argument, 0 if there is none, or [`BIG`] for one in the program's side table.
+    pub argument: i64,
+}
+
+/// A program whose blocks are all closed. It prints as a listing.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    commands: Vec<Command>,
+    big_arguments: BTreeMap<usize, Int>,
+    /// Each command's line, if the program came from a listing.
+    lines: Vec<u32>,
+}
+
+impl Program {
+    pub(crate) fn commands(&self) -> &[Command] {
+        &self.commands
+    }
+
+    pub(crate) fn argument(&self, index: usize) -> Int {
+        match self.commands[index].argument {
+            BIG => self.big_arguments[&index].clone(),
+            small => small.into(),
+        }
+    }
+
+    pub(crate) fn line(&self, index: usize) -> Option<u32> {
+        self.lines.get(index).copied()
+    }
+
+    /// One command, short enough for a message.
+    pub(crate) fn describe(&self, index: usize) -> String {
+        let op = self.commands[index].op;
+        let inside = match op.operand() {
+            _ if op == Op::End => return "])".into(),
+            Operand::None => String::new(),
+            Operand::Block => "[...]".into(),
+            Operand::Offset | Operand::Constant => brief(&self.argument(index)),
+        };
+        format!("{}({inside})", op.name())
+    }
+}
+
+/// A number in full, unless that would flood a message.
+pub fn brief(value: &Int) -> String {
+    match intcodec_isa::bit_length(value) {
+        bits @ 257.. => format!("<a number of {bits} bits>"),
+        _ => value.to_string(),
+    }
+}
+
+/// Programs are equal if their commands are, however they were laid out.
+impl PartialEq for Program {
+    fn eq(&self, other: &Program) -> bool {
+        self.commands == other.commands && self.big_arguments == other.big_arguments
+    }
+}
+
+/// The value as a cell or an argument holds it directly, if it can.
+#[inline]
+pub fn small(value: &Int) -> Option<i64> {
+    i64::try_from(value).ok().filter(|&value| value != BIG)
+}
+
+/// Matches blocks and keeps the limits, for both readers. `Mark` is their kind of place.
+#[derive(Default)]
+pub struct Builder<Mark> {
+    program: Program,
+    open: Vec<(usize, Mark)>,
+}
+
+impl<Mark: Copy> Builder<Mark> {
+    pub fn push(&mut self, op: Op, argument: Int, mark: Mark) -> Result<(), String> {
+        let Program { commands, big_arguments, .. } = &mut self.program;
+        let index = commands.len();
+        if index == MAX_COMMANDS {
+            return Err("the program is past the limit of 2^24 commands".into());
+        }
+        let mut command = Command { op, target: 0, argument: small(&argument).unwrap_or(BIG) };
+        match op.operand() {
+            Operand::Block if self.open.len() == MAX_DEPTH => {
+                return Err(format!("blocks are past the nesting limit of {MAX_DEPTH}"));
+            }
+            Operand::Block => self.open.push((index, mark)),
+            Operand::Offset if command.argument == BIG => {
+                return Err(format!("the distance of {} is past the limit of 2^63 - 1", op.name()));
+            }
+            Operand::Constant if command.argument == BIG => {
+                big_arguments.insert(index, argument);
+            }
+            Operand::None if op == Op::End => {
+                let (start, _) = self.open.pop().ok_or("stray end mark: no block is open")?;
+                commands[start].target = index as u32 + 1;
+                let next = if commands[start].op == Op::Loop { start } else { index + 1 };
+                command.target = next as u32;
+            }
+            _ => {}
+        }
+        commands.push(command);
+        Ok(())
+    }
+
+    /// The innermost block that is still open, and where it began.
+    pub fn open_block(&self) -> Option<(Op, Mark)> {
+        self.open.last().map(|&(index, mark)| (self.program.commands[index].op, mark))
+    }
+
+    /// The program, which must have no open block.
+    pub fn finish(self, lines: Vec<u32>) -> Program {
+        assert!(self.open.is_empty(), "the readers report open blocks");
+        Program { lines, ..self.program }
+    }
+}
