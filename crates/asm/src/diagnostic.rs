@@ -10,6 +10,9 @@ use crate::syntax::Span;
 /// This many diagnostics are shown with their source. The rest get a line each.
 pub const SHOWN_IN_FULL: usize = 100;
 
+/// A fix repeats its whole line twice, so on a longer line only its words are shown.
+const MAX_FIXED_LINE_LEN: usize = 500;
+
 /// An error or a warning. Its spans each lie within one line.
 #[derive(Clone)]
 pub struct Diagnostic {
@@ -121,6 +124,9 @@ impl Diagnostics {
                 Remark::Note { message, span } => {
                     groups.push(Level::NOTE.secondary_title(*message).element(marked(span, None)));
                 }
+                Remark::Fix { message, span, .. } if self.line(span).len() > MAX_FIXED_LINE_LEN => {
+                    helps.push(Level::HELP.message(message));
+                }
                 Remark::Fix { message, span, replacement } => {
                     let (snippet, span) = self.snippet(span);
                     let patched = snippet.path(&self.file).patch(Patch::new(span, replacement));
@@ -137,8 +143,11 @@ impl Diagnostics {
     /// The line that holds `span`, and the span within it.
     fn snippet<T: Clone>(&self, span: &Span) -> (Snippet<'_, T>, Span) {
         let (number, start) = self.line_of(span.start);
-        let line = self.source[start..].lines().next().unwrap_or_default();
-        (Snippet::source(line).line_start(number), span.start - start..span.end - start)
+        (Snippet::source(self.line(span)).line_start(number), span.start - start..span.end - start)
+    }
+
+    fn line(&self, span: &Span) -> &str {
+        self.source[self.line_of(span.start).1..].lines().next().unwrap_or_default()
     }
 
     /// The number of the line that holds `offset`, and where that line starts.

@@ -48,9 +48,10 @@ fn a_syntax_error_does_not_make_its_labels_undefined() {
 }
 
 #[test]
-fn limits_are_named() {
+fn extreme_sources_get_short_reports() {
     let largest = format!("0x{}", "f".repeat(1 << 22));
     for (source, message) in [
+        (format!("count: DB {}cuont", "0, ".repeat(1000)), "undefined label `cuont`"),
         ("; nothing".into(), "the program is empty"),
         (format!("DB {}", "(".repeat(100_000)), "brackets nest past the limit of 256"),
         (format!("DB {largest}f"), "this number is past the size limit of 2^24 bits"),

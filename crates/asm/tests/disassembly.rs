@@ -85,10 +85,25 @@ fn an_endless_run_stops_at_the_step_limit() {
 
 #[test]
 fn a_long_run_of_unreached_instructions_is_code() {
-    let source = format!("HLT\n{}DB {}", "MUL #2, #3, rb\n".repeat(8), "0, 1, 2 ".repeat(20));
+    let source = format!("HLT\n{}HLT\nDB {}", "MUL #2, #3, rb\n".repeat(8), "0, 1, 2 ".repeat(20));
     let listing = listing(&image(&source), None);
     assert_eq!(listing.matches("MUL #2, #3, rb").count(), 8);
     assert_eq!(listing.matches("MUL").count() + listing.matches("ADD").count(), 8);
+}
+
+#[test]
+fn data_after_a_jump_is_not_taken_for_the_return_from_a_call() {
+    let source = "JZ #0, entry\nentry: DB task\ntask: ADD #data, #0, entry\nJZ #0, #stop
+        data: DB 1, 2, 3, 4, 55\nstop: HLT";
+    assert!(listing(&image(source), None).contains("DB 1, 2, 3, 4, 55"));
+}
+
+#[test]
+fn an_argument_that_a_callee_dereferences_is_an_address() {
+    let source = "ADD #data, #0, rb+1\nADD #ip+3, #0, rb\nJZ #0, #outer\nHLT\ndata: DB 55
+        outer: ARB #2\nADD rb-1, #0, rb+1\nADD #ip+3, #0, rb\nJZ #0, #inner\nARB #-2\nJZ #0, rb
+        inner: ADD rb+1, #0, ip+1\nOUT _\nJZ #0, rb";
+    assert!(listing(&image(source), None).contains("ADD #table_12, #0, rb+1"));
 }
 
 /// Any integers, but mostly those that make instructions, addresses and text.

@@ -1,7 +1,8 @@
 //! Which cells to show as instructions.
 //!
 //! The discoverer may find instructions that overlap, but a listing has room for only one in each
-//! cell. Those that ran come first, then those that jumps lead to, and then those that were guessed.
+//! cell. Those that ran come first, then those that jumps lead to, then long runs that nothing is
+//! known to lead to, and last the discoverer's guesses.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -35,17 +36,13 @@ impl<'a> Code<'a> {
             }
             explorer
         };
-        let guess = |entries: &[u32]| {
-            let mut explorer = explore(entries);
-            explorer.guess();
-            explorer.finish()
-        };
         code.add_certain(&explore(&[]).finish(), trace);
-        code.add_guessed(&guess(&[]));
         let strays = plausible::stray_runs(&code);
-        if !strays.is_empty() {
-            code.add_guessed(&guess(&strays));
-        }
+        code.add_guessed(&explore(&strays).finish());
+        let mut guessing = explore(&strays);
+        guessing.guess();
+        code.add_guessed(&guessing.finish());
+        code.return_sites.retain(|&site| code.shown.contains_key(&(site as usize)));
         code
     }
 

@@ -1,8 +1,8 @@
 //! Second opinions on guessed code.
 //!
-//! To the compiler a false guess costs a little time and a missed one nothing but speed, so the
-//! discoverer guesses boldly, and only where a computed jump might lead. A reader is worse misled
-//! by data that is shown as code, and also wants to see code that nothing seems to lead to.
+//! A false guess costs the compiler little, so the discoverer guesses boldly, but only where a
+//! computed jump might lead. A reader is misled by data that is shown as code, and also wants to
+//! see the code that nothing seems to lead to.
 
 use std::collections::BTreeSet;
 
@@ -14,18 +14,22 @@ use super::code::{Code, instructions};
 /// This many instructions in a row pass for code, though no jump is known to reach them.
 const CONVINCING_RUN: usize = 8;
 
-/// The instructions of `graph`, less those that lead straight to one that nobody would write.
+/// The instructions of `graph`, less those that lead straight to nonsense.
 pub fn believable(graph: &Graph) -> impl Iterator<Item = Instruction> {
     let mut all: Vec<Instruction> = instructions(graph).collect();
     all.sort_by_key(|instruction| instruction.address);
-    let mut doubted = BTreeSet::new();
+    let mut believed = BTreeSet::new();
     for instruction in all.iter().rev() {
-        let runs_on = instruction.taken() == Taken::Never && instruction.falls_through();
-        if is_absurd(instruction) || (runs_on && doubted.contains(&instruction.end())) {
-            doubted.insert(instruction.address);
+        let next = instruction.end();
+        let leads_on = !instruction.falls_through()
+            || instruction.target().is_some()
+            || believed.contains(&next)
+            || graph.stored.contains(&next);
+        if leads_on && !is_absurd(instruction) {
+            believed.insert(instruction.address);
         }
     }
-    all.into_iter().filter(move |instruction| !doubted.contains(&instruction.address))
+    all.into_iter().filter(move |instruction| believed.contains(&instruction.address))
 }
 
 fn is_absurd(instruction: &Instruction) -> bool {
@@ -45,10 +49,7 @@ pub fn stray_runs(code: &Code) -> Vec<u32> {
         let mut address = stretch.start;
         while address < cells.len() {
             let run = || words(&cells[address..]);
-            let sample: Vec<Word> = run().take(CONVINCING_RUN).collect();
-            // Text and tables of small numbers decode too, but never to words of four digits.
-            let long_words = sample.iter().filter(|word| word.encode() >= 1000).count();
-            if sample.len() == CONVINCING_RUN && long_words >= CONVINCING_RUN / 4 {
+            if is_convincing(&run().take(CONVINCING_RUN).collect::<Vec<Word>>()) {
                 starts.extend(u32::try_from(address));
                 address += run().map(|word| word.opcode.size()).sum::<usize>();
             } else {
@@ -57,6 +58,13 @@ pub fn stray_runs(code: &Code) -> Vec<u32> {
         }
     }
     starts
+}
+
+fn is_convincing(run: &[Word]) -> bool {
+    // Text and tables of small numbers decode too, but never to words of four digits.
+    let long_words = run.iter().filter(|word| word.encode() >= 1000).count();
+    // A small number just before the code would swallow its first instruction.
+    run.len() == CONVINCING_RUN && long_words >= CONVINCING_RUN / 4 && run[0].encode() >= 100
 }
 
 /// The well-formed instructions that `cells` start with.

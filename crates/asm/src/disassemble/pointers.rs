@@ -8,6 +8,9 @@ use super::code::Code;
 /// How many instructions are looked at, in the caller and again in the callee.
 const HORIZON: usize = 32;
 
+/// How many calls an argument is followed through.
+const MAX_CALL_DEPTH: usize = 2;
+
 /// A constant up to this, added to a pointer, picks a field.
 const MAX_FIELD_OFFSET: i64 = 16;
 
@@ -18,32 +21,38 @@ pub fn makes_pointer(code: &Code, instruction: &Instruction) -> bool {
 
 /// Whether what `store` writes becomes a pointer, at once or as the argument of the next call.
 pub fn stores_pointer(code: &Code, store: &Instruction) -> bool {
-    makes_pointer(code, store) || callee_use(code, store).is_some()
+    makes_pointer(code, store) || callee_use(code, store, MAX_CALL_DEPTH).is_some()
 }
 
 /// The instruction in the next callee that makes a pointer of the frame slot that `store` writes.
-fn callee_use<'a>(code: &'a Code, store: &Instruction) -> Option<&'a Instruction> {
+fn callee_use<'a>(code: &'a Code, store: &Instruction, depth: usize) -> Option<&'a Instruction> {
     let from = |address: u32| code.shown.range(address as usize..).map(|(_, i)| i).take(HORIZON);
+    let depth = depth.checked_sub(1)?;
     let mut slot = frame_slot(store, 2)?;
     let call = from(store.end()).find(|next| next.taken() != Taken::Never)?;
-    for next in from(call.target().filter(|_| code.is_call(call))?) {
-        match next.word.opcode {
-            Opcode::Arb => slot = slot.checked_sub(next.constant(0)?)?,
-            Opcode::Add | Opcode::Mul if makes_pointer(code, next) => {
-                // With a larger constant beside it, the argument is an index.
-                let is_base = |index: usize| {
-                    frame_slot(next, index) == Some(slot)
-                        && next.constant(1 - index).is_none_or(|offset| offset <= MAX_FIELD_OFFSET)
-                };
-                if is_base(0) || is_base(1) {
-                    return Some(next);
-                }
-            }
-            _ if code.is_return(next) => break,
-            _ => {}
+    let callee = from(call.target().filter(|_| code.is_call(call))?);
+    for next in callee.take_while(|next| !code.is_return(next)) {
+        if next.word.opcode == Opcode::Arb {
+            slot = slot.checked_sub(next.constant(0)?)?;
+        } else if is_based_on(next, slot)
+            && (makes_pointer(code, next) || callee_use(code, next, depth).is_some())
+        {
+            return Some(next);
         }
     }
     None
+}
+
+/// Whether an instruction copies a frame slot, or adds a small offset to it.
+fn is_based_on(instruction: &Instruction, slot: i64) -> bool {
+    (0..2).any(|index| {
+        frame_slot(instruction, index) == Some(slot)
+            && match (instruction.word.opcode, instruction.constant(1 - index)) {
+                (Opcode::Add, Some(offset)) => (0..=MAX_FIELD_OFFSET).contains(&offset),
+                (Opcode::Mul, Some(factor)) => factor == 1,
+                _ => false,
+            }
+    })
 }
 
 fn frame_slot(instruction: &Instruction, index: usize) -> Option<i64> {

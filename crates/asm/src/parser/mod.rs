@@ -112,7 +112,7 @@ fn instruction<'a>(
         operands = operands::parse(tokens, Signs::Split).operands;
         report.extend(loose_signs.iter().map(|sign| {
             Diagnostic::warning(sign.span.clone(), "this sign is taken to start an operand")
-                .label(format!("only so does `{}` have {arity} operands", mnemonic.text))
+                .label(format!("otherwise `{}` would lack an operand", mnemonic.text))
                 .fix("say so with a comma", sign.gap(), ",")
         }));
     } else if operands.len() != arity {
