@@ -1,8 +1,7 @@
 //! Which cells to show as instructions.
 //!
 //! The discoverer may find instructions that overlap, but a listing has room for only one in each
-//! cell. Those that ran come first, then those that jumps lead to, then long runs that nothing is
-//! known to lead to, and last the discoverer's guesses.
+//! cell. Those that ran come first, then those that jumps lead to, then the guessed ones.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -36,12 +35,17 @@ impl<'a> Code<'a> {
             }
             explorer
         };
+        let guess = |entries: &[u32]| {
+            let mut explorer = explore(entries);
+            explorer.guess();
+            explorer.finish()
+        };
         code.add_certain(&explore(&[]).finish(), trace);
+        code.add_guessed(&guess(&[]));
         let strays = plausible::stray_runs(&code);
-        code.add_guessed(&explore(&strays).finish());
-        let mut guessing = explore(&strays);
-        guessing.guess();
-        code.add_guessed(&guessing.finish());
+        if !strays.is_empty() {
+            code.add_guessed(&guess(&strays));
+        }
         code.return_sites.retain(|&site| code.shown.contains_key(&(site as usize)));
         code
     }
@@ -64,7 +68,7 @@ impl<'a> Code<'a> {
 
     fn add_guessed(&mut self, graph: &Graph) {
         self.return_sites.extend(&graph.return_sites);
-        for instruction in plausible::believable(graph) {
+        for instruction in plausible::believable(graph, self.cells.len()) {
             if self.is_plain(&instruction) && self.show(instruction) {
                 self.patched.extend(self.written_cell(&instruction));
             }

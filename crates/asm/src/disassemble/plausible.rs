@@ -11,11 +11,11 @@ use intcodec_isa::{Mode, Word};
 
 use super::code::{Code, instructions};
 
-/// This many instructions in a row pass for code, though no jump is known to reach them.
+/// How many instructions are looked at to judge a run that no jump is known to reach.
 const CONVINCING_RUN: usize = 8;
 
 /// The instructions of `graph`, less those that lead straight to nonsense.
-pub fn believable(graph: &Graph) -> impl Iterator<Item = Instruction> {
+pub fn believable(graph: &Graph, image_len: usize) -> impl Iterator<Item = Instruction> {
     let mut all: Vec<Instruction> = instructions(graph).collect();
     all.sort_by_key(|instruction| instruction.address);
     let mut believed = BTreeSet::new();
@@ -25,20 +25,24 @@ pub fn believable(graph: &Graph) -> impl Iterator<Item = Instruction> {
             || instruction.target().is_some()
             || believed.contains(&next)
             || graph.stored.contains(&next);
-        if leads_on && !is_absurd(instruction) {
+        if leads_on && !is_absurd(instruction, image_len) {
             believed.insert(instruction.address);
         }
     }
     all.into_iter().filter(move |instruction| believed.contains(&instruction.address))
 }
 
-fn is_absurd(instruction: &Instruction) -> bool {
+fn is_absurd(instruction: &Instruction, image_len: usize) -> bool {
     let Instruction { word, operands, .. } = *instruction;
-    let mut operands = operands.into_iter().zip(word.modes);
     let is_odd_jump = instruction.taken() == Taken::Always
         && word.modes[1] == Mode::Position
         && instruction.constant(0).is_some_and(|tested| !matches!(tested, 0 | 1));
-    is_odd_jump || operands.any(|operand| matches!(operand, (Some(..0), Mode::Position)))
+    // Data is full of small numbers, so an instruction without mode digits must name nearby cells.
+    let limit = if word.encode() < 100 { 2 * image_len as i64 } else { i64::MAX };
+    let is_odd_address = |(operand, mode): (Option<i64>, Mode)| {
+        mode == Mode::Position && operand.is_some_and(|address| !(0..=limit).contains(&address))
+    };
+    is_odd_jump || operands.into_iter().zip(word.modes).any(is_odd_address)
 }
 
 /// Where long runs of instructions start, among the cells that `code` has as data.
@@ -63,8 +67,9 @@ pub fn stray_runs(code: &Code) -> Vec<u32> {
 fn is_convincing(run: &[Word]) -> bool {
     // Text and tables of small numbers decode too, but never to words of four digits.
     let long_words = run.iter().filter(|word| word.encode() >= 1000).count();
+    let needed = if run.len() == CONVINCING_RUN { CONVINCING_RUN / 4 } else { CONVINCING_RUN / 2 };
     // A small number just before the code would swallow its first instruction.
-    run.len() == CONVINCING_RUN && long_words >= CONVINCING_RUN / 4 && run[0].encode() >= 100
+    long_words >= needed && run[0].encode() >= 100
 }
 
 /// The well-formed instructions that `cells` start with.
