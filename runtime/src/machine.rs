@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use intcodec_isa::{BIG, CellMode, Image, Int};
+use intcodec_isa::{CellMode, Image, Int};
 
 use crate::interpreter::threaded::{self, MAX_FUEL, Pause, State};
 use crate::memory::{self, MAX_ADDRESS, Memory};
@@ -199,7 +199,7 @@ impl Machine {
             Ok(small) => self.store(address, small),
             Err(_) if self.config.cells != CellMode::Exact => Err(FaultKind::Overflow),
             Err(_) => {
-                self.tier.before_store(&self.memory, address, BIG);
+                self.tier.before_store(&self.memory, address, memory::marker_of(&value));
                 self.memory.store_big(address, value)
             }
         }

@@ -57,6 +57,7 @@ impl Package {
             out.number(variant.strict.into());
             out.list(regions, |out, PackagedRegion { footprint, guessed }| {
                 out.number((*guessed).into());
+                out.number(footprint.min_len.into());
                 let baked: Vec<u32> = footprint.baked.iter().map(|&(cell, _)| cell).collect();
                 for cells in [&footprint.entries, &baked, &footprint.fixed, &footprint.stored] {
                     out.cells(cells);
@@ -90,11 +91,16 @@ impl Package {
             let variant =
                 Variant { arithmetic, counted: from.number()? != 0, strict: from.number()? != 0 };
             let regions = from.list(|from| {
-                let guessed = from.number()? != 0;
+                let (guessed, min_len) = (from.number()? != 0, from.number()? as u32);
                 let (entries, baked) =
                     (from.cells()?, from.cells()?.into_iter().map(with_value).collect());
-                let footprint =
-                    Footprint { entries, baked, fixed: from.cells()?, stored: from.cells()? };
+                let footprint = Footprint {
+                    entries,
+                    baked,
+                    fixed: from.cells()?,
+                    stored: from.cells()?,
+                    min_len,
+                };
                 Some(PackagedRegion { footprint, guessed })
             })?;
             Some((variant, regions))
@@ -182,6 +188,7 @@ mod tests {
             baked: vec![(0, 104), (2, i64::MAX)],
             fixed: vec![1, 300],
             stored: vec![300],
+            min_len: 512,
         };
         let package = Package {
             cells: CellMode::Exact,

@@ -35,7 +35,8 @@ pub fn add_program(
     let mut functions = vec![object.define("intcode.enter", trampoline)?];
     let mut variants = Vec::new();
     for (variant, name) in [(usual, "region"), (general, "general")] {
-        let options = Options { variant, fixed_limit: memory.len() as u32, frames: true };
+        let len = memory.len() as u32;
+        let options = Options { variant, fixed_limit: len, sure_len: len, frames: true };
         let mut packaged = Vec::new();
         for region in &regions {
             let (function, footprint) = lower::region(object.module(), region, options)?;

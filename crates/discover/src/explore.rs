@@ -4,7 +4,7 @@
 //! the instructions found. Both sets only grow, so when a cell turns live, the instructions that
 //! hold it are simply visited again.
 
-use intcodec_isa::{BIG, MAX_INSTRUCTION_LEN, Word};
+use intcodec_isa::{MAX_INSTRUCTION_LEN, Word, is_marker};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Instruction, Taken};
@@ -19,6 +19,8 @@ pub struct Hints {
     pub live: FxHashSet<u32>,
     /// For live cells that run as instructions, the values that they have been seen to run with.
     pub words: FxHashMap<u32, Vec<i64>>,
+    /// Addresses that calls return to.
+    pub return_sites: FxHashSet<u32>,
 }
 
 /// The instructions found so far.
@@ -48,7 +50,7 @@ impl<'a> Explorer<'a> {
             visited: FxHashSet::default(),
             roots: Vec::new(),
             guesses: Vec::new(),
-            return_sites: FxHashSet::default(),
+            return_sites: hints.return_sites.clone(),
             trail: Vec::new(),
             pending: Vec::new(),
         }
@@ -92,12 +94,14 @@ impl<'a> Explorer<'a> {
             self.return_sites.insert(site);
             self.reach(site);
         }
+        let is_call =
+            instruction.taken() != Taken::Never && self.return_sites.contains(&instruction.end());
         if let Some(target) = instruction.target()
-            && (!self.return_sites.contains(&instruction.end()) || (self.follows_call)(target))
+            && (!is_call || (self.follows_call)(target))
         {
             self.reach(target);
         }
-        if instruction.falls_through() {
+        if is_call || instruction.falls_through() {
             self.reach(instruction.end());
         }
     }
@@ -128,7 +132,7 @@ impl<'a> Explorer<'a> {
         let mut operands = [None; 3];
         for ((operand, &value), slot) in operands.iter_mut().zip(cells).zip(address + 1..) {
             // The marker of a big value says nothing about the value.
-            *operand = (value != BIG && !self.is_live(slot)).then_some(value);
+            *operand = (!is_marker(value) && !self.is_live(slot)).then_some(value);
         }
         let first_cell = (!self.is_live(address)).then_some(first_cell);
         Some(Instruction { address, word, first_cell, operands })

@@ -13,7 +13,7 @@ pub mod text;
 
 pub use image::Image;
 pub use instruction::{DecodeError, MAX_INSTRUCTION_LEN, Mode, Opcode, Word};
-pub use number::{BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, parse_int};
+pub use number::{BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, is_marker, parse_int};
 pub use reader::{MAX_FILE_BYTES, ParseError, parse_program, read_file};
 pub use source_map::{SourceLine, SourceMap};
 

@@ -16,6 +16,14 @@ pub const MAX_BITS: usize = 1 << 24;
 /// table, it is just this number.
 pub const BIG: i64 = i64::MIN;
 
+/// Whether a cell of a running machine may stand for a value in the side table. There, [`BIG`]
+/// marks the negative values and `i64::MAX` the positive ones, so that markers compare correctly
+/// with every other cell.
+#[inline]
+pub const fn is_marker(cell: i64) -> bool {
+    matches!(cell, i64::MIN | i64::MAX)
+}
+
 /// The bits in the magnitude of `value`.
 pub fn bit_length(value: &Int) -> usize {
     let (_, words) = value.as_sign_words();

@@ -157,6 +157,7 @@ impl Knowledge {
         variant: Variant,
     ) -> Batch {
         self.hints.live.extend(&graph.stored);
+        self.hints.return_sites.extend(&graph.return_sites);
         for (&address, block) in &graph.blocks {
             if let BlockEnd::Decode(readings) = &block.end {
                 readings.iter().for_each(|&(word, _)| _ = self.add_word(address, word));
@@ -164,11 +165,12 @@ impl Knowledge {
         }
         let code_end = graph.blocks.keys().next_back().copied().unwrap_or(0);
         let fixed_limit = (code_cells(memory).len() as u32).min(code_end + GLOBALS_REACH);
+        let sure_len = fixed_limit.min(memory.first_len().try_into().unwrap_or(u32::MAX));
         let with_options = |region: Region| {
             let overlaps =
                 |instruction: &Instruction| self.overlapping_frames.contains(&instruction.address);
             let frames = !region.nodes.iter().flat_map(Node::instructions).any(overlaps);
-            (region, Options { variant, fixed_limit, frames })
+            (region, Options { variant, fixed_limit, sure_len, frames })
         };
         regions.into_iter().map(with_options).collect()
     }

@@ -5,7 +5,7 @@
 //! an overflow, a big value, a cell outside the dense memory, a store into compiled code. Fuel
 //! bounds the chain of calls, so the stack is safe even in a build that keeps them as calls.
 
-use intcodec_isa::{BIG, Mode, Opcode, Word};
+use intcodec_isa::{Mode, Opcode, Word, is_marker};
 
 use crate::native::{Arithmetic, BAKED, JumpLog, MAX_RB};
 
@@ -75,7 +75,7 @@ enum Next {
     Jump { target: u32 },
 }
 
-/// A set of handlers. `CHECKED` declines overflow, `TAGGED` declines [`BIG`], and `WATCHING` minds
+/// A set of handlers. `CHECKED` declines overflow, `TAGGED` declines big values, and `WATCHING` minds
 /// guards, entries and the jump log.
 struct Flavour<const CHECKED: bool, const TAGGED: bool, const WATCHING: bool>;
 
@@ -153,17 +153,20 @@ impl<const CHECKED: bool, const TAGGED: bool, const WATCHING: bool>
             Mode::Immediate => Some(ip + 1 + index),
             Mode::Relative => usize::try_from(rb.wrapping_add(cells[ip + 1 + index]) as u64).ok(),
         };
-        let small = |value: i64| (!TAGGED || value != BIG).then_some(value);
-        let read = |index: usize| small(*cells.get(locate(index)?)?);
+        let small = |value: i64| (!TAGGED || !is_marker(value)).then_some(value);
+        let bits = |index: usize| cells.get(locate(index)?).copied();
+        let read = |index: usize| small(bits(index)?);
+        // Only two equal markers hide how their values compare.
+        let compared = || Some((bits(0)?, bits(1)?)).filter(|&(a, b)| a != b || small(a).is_some());
         let value = match opcode {
             Opcode::Add if CHECKED => small(read(0)?.checked_add(read(1)?)?)?,
             Opcode::Mul if CHECKED => small(read(0)?.checked_mul(read(1)?)?)?,
             Opcode::Add => read(0)?.wrapping_add(read(1)?),
             Opcode::Mul => read(0)?.wrapping_mul(read(1)?),
-            Opcode::Lt => i64::from(read(0)? < read(1)?),
-            Opcode::Eq => i64::from(read(0)? == read(1)?),
+            Opcode::Lt => compared().map(|(a, b)| i64::from(a < b))?,
+            Opcode::Eq => compared().map(|(a, b)| i64::from(a == b))?,
             Opcode::Jnz | Opcode::Jz => {
-                if (read(0)? != 0) != (opcode == Opcode::Jnz) {
+                if (bits(0)? != 0) != (opcode == Opcode::Jnz) {
                     return Some(Next::After { rb });
                 }
                 let target = u32::try_from(read(1)?).ok()?;

@@ -5,10 +5,10 @@ use rustc_hash::FxHashMap;
 
 use crate::FaultKind;
 
-/// The values of the cells that hold [`BIG`](intcodec_isa::BIG).
+/// The values of the cells that hold a [marker](intcodec_isa::is_marker).
 ///
 /// Fast paths overwrite such a cell with a small value and leave its entry behind. A stale entry is
-/// harmless, as long as whoever stores `BIG` itself also inserts or removes the entry.
+/// harmless, as long as whoever stores a marker also inserts or removes the entry.
 #[derive(Clone, Debug, Default)]
 pub struct BigTable {
     values: FxHashMap<u64, Int>,
@@ -38,7 +38,7 @@ impl BigTable {
         self.bytes -= self.values.remove(&address).as_ref().map_or(0, Self::cost);
     }
 
-    /// Drops the entries of cells that no longer hold `BIG`.
+    /// Drops the entries of cells that no longer hold a marker.
     pub fn sweep(&mut self, holds_big: impl Fn(u64) -> bool) {
         self.values.retain(|&address, _| holds_big(address));
         self.bytes = self.values.values().map(Self::cost).sum();
@@ -48,6 +48,11 @@ impl BigTable {
     pub fn bytes(&self) -> u64 {
         self.bytes
     }
+}
+
+/// What a cell holds in place of this big value.
+pub(crate) fn marker_of(value: &Int) -> i64 {
+    if *value < Int::ZERO { i64::MIN } else { i64::MAX }
 }
 
 /// Passes a number that is within the size limit.

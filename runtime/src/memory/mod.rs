@@ -12,7 +12,9 @@ mod mapping;
 pub use big::{BigTable, multiply, within_limit};
 pub use cells::Cells;
 
-use intcodec_isa::{BIG, Image, Int};
+pub(crate) use big::marker_of;
+
+use intcodec_isa::{Image, Int, is_marker};
 use rustc_hash::FxHashMap;
 
 use crate::FaultKind;
@@ -40,6 +42,7 @@ pub struct Memory {
     pages: FxHashMap<u64, [i64; PAGE_CELLS as usize]>,
     big: BigTable,
     has_held_big: bool,
+    first_len: usize,
     misses: u64,
     limit: u64,
 }
@@ -58,6 +61,7 @@ impl Memory {
         dense.resize(len, 0);
         let mut big = BigTable::default();
         for (&address, value) in image.big_cells() {
+            dense[address] = marker_of(value);
             big.insert(address as u64, value.clone());
         }
         let has_held_big = !image.big_cells().is_empty();
@@ -66,6 +70,7 @@ impl Memory {
             pages: FxHashMap::default(),
             big,
             has_held_big,
+            first_len: len,
             misses: 0,
             limit,
         }
@@ -75,7 +80,7 @@ impl Memory {
         self.limit = limit;
     }
 
-    /// The dense part, in which [`BIG`] stands for any value beyond 64 bits.
+    /// The dense part, in which a [marker](is_marker) stands for any value beyond 64 bits.
     #[inline]
     pub fn dense(&self) -> &[i64] {
         &self.dense
@@ -86,7 +91,12 @@ impl Memory {
         &mut self.dense
     }
 
-    /// Whether any cell has been beyond 64 bits. Until then, [`BIG`] is a number like any other.
+    /// The length that the dense part began with, and so has in every machine of this program.
+    pub fn first_len(&self) -> usize {
+        self.first_len
+    }
+
+    /// Whether any cell has been beyond 64 bits. Until then, a marker is a number like any other.
     #[inline]
     pub fn has_held_big(&self) -> bool {
         self.has_held_big
@@ -106,7 +116,7 @@ impl Memory {
     #[inline]
     pub fn read(&self, address: u64) -> Result<i64, &Int> {
         match self.raw(address) {
-            BIG => self.big.get(address).map_or(Ok(BIG), Err),
+            marker if is_marker(marker) => self.big.get(address).map_or(Ok(marker), Err),
             small => Ok(small),
         }
     }
@@ -137,7 +147,7 @@ impl Memory {
     #[inline]
     pub(crate) fn store(&mut self, address: u64, value: i64) -> Result<(), FaultKind> {
         self.store_raw(address, value)?;
-        if value == BIG {
+        if is_marker(value) {
             self.big.remove(address);
         }
         Ok(())
@@ -146,7 +156,7 @@ impl Memory {
     pub(crate) fn store_big(&mut self, address: u64, value: Int) -> Result<(), FaultKind> {
         let replaced = self.read(address).err().map_or(0, BigTable::cost);
         self.make_room(BigTable::cost(&value).saturating_sub(replaced))?;
-        self.store_raw(address, BIG)?;
+        self.store_raw(address, marker_of(&value))?;
         self.big.insert(address, value);
         self.has_held_big = true;
         Ok(())
@@ -173,7 +183,7 @@ impl Memory {
         let fits = |memory: &Memory| bytes == 0 || memory.bytes() + bytes <= memory.limit;
         if !fits(self) {
             let mut big = std::mem::take(&mut self.big);
-            big.sweep(|address| self.raw(address) == BIG);
+            big.sweep(|address| is_marker(self.raw(address)));
             self.big = big;
         }
         if fits(self) { Ok(()) } else { Err(FaultKind::MemoryLimit(self.limit)) }
@@ -269,7 +279,7 @@ mod tests {
     fn the_marker_is_also_a_number() {
         let mut memory = memory(1 << 20);
         memory.store_big(5, Int::ONE << 70).unwrap();
-        memory.store(5, BIG).unwrap();
-        assert_eq!(memory.read(5), Ok(i64::MIN));
+        memory.store(5, i64::MAX).unwrap();
+        assert_eq!(memory.read(5), Ok(i64::MAX));
     }
 }

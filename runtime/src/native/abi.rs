@@ -12,7 +12,8 @@ pub const MAX_CODE_ADDRESS: u32 = 1 << 22;
 /// The fast tiers run only while the relative base is at most this far from 0.
 pub const MAX_RB: u64 = 1 << 61;
 
-/// The machine as native code sees it. Only `rb`, `fuel` and `stack_limit` change while it runs.
+/// The machine as native code sees it. The trampoline sets `stack_limit` and `this`; after that,
+/// only `rb` and `fuel` change.
 #[repr(C)]
 #[derive(Debug)]
 pub struct Context {
@@ -34,6 +35,9 @@ pub struct Context {
     pub fuel: i64,
     /// The stack pointer below which a region makes no more native calls.
     pub stack_limit: usize,
+    /// The context's own address. A copy loaded from here has a live range of its own, which keeps the
+    /// calling convention's fixed registers from fragmenting the main one.
+    pub this: *mut Context,
 }
 
 /// How additions and multiplications are checked.
@@ -44,7 +48,7 @@ pub enum Arithmetic {
     Wrapping,
     /// An overflow is left to the reference interpreter.
     Checked,
-    /// So is any operand or result that equals [`BIG`](intcodec_isa::BIG).
+    /// So is any operand or result that may be a [marker](intcodec_isa::is_marker).
     Tagged,
 }
 

@@ -16,6 +16,8 @@ pub struct Footprint {
     pub fixed: Vec<u32>,
     /// Those of them that it stores to, with no guard.
     pub stored: Vec<u32>,
+    /// The cells below this address may be read with no bounds check.
+    pub min_len: u32,
 }
 
 impl Footprint {
@@ -28,7 +30,7 @@ impl Footprint {
         self.baked.iter().map(|&(cell, _)| cell)
     }
 
-    /// The length of dense memory that the code needs.
+    /// The length of the tables that the code needs.
     fn extent(&self) -> usize {
         self.baked_cells()
             .last()
@@ -81,13 +83,22 @@ pub struct Code {
     /// Whether any region, present or past, stores to a cell by its fixed address.
     stored: Vec<bool>,
     extent: usize,
+    min_len: usize,
 }
 
 impl Code {
     /// An empty set.
     pub fn new(trampoline: Function) -> Code {
         let (entries, guards) = (Vec::new(), Guards::default());
-        Code { trampoline, regions: Vec::new(), entries, guards, stored: Vec::new(), extent: 0 }
+        Code {
+            trampoline,
+            regions: Vec::new(),
+            entries,
+            guards,
+            stored: Vec::new(),
+            extent: 0,
+            min_len: 0,
+        }
     }
 
     /// Adds a region, and drops the older ones that bake a cell which it stores to. If it bakes such
@@ -95,6 +106,7 @@ impl Code {
     pub fn insert(&mut self, region: Region) {
         let footprint = &region.footprint;
         self.extent = self.extent.max(footprint.extent());
+        self.min_len = self.min_len.max(self.extent).max(footprint.min_len as usize);
         self.stored.resize(self.extent, false);
         for &cell in &footprint.stored {
             self.stored[cell as usize] = true;
@@ -149,7 +161,7 @@ impl Code {
     pub(super) fn differences(&self, dense: &[i64]) -> Option<Vec<u32>> {
         let baked = self.regions.iter().flat_map(|region| &region.footprint.baked);
         let changed = baked.filter(|&&(cell, value)| dense[cell as usize] != value);
-        (dense.len() >= self.extent).then(|| changed.map(|&(cell, _)| cell).collect())
+        (dense.len() >= self.min_len).then(|| changed.map(|&(cell, _)| cell).collect())
     }
 
     pub(super) fn trampoline(&self) -> &Function {

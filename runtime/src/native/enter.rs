@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use intcodec_isa::{BIG, Int};
+use intcodec_isa::{Int, is_marker};
 
 use super::{Context, Exit, ExitReason, MAX_FRAME_SPAN, MAX_RB};
 use crate::{Flow, Machine, Ports};
@@ -37,7 +37,7 @@ type Trampoline = unsafe extern "C" fn(&mut Activation<'_>, u64) -> i64;
 extern "C" fn intcode_native_input(activation: &mut Activation<'_>, cell: &mut i64) -> u8 {
     let value = activation.held_input.take().or_else(|| activation.ports.input());
     match value.as_ref().map(i64::try_from) {
-        Some(Ok(small)) if small != BIG => {
+        Some(Ok(small)) if !is_marker(small) => {
             *cell = small;
             0
         }
@@ -73,6 +73,7 @@ impl Machine {
             rb: self.rb,
             fuel,
             stack_limit: 0,
+            this: std::ptr::null_mut(),
         };
         let mut activation = Activation { context, ports, held_input: &mut self.held_input };
         let trampoline = std::ptr::with_exposed_provenance::<u8>(code.trampoline().address());

@@ -115,8 +115,8 @@ impl Lowering<'_> {
         if b.as_constant() == Some(-1) {
             let is_smallest = self.emit.ins().icmp_imm_s(IntCC::Equal, x, i64::MIN);
             self.exit_if(is_smallest, ExitReason::Overflow);
-            self.state.narrow(a, Range::SMALL);
-            return Bits::new(self.emit.ins().ineg(x), range.intersection(Range::SMALL));
+            self.state.narrow(a, Range::NEGATABLE);
+            return Bits::new(self.emit.ins().ineg(x), range.intersection(Range::NEGATABLE));
         }
         let (y, isa) = (self.emit.value(b), self.emit.isa);
         let (product, overflowed) = ir::overflowing_mul(&mut *self.emit, isa, x, y);

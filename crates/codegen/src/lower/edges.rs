@@ -96,7 +96,8 @@ impl Lowering<'_> {
         let needed = self.frames.at_start(id);
         let inherited =
             common_window(paths).filter(|window| needed.is_none_or(|needed| window.covers(needed)));
-        let window = if self.region.is_loop_head(id) { inherited.or(needed) } else { None };
+        let window = self.region.loop_ends[id]
+            .and_then(|end| inherited.filter(|_| self.frames.is_kept(id..=end)).or(needed));
         let delta = paths.first().map_or(0, |path| path.state.delta);
         let mut state =
             State { base: self.emit.parameter(block), delta, window, copies: Vec::new() };

@@ -64,7 +64,12 @@ pub struct Emitter<'a> {
 }
 
 impl<'a> Emitter<'a> {
-    pub fn new(function: &'a mut Function, isa: &'a dyn TargetIsa, ports: Ports) -> Emitter<'a> {
+    pub fn new(
+        function: &'a mut Function,
+        isa: &'a dyn TargetIsa,
+        ports: Ports,
+        makes_calls: bool,
+    ) -> Emitter<'a> {
         let signature = function.import_signature(region_signature());
         let [entry, leave] = [(); 2].map(|()| function.dfg.make_block());
         let [context, ..] = [(); 3].map(|()| function.dfg.append_block_param(entry, I64));
@@ -76,6 +81,9 @@ impl<'a> Emitter<'a> {
         cursor.func.layout.set_cold(leave);
         cursor.goto_bottom(entry);
         let cells = cursor.ins().load(I64, TRUSTED, context, offset_of!(Context, cells) as i32);
+        let this = offset_of!(Context, this) as i32;
+        let context =
+            if makes_calls { cursor.ins().load(I64, TRUSTED, context, this) } else { context };
         Emitter {
             cursor,
             isa,
@@ -155,6 +163,10 @@ impl<'a> Emitter<'a> {
         self.cursor.ins().load(I64, TRUSTED, self.context, offset as i32)
     }
 
+    pub fn context_argument(&mut self) -> Value {
+        self.field(offset_of!(Context, this))
+    }
+
     /// Whether `index` is past the length in a field of the context. A negative one is.
     pub fn is_past(&mut self, index: Value, length_offset: usize) -> Value {
         let length = self.field(length_offset);
@@ -198,8 +210,8 @@ impl<'a> Emitter<'a> {
 
     /// Calls a region, and returns its `(next, rb)`.
     pub fn call(&mut self, function: Value, ip: Value, rb: Value) -> (Value, Value) {
-        let call =
-            self.cursor.ins().call_indirect(self.signature, function, &[self.context, rb, ip]);
+        let context = self.context_argument();
+        let call = self.cursor.ins().call_indirect(self.signature, function, &[context, rb, ip]);
         let results = self.func.dfg.inst_results(call);
         (results[0], results[1])
     }
@@ -207,7 +219,8 @@ impl<'a> Emitter<'a> {
     /// Goes on at `ip` in another region, or else returns it.
     pub fn tail_call(&mut self, ip: Value, rb: Value) {
         let function = self.find_entry(ip, None, rb);
-        self.cursor.ins().return_call_indirect(self.signature, function, &[self.context, rb, ip]);
+        let context = self.context_argument();
+        self.cursor.ins().return_call_indirect(self.signature, function, &[context, rb, ip]);
     }
 
     /// A cold block that takes `(ip, rb)` and makes a [`Emitter::tail_call`].

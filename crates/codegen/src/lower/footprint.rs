@@ -8,7 +8,7 @@ use super::places::{Effect, Key, effects};
 
 pub fn of(region: &Region, options: Options) -> Footprint {
     let entries = region.entries.iter().map(|&id| region.nodes[id].address).collect();
-    let mut footprint = Footprint { entries, ..Footprint::default() };
+    let mut footprint = Footprint { entries, min_len: options.sure_len, ..Footprint::default() };
     for node in &region.nodes {
         footprint.baked.extend(node.instructions().flat_map(|instruction| instruction.baked()));
         for (_, effect) in effects(node, options) {

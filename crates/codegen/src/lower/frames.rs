@@ -48,15 +48,22 @@ impl Window {
 pub struct Frames {
     ahead: Vec<Vec<Option<Window>>>,
     at_start: Vec<Option<Window>>,
+    /// Whether each node makes `rb` unknown.
+    loses_frame: Vec<bool>,
 }
 
 impl Frames {
     pub fn of(region: &Region, options: Options) -> Frames {
-        let mut frames = Frames {
-            ahead: vec![Vec::new(); region.nodes.len()],
-            at_start: vec![None; region.nodes.len()],
-        };
         let effects: Vec<_> = region.nodes.iter().map(|node| effects(node, options)).collect();
+        let loses_frame = effects
+            .iter()
+            .map(|effects| effects.iter().any(|effect| effect.1 == Effect::LoseFrame))
+            .collect();
+        let mut frames = Frames {
+            ahead: vec![Vec::new(); effects.len()],
+            at_start: vec![None; effects.len()],
+            loses_frame,
+        };
         // The first sweep sees no back edges. The second lets a guard inside a loop serve the next
         // trip too. A fixed point need not exist, since a loop may move `rb`.
         for is_first in [true, false] {
@@ -95,6 +102,11 @@ impl Frames {
 
     pub fn at_start(&self, node: NodeId) -> Option<Window> {
         self.at_start[node]
+    }
+
+    /// Whether `rb` stays known all through these nodes.
+    pub fn is_kept(&self, nodes: std::ops::RangeInclusive<NodeId>) -> bool {
+        !self.loses_frame[nodes].contains(&true)
     }
 
     /// The window to guard when an instruction needs the slot at `offset`.

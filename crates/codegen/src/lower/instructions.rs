@@ -92,10 +92,8 @@ impl Lowering<'_> {
         } else {
             IntCC::Equal
         };
-        let [a, b] = [0, 1].map(|index| {
-            let bits = self.read(self.place(instruction, index));
-            self.small(bits)
-        });
+        let [a, b] = [0, 1].map(|index| self.read(self.place(instruction, index)));
+        self.guard_comparable(a, b);
         Comparison { code, a, b }
     }
 
@@ -148,7 +146,7 @@ impl Lowering<'_> {
     fn call_port(&mut self, port: FuncRef, argument: Value) -> Value {
         // Loading a cell again is no dearer than keeping its copy across a call.
         self.state.copies.clear();
-        let context = self.emit.context;
+        let context = self.emit.context_argument();
         let call = self.emit.ins().call(port, &[context, argument]);
         self.emit.func.dfg.first_result(call)
     }

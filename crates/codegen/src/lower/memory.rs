@@ -2,11 +2,12 @@
 
 use std::mem::offset_of;
 
+use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use intcodec_discover::Instruction;
-use intcodec_isa::BIG;
+use intcodec_isa::is_marker;
 use intcodec_runtime::memory::MAX_DENSE_LEN;
 use intcodec_runtime::native::{Arithmetic, BAKED, Context, Exit, ExitReason};
 
@@ -24,7 +25,7 @@ pub const ADDRESSES: Range = Range { low: 0, high: MAX_DENSE_LEN as i64 };
 #[derive(Clone, Copy)]
 pub enum Destination {
     Cell(Key),
-    Pointer(Value),
+    Pointer(Bits),
 }
 
 impl Lowering<'_> {
@@ -50,8 +51,8 @@ impl Lowering<'_> {
             Place::Direct(direct) => self.read_direct(direct),
             Place::Pointer { address, relative } => {
                 let index = self.checked_pointer(address, relative, ExitReason::Range);
-                let address = self.emit.element(self.emit.cells, index);
-                Bits::new(self.emit.ins().load(I64, TRUSTED, address, 0), Range::FULL)
+                let (address, offset) = self.locate(Destination::Pointer(index));
+                Bits::new(self.emit.ins().load(I64, TRUSTED, address, offset), Range::FULL)
             }
         }
     }
@@ -70,15 +71,43 @@ impl Lowering<'_> {
         bits
     }
 
-    /// Makes sure that the bits are the value, and no marker.
+    fn may_be_marker(&self, bits: Bits) -> bool {
+        self.options.variant.arithmetic == Arithmetic::Tagged
+            && (is_marker(bits.range.low) || is_marker(bits.range.high))
+    }
+
+    /// Whether a value is outside [`Range::MODEST`], as both markers are.
+    fn is_immodest(&mut self, bits: Bits) -> Value {
+        let value = self.emit.value(bits);
+        let top = self.emit.ins().sshr_imm_u(value, i64::from(Range::MODEST.high.count_ones()));
+        let top = self.emit.add(top, 1);
+        self.emit.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, top, 1)
+    }
+
+    /// Makes sure that the bits are the value, and no marker. The test is wider than it need be,
+    /// and in return proves the next additions safe.
     pub(super) fn small(&mut self, bits: Bits) -> Bits {
-        if self.options.variant.arithmetic != Arithmetic::Tagged || !bits.range.contains(BIG) {
+        if !self.may_be_marker(bits) {
             return bits;
         }
-        let value = self.emit.value(bits);
-        let is_big = self.emit.ins().icmp_imm_s(IntCC::Equal, value, BIG);
-        self.exit_if(is_big, ExitReason::Big);
-        self.state.narrow(bits, Range::SMALL)
+        let is_immodest = self.is_immodest(bits);
+        self.exit_if(is_immodest, ExitReason::Big);
+        self.state.narrow(bits, Range::MODEST)
+    }
+
+    /// Makes sure that two cells compare as their bits do, as all but two equal markers do.
+    pub(super) fn guard_comparable(&mut self, a: Bits, b: Bits) {
+        if self.may_be_marker(a) && self.may_be_marker(b) {
+            let (x, y) = (self.emit.value(a), self.emit.value(b));
+            let is_equal = self.emit.ins().icmp(IntCC::Equal, x, y);
+            let (is_immodest, check, next) =
+                (self.is_immodest(a), self.emit.cold_block(), self.emit.block());
+            self.emit.ins().brif(is_immodest, check, &[], next, &[]);
+            self.emit.goto_bottom(check);
+            let exit = self.exit(ExitReason::Big);
+            self.emit.ins().brif(is_equal, exit, &[], next, &[]);
+            self.emit.goto_bottom(next);
+        }
     }
 
     /// Guards a store to an operand.
@@ -93,7 +122,8 @@ impl Lowering<'_> {
             }
             Place::Pointer { address, relative } => {
                 let index = self.checked_pointer(address, relative, ExitReason::CodeStore);
-                let byte = self.guard_byte(index);
+                let value = self.emit.value(index);
+                let byte = self.guard_byte(value);
                 let is_baked = self.emit.ins().icmp_imm_u(IntCC::Equal, byte, i64::from(BAKED));
                 self.exit_if(is_baked, ExitReason::CodeStore);
                 Destination::Pointer(index)
@@ -118,7 +148,16 @@ impl Lowering<'_> {
     pub(super) fn locate(&mut self, destination: Destination) -> (Value, i32) {
         match destination {
             Destination::Cell(key) => self.address_of(key),
-            Destination::Pointer(index) => (self.emit.element(self.emit.cells, index), 0),
+            Destination::Pointer(index) => match index
+                .as_constant()
+                .and_then(|index| i32::try_from(index).ok()?.checked_mul(CELL_BYTES))
+            {
+                Some(offset) => (self.emit.cells, offset),
+                None => {
+                    let index = self.emit.value(index);
+                    (self.emit.element(self.emit.cells, index), 0)
+                }
+            },
         }
     }
 
@@ -133,19 +172,20 @@ impl Lowering<'_> {
     }
 
     /// An index into the dense memory. The marker of a big value fails too, with or without `rb`.
-    fn checked_pointer(&mut self, address: Direct, relative: bool, reason: ExitReason) -> Value {
+    fn checked_pointer(&mut self, address: Direct, relative: bool, reason: ExitReason) -> Bits {
         let mut bits = self.read_direct(address);
         if relative {
             let offset = self.emit.value(bits);
             let sum = self.emit.ins().iadd(self.state.base, offset);
             bits = Bits::new(self.emit.add(sum, self.state.delta), Range::FULL);
         }
-        let bits = self.check_bounds(bits, reason);
-        self.emit.value(bits)
+        self.check_bounds(bits, reason)
     }
 
     pub(super) fn check_bounds(&mut self, bits: Bits, reason: ExitReason) -> Bits {
-        if !bits.is_address {
+        if !bits.is_address
+            && (bits.range.low < 0 || bits.range.high >= self.options.sure_len.into())
+        {
             let index = self.emit.value(bits);
             let is_past = self.emit.is_past(index, offset_of!(Context, len));
             self.exit_if(is_past, reason);

@@ -45,6 +45,8 @@ pub struct Options {
     pub variant: Variant,
     /// Fixed addresses below this are used without a bounds check, and their cells kept in registers.
     pub fixed_limit: u32,
+    /// Every machine that runs the code has this much dense memory, so lower addresses need no check.
+    pub sure_len: u32,
     /// Whether relative accesses share one guard for their frame. If not, each is a pointer access,
     /// which is slower but lets the frame lie over code and globals.
     pub frames: bool,
@@ -83,7 +85,7 @@ pub(crate) fn region(
     let mut function =
         Function::with_name_signature(UserFuncName::default(), emitter::region_signature());
     let ports = emitter::import_ports(module, &mut function)?;
-    let emit = Emitter::new(&mut function, module.isa(), ports);
+    let emit = Emitter::new(&mut function, module.isa(), ports, places::makes_calls(region));
     let state = State::unknown(emit.entry_rb());
     let (frames, liveness) = (Frames::of(region, options), Liveness::of(region, options));
     let arrivals = Arrivals::for_nodes(region);

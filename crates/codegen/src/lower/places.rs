@@ -1,6 +1,6 @@
 //! What operands name, and what instructions do to the cells that can be held in registers.
 
-use intcodec_discover::{Instruction, Node, NodeEnd, Taken, Transfer};
+use intcodec_discover::{Instruction, Node, NodeEnd, Region, Taken, Transfer};
 use intcodec_isa::{Mode, Opcode};
 use intcodec_runtime::native::MAX_FRAME_SPAN;
 
@@ -79,6 +79,17 @@ pub fn shift(instruction: &Instruction) -> Option<i32> {
         .constant(0)
         .filter(|shift| (-MAX_SHIFT..=MAX_SHIFT).contains(shift))
         .map(|shift| shift as i32)
+}
+
+/// Whether a region's function calls any other.
+pub fn makes_calls(region: &Region) -> bool {
+    region.nodes.iter().any(|node| {
+        matches!(node.end, NodeEnd::Jump { taken: Transfer::Call(_), .. })
+            || node
+                .body
+                .iter()
+                .any(|instruction| matches!(instruction.word.opcode, Opcode::In | Opcode::Out))
+    })
 }
 
 /// One thing that an instruction does to keyed cells.

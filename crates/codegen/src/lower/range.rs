@@ -9,8 +9,10 @@ pub struct Range {
 
 impl Range {
     pub const FULL: Range = Range { low: i64::MIN, high: i64::MAX };
-    /// Everything but the marker of a big value.
-    pub const SMALL: Range = Range { low: i64::MIN + 1, high: i64::MAX };
+    /// Values of which a few can be added without overflow.
+    pub const MODEST: Range = Range { low: -(1 << 61), high: (1 << 61) - 1 };
+    /// Values that can be negated.
+    pub const NEGATABLE: Range = Range { low: i64::MIN + 1, high: i64::MAX };
     pub const BOOLEAN: Range = Range { low: 0, high: 1 };
 
     pub fn point(value: i64) -> Range {
@@ -63,8 +65,11 @@ mod tests {
     }
 
     #[test]
-    fn only_the_marker_overflows_when_negated() {
+    fn only_the_smallest_value_overflows_when_negated() {
         assert!(!Range::FULL.combine(Range::point(-1), |a, b| a * b).1);
-        assert_eq!(Range::SMALL.combine(Range::point(-1), |a, b| a * b), (Range::SMALL, true));
+        assert_eq!(
+            Range::NEGATABLE.combine(Range::point(-1), |a, b| a * b),
+            (Range::NEGATABLE, true)
+        );
     }
 }

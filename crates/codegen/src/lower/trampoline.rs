@@ -38,6 +38,7 @@ pub fn trampoline(isa: &dyn TargetIsa) -> Function {
     let stack = builder.ins().get_stack_pointer(I64);
     let limit = builder.ins().iadd_imm_s(stack, -STACK_BYTES);
     builder.ins().store(TRUSTED, limit, context, offset_of!(Context, stack_limit) as i32);
+    builder.ins().store(TRUSTED, context, context, offset_of!(Context, this) as i32);
     let first_rb = field(&mut builder, offset_of!(Context, rb));
     builder.ins().jump(find, &[first_ip.into(), first_rb.into()]);
 
