@@ -32,6 +32,7 @@ pub fn program(seed: u64) -> Case {
         instructions: Vec::new(),
         rounds: 0,
         functions: 0,
+        overflows: seed % 3 == 0,
     }
     .finish()
 }
@@ -121,6 +122,7 @@ struct Generator {
     instructions: Vec<usize>,
     rounds: u64,
     functions: u64,
+    overflows: bool,
 }
 
 impl Generator {
@@ -180,11 +182,15 @@ impl Generator {
 
     fn value(&mut self) -> Operand {
         match self.below(40) {
-            0 => number(self.pick(&EXTREMES)),
-            1..=4 => at(Label::Round),
+            0..=2 if self.overflows => self.extreme(),
+            0..=4 => at(Label::Round),
             5..=15 => number(self.between(-3, 5)),
             _ => self.variable(),
         }
+    }
+
+    fn extreme(&mut self) -> Operand {
+        number(self.pick(&EXTREMES))
     }
 
     fn arithmetic(&mut self, result: Operand) {
@@ -259,6 +265,14 @@ impl Generator {
     fn statement(&mut self, function: u64, depth: u64) {
         let (variable, label) = (self.variable(), self.fresh());
         match self.below(if depth < 2 { 30 } else { 23 }) {
+            0 | 1 if self.overflows => {
+                // The markers of big values have to arise in hot code, from small values and as plain numbers.
+                let (extreme, opcode) = (self.extreme(), self.pick(&[ADD, MUL]));
+                self.strike_late();
+                self.emit(MUL, &[at(Label::Flag), extreme, at(Label::Scratch)]);
+                let other = self.value();
+                self.emit(opcode, &[at(Label::Scratch), other, variable]);
+            }
             0..=7 => self.arithmetic(variable),
             8 | 9 => self.emit(OUT, &[variable]),
             10 => self.emit(IN, &[variable]),
@@ -406,7 +420,7 @@ impl Generator {
         self.emit(ADD, &[at(Label::Round), number(1), at(Label::Round)]);
         self.emit(LT, &[at(Label::Round), number(self.rounds as i64), at(Label::Flag)]);
         self.emit(JNZ, &[at(Label::Flag), address(top, 0)]);
-        (0..GLOBALS).for_each(|global| self.emit(OUT, &[at(Label::Global(global))]));
+        (0..self.below(GLOBALS)).for_each(|global| self.emit(OUT, &[at(Label::Global(global))]));
         self.emit(99, &[]);
 
         self.data([Label::Round, Label::Scratch, Label::Flag]);

@@ -1,7 +1,10 @@
-//! What the tests share: generators of programs, and the oracle that runs them.
+//! What the tests share: a generator of programs, the oracle that runs them, and scratch folders.
 
+mod folder;
 pub mod generate;
 pub mod oracle;
+
+pub use folder::{Ended, Folder};
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use intcodec_isa::{Image, Int};
-use intcodec_runtime::{Config, Fault, Flow, Machine, Ports, Stop};
+use intcodec_runtime::{Config, Fault, FaultKind, Flow, Machine, Ports, Stop};
 
 /// Everything that can be observed of a finished run.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,6 +18,14 @@ pub struct Run {
     pub memory: Vec<(u64, Int)>,
     /// The bytes that count against the memory limit.
     pub bytes: u64,
+}
+
+impl Run {
+    /// The step limits under which a run must be this one: its own, and none if it ended anyway.
+    pub fn step_limits(&self, limit: u64) -> impl Iterator<Item = Option<u64>> + use<> {
+        let ended = !matches!(self.end, Err(Fault { kind: FaultKind::StepLimit(_), .. }));
+        [Some(limit)].into_iter().chain(ended.then_some(None))
+    }
 }
 
 struct Script {

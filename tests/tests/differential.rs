@@ -3,7 +3,7 @@
 use intcodec_isa::{CellMode, Image};
 use intcodec_jit::Jit;
 use intcodec_runtime::native::ExitReason;
-use intcodec_runtime::{Config, Fault, FaultKind, Machine};
+use intcodec_runtime::{Config, Machine};
 use intcodec_tests::generate::{program, programs};
 use intcodec_tests::{oracle, seeded};
 use proptest::prelude::*;
@@ -15,12 +15,6 @@ const MAX_MEMORY: u64 = 48 << 10;
 
 fn config(cells: CellMode, max_steps: u64) -> Config {
     Config { cells, strict: false, max_steps: Some(max_steps), max_memory: MAX_MEMORY }
-}
-
-/// The rules to compare under: with the step limit, and without it if the program ends anyway.
-fn configs(expected: &oracle::Run, limited: Config) -> Vec<Config> {
-    let ends = !matches!(expected.end, Err(Fault { kind: FaultKind::StepLimit(_), .. }));
-    [limited].into_iter().chain(ends.then_some(Config { max_steps: None, ..limited })).collect()
 }
 
 proptest! {
@@ -36,7 +30,7 @@ proptest! {
         let image = Image::from(case.cells);
         let limited = Config { strict, ..config(cells, max_steps) };
         let expected = oracle::reference(&image, limited, &case.inputs);
-        for config in configs(&expected, limited) {
+        for max_steps in expected.step_limits(max_steps) { let config = Config { max_steps, ..limited };
             let machine = Machine::new(&image, config);
             prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
             for threshold in THRESHOLDS {

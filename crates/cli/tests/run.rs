@@ -1,0 +1,246 @@
+//! The run options, faults and exit statuses, which are the same in every way of running a program.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+use intcodec_tests::{Ended, Folder};
+
+/// A program, ready to run interpreted, compiled on the way, and built.
+struct Ways {
+    folder: Folder,
+    commands: Vec<String>,
+}
+
+impl Ways {
+    fn new(program: &str) -> Ways {
+        Ways::with_cells(program, "exact")
+    }
+
+    fn with_cells(program: &str, cells: &str) -> Ways {
+        let name = if program.contains("HLT") { "a.ints" } else { "a.ic" };
+        let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with(name, program);
+        folder.run(&format!("intcodec build {name} --cells {cells}")).success();
+        let commands = ["interp", "jit", "run --hot 0"]
+            .map(|way| format!("intcodec {way} --cells {cells} {name}"));
+        Ways { folder, commands: commands.into_iter().chain(["./a".into()]).collect() }
+    }
+
+    #[track_caller]
+    fn run(&self, args: &str, stdin: impl AsRef<[u8]>) -> Ended {
+        let mut ends = self
+            .commands
+            .iter()
+            .map(|command| (command, self.folder.feed(&format!("{command} {args}"), &stdin)));
+        let (_, first) = ends.next().unwrap();
+        for (command, ended) in ends {
+            assert_eq!(ended, first, "{command} {args}");
+        }
+        first
+    }
+
+    #[track_caller]
+    fn prints(&self, args: &str, stdin: impl AsRef<[u8]>, stdout: &str) {
+        assert_eq!(
+            self.run(args, stdin),
+            Ended { status: 0, stdout: stdout.into(), stderr: String::new() }
+        );
+    }
+
+    #[track_caller]
+    fn faults(&self, args: &str, stdin: &str, stdout: &str, message: &str) {
+        assert_eq!(
+            self.run(args, stdin),
+            Ended { status: 1, stdout: stdout.into(), stderr: format!("error: {message}\n") }
+        );
+    }
+}
+
+const ECHO: &str = "3,50,4,50,1105,1,0";
+const ECHO_THREE: &str = "3,50,4,50,3,50,4,50,3,50,4,50,99";
+
+#[test]
+fn faults_name_the_cause_the_address_and_the_instruction() {
+    for (program, message) in [
+        ("104,5,77", "unknown opcode at address 2: DB 77"),
+        ("104,5,701,1,2,3", "unknown mode 7 at address 2: DB 701, 1, 2, 3"),
+        ("104,5,21001,-8,1,0", "address -8 out of range at address 2: ADD -8, #1, @0"),
+        ("104,5,1106,0,-2", "address -2 out of range at address 2: JZ #0, #-2"),
+        (
+            "104,5,109,1,204,9223372036854775807",
+            "address 9223372036854775808 out of range at address 4: OUT @9223372036854775807",
+        ),
+        (
+            "104,5,109,-9223372036854775809",
+            "relative base -9223372036854775809 out of range at address 2: ARB #-9223372036854775809",
+        ),
+        ("104,5,3,9", "no more input at address 2: IN 9"),
+    ] {
+        Ways::new(program).faults("", "", "5\n", message);
+    }
+}
+
+#[test]
+fn an_instruction_cannot_run_over_the_last_address() {
+    let ways = Ways::new("1105,1,9223372036854775807");
+    ways.prints("--set 9223372036854775807=99", "", "");
+    let message = "address 9223372036854775808 out of range at address 9223372036854775807: OUT #0";
+    ways.faults("--set 9223372036854775807=104", "", "", message);
+}
+
+#[test]
+fn a_fault_in_assembly_names_its_line() {
+    let message = "no more input at address 2: IN 0\n  --> a.ints:2: IN 0 ; wait";
+    Ways::new("OUT #1\n  IN 0 ; wait\nHLT").faults("", "", "1\n", message);
+}
+
+#[test]
+fn each_cell_mode_treats_overflow_in_its_own_way() {
+    let cube = "3,13,2,13,13,14,2,13,14,14,4,14,99";
+    Ways::with_cells(cube, "exact").prints("-3000000", "", "-27000000000000000000\n");
+    Ways::with_cells(cube, "wrap").prints("-3000000", "", "-8553255926290448384\n");
+    let checked = Ways::with_cells(cube, "checked");
+    checked.faults("-3000000", "", "", "overflow of 64-bit cells at address 6: MUL 13, 14, 14");
+    checked.faults("", "9223372036854775808", "", "overflow of 64-bit cells at address 0: IN 13");
+    assert_eq!(checked.run("9223372036854775808", "").status, 2);
+}
+
+#[test]
+fn a_big_word_is_decoded_by_its_last_digits() {
+    Ways::new("100000000000000000000104,6,99").prints("", "", "6\n");
+}
+
+#[test]
+fn limits_stop_a_run_at_the_same_place() {
+    let counter = Ways::new("1001,20,1,20,1007,20,400000,21,1005,21,0,4,20,99");
+    counter.prints("--max-steps 1200002", "", "400000\n");
+    counter.faults(
+        "--max-steps 1200001",
+        "",
+        "400000\n",
+        "step limit of 1200001 reached at address 13: HLT",
+    );
+    counter.faults(
+        "--max-steps 1199998",
+        "",
+        "",
+        "step limit of 1199998 reached at address 4: LT 20, #400000, 21",
+    );
+
+    let filler = Ways::new("109,20,109,1,21101,1,0,0,1105,1,2");
+    filler.faults(
+        "--max-memory 5M",
+        "",
+        "",
+        "memory limit of 5242880 bytes reached at address 4: ADD #1, #0, @0",
+    );
+
+    let message = "number size limit of 2^24 bits reached at address 0: MUL 9, 9, 9 \
+                   (if the program expects 64-bit cells, use `--cells wrap`)";
+    Ways::new("2,9,9,9,1106,0,0,0,0,2").faults("", "", "", message);
+}
+
+#[test]
+fn decimal_input_comes_from_the_command_line_and_then_from_standard_input() {
+    let ways = Ways::new(ECHO_THREE);
+    ways.prints("-1", "\u{FEFF}+2 ,\r\n\n003", "-1\n2\n3\n");
+    ways.prints("1,2 --eof -9", "", "1\n2\n-9\n");
+    ways.prints(
+        "1 --handshake",
+        "2\n3\n",
+        "1\nWaiting for input... \n2\nWaiting for input... \n3\nDone\n",
+    );
+    let message =
+        "input `x1` on line 2 is not an integer, at address 4: IN 50 (for text, use `--ascii`)";
+    ways.faults("", "7\nx1\n", "7\n", message);
+}
+
+#[test]
+fn text_is_a_byte_a_value() {
+    let ways = Ways::new(ECHO_THREE);
+    ways.prints("--ascii", b"\r\r\n\xFF", "\r\n\u{FF}");
+    ways.prints("--bytes", "\r\na", "\r\na");
+    ways.prints("--ascii 256 -1 65", "", "256\n-1\nA");
+}
+
+#[test]
+fn cells_can_be_patched_and_peeked() {
+    let ways = Ways::new("1101,6,7,900000,99");
+    ways.prints("--peek 900000 --peek 1", "", "13\n6\n");
+    ways.prints("--set 0=1102 --set 2=-7 --peek 900000 --ascii", "", "-42\n");
+}
+
+#[test]
+fn strict_refuses_a_write_in_immediate_mode() {
+    let ways = Ways::new("11102,6,7,0,4,3,99");
+    ways.prints("", "", "42\n");
+    ways.faults("--strict", "", "", "write in immediate mode at address 0: MUL #6, #7, #0");
+}
+
+#[test]
+fn a_trace_shows_each_instruction_with_its_values() {
+    let ended = Ways::new("109,20,203,1,21202,1,3,2,1206,2,0,204,2,99").run("5 --trace", "");
+    assert_eq!(ended.stdout, "15\n");
+    insta::assert_snapshot!(ended.stderr, @r"
+     0  ARB #20                      ; 20: rb = 20
+     2  IN @1                        ; [21] = 5
+     4  MUL @1, #3, @2               ; 5 * 3: [22] = 15
+     8  JZ @2, #0                    ; 15: ip = 11
+    11  OUT @2                       ; 15
+    13  HLT
+    ");
+}
+
+#[test]
+fn output_is_flushed_before_a_wait_and_a_closed_pipe_ends_the_run_quietly() {
+    let ways = Ways::new(ECHO);
+    for command in &ways.commands {
+        let mut command = ways.folder.command(command);
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (mut stdin, stdout) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+        let mut answers = BufReader::new(stdout).lines();
+        for question in ["4", "-8"] {
+            writeln!(stdin, "{question}").unwrap();
+            assert_eq!(answers.next().unwrap().unwrap(), question);
+        }
+        drop(answers);
+        // A process that another test is starting may hold the pipe open a moment longer.
+        while writeln!(stdin, "1").is_ok() {}
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+    }
+}
+
+#[test]
+fn bad_usage_and_bad_files_end_with_status_2() {
+    let folder =
+        Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("bad.ic", "1,2\n3,x").with("a.ic", "99");
+    for (line, words) in [
+        ("jit bad.ic", "bad.ic:2:3: `x` is not an integer"),
+        ("jit gone.ic", "cannot read gone.ic"),
+        ("jit .", "cannot read ."),
+        ("jit a.ic --set 5", "such as 1=12"),
+        ("jit a.ic --peek -1", "an address runs from 0"),
+        ("jit a.ic --max-memory lots", "K, M, G or T"),
+        ("jit a.ic north", "not an integer"),
+        ("jit a.ic --decimal", "--decimal is for IntScript"),
+        ("interp a.ic --hot 1", "--hot"),
+    ] {
+        let ended = folder.run(&format!("intcodec {line}"));
+        assert!(
+            ended.status == 2 && ended.stdout.is_empty() && ended.stderr.contains(words),
+            "{line}: {ended:?}"
+        );
+    }
+}
+
+#[test]
+fn completions_come_from_the_command_line_definition() {
+    let script =
+        Folder::new(env!("CARGO_BIN_EXE_intcodec")).run("intcodec completions bash").success();
+    assert!(script.contains("--max-steps") && script.contains("disasm"));
+}
