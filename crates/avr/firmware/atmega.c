@@ -40,6 +40,7 @@ static uint8_t serial_read(void) {
     return damaged ? 0xff : letter;
 }
 
+#include "value.h"
 #include "program.h"
 #include "link.h"
 #include "memory.h"

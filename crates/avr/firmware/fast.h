@@ -23,9 +23,22 @@ NEVER_INLINE const Word *gather(uint16_t ip) {
     return gathered;
 }
 
+/* Arithmetic on any words. Says whether it was done. */
 NEVER_INLINE bool calculate_wide(Form form, Word a, Word b, uint16_t target) {
-    if (a == WORD_ON_HOST || b == WORD_ON_HOST || !calculate(form, value_of(a), value_of(b))) return false;
-    store(target, machine.result);
+    if (a == WORD_ON_HOST || b == WORD_ON_HOST) return false;
+    unpack(&machine.result, a);
+    unpack(&machine.operand, b);
+    if (!calculate(form)) return false;
+    Frame *frame = near_frame(target);
+    if (!frame) return store(target, &machine.result), true;
+
+    /* A cell mostly stays narrow or stays wide, and then nothing has to move. */
+    Word *cell = &frame->words[page_offset(target)];
+    bool narrow = fits_a_word(&machine.result);
+    frame->state = FRAME_FRESH;
+    if (narrow && is_narrow(*cell)) *cell = (Word)machine.result.half.low;
+    else if (!narrow && is_ram_wide(*cell)) overwrite_wide(*cell, &machine.result);
+    else store(target, &machine.result);
     return true;
 }
 
@@ -49,8 +62,8 @@ NEVER_INLINE bool calculate_wide(Form form, Word a, Word b, uint16_t target) {
 
 /* Runs at most `fuel` instructions, which is not 0, and returns how much fuel is left. */
 NEVER_INLINE uint16_t run_fast(uint16_t fuel) {
-    if (machine.ip >= NEAR_END || (uint64_t)machine.rb >= FAST_RB_END) return fuel;
-    uint16_t ip = (uint16_t)machine.ip, rb = (uint16_t)machine.rb;
+    if (machine.ip >= NEAR_END || !is_below(&machine.rb, FAST_RB_END)) return fuel;
+    uint16_t ip = (uint16_t)machine.ip, rb = (uint16_t)machine.rb.half.low;
     do {
         Form form;
         Word a, b, c;
@@ -114,6 +127,6 @@ NEVER_INLINE uint16_t run_fast(uint16_t fuel) {
     } while (--fuel != 0);
 leave:
     machine.ip = ip;
-    machine.rb = rb;
+    machine.rb.half.low = rb;
     return fuel;
 }

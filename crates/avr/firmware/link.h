@@ -14,8 +14,8 @@ NEVER_INLINE void send_text(const char *flash_text) {
 }
 
 NEVER_INLINE void send_number(int64_t number) {
-    uint64_t rest = number < 0 ? 0 - (uint64_t)number : (uint64_t)number;
-    if (number < 0) serial_write('-');
+    uint64_t rest = (uint64_t)number;
+    if (number < 0) serial_write('-'), rest = 0 - rest;
     uint8_t digits[19], count = 0;
     do {
         uint64_t tens = rest / 10;

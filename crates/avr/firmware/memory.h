@@ -20,7 +20,7 @@ typedef struct Frame {
 } Frame;
 
 typedef struct __attribute__((may_alias)) {
-    int64_t value;
+    Value value;
     Word *owner;
 } Wide;
 
@@ -87,10 +87,13 @@ ALWAYS_INLINE Word near_word(uint16_t address) {
 ALWAYS_INLINE bool is_ram_wide(Word cell) { return cell >= FIRST_RAM_WIDE && cell < FIRST_FLASH_WIDE; }
 ALWAYS_INLINE Wide *ram_wide(Word cell) { return &arena.wides[WIDE_SLOTS - 1] - (cell - FIRST_RAM_WIDE); }
 
-/* The value of any word but WORD_ON_HOST. */
-NEVER_INLINE int64_t value_of(Word cell) {
-    if (is_narrow(cell)) return cell;
-    return cell < FIRST_FLASH_WIDE ? ram_wide(cell)->value : flash_wide(cell);
+/* Reads the value of any word but WORD_ON_HOST. */
+NEVER_INLINE void unpack(Value *value, Word cell) {
+    if (is_narrow(cell)) return set_value(value, cell);
+    if (cell >= FIRST_FLASH_WIDE) return read_flash_wide(value, cell);
+    const Wide *wide = ram_wide(cell);
+    value->half.low = wide->value.half.low;
+    value->half.high = wide->value.half.high;
 }
 
 /* Frees the wide value that a word names, if any, by moving the last one into its slot. */
@@ -114,9 +117,11 @@ static void write_back(const Frame *frame) {
     for (uint8_t offset = 0; offset < PAGE_CELLS; offset++) {
         Word cell = frame->words[offset];
         if (cell == WORD_ON_HOST || cell == unframed_word(frame->base + offset)) continue;
+        Value value;
+        unpack(&value, cell);
         send_text(PSTR("SET "));
         send_number(frame->base + offset);
-        send_line(PSTR(" "), value_of(cell));
+        send_line(PSTR(" "), value.whole);
         sent = true;
     }
     if (!sent) return;
@@ -161,33 +166,49 @@ NEVER_INLINE Frame *claim_frame(Address address, uint8_t spare) {
     return *chain(address) = frame;
 }
 
+ALWAYS_INLINE bool fits_a_word(const Value *value) {
+    return is_small(value) && value->half.low >= FIRST_NARROW && value->half.low <= 0x7fff;
+}
+
+ALWAYS_INLINE void overwrite_wide(Word cell, const Value *value) {
+    Wide *wide = ram_wide(cell);
+    wide->value.half.low = value->half.low;
+    wide->value.half.high = value->half.high;
+}
+
 /* Puts a value in a cell, and returns the cell's frame. */
-NEVER_INLINE Frame *place(Address address, int64_t value) {
-    bool narrow = value >= FIRST_NARROW && value <= 0x7fff;
+NEVER_INLINE Frame *place(Address address, const Value *value) {
+    bool narrow = fits_a_word(value);
     uint8_t offset = page_offset(address);
     Frame *frame = find_frame(address);
     if (!frame || !(narrow || is_ram_wide(frame->words[offset]))) frame = claim_frame(address, !narrow);
     Word *cell = &frame->words[offset];
     if (narrow) {
         release(*cell);
-        *cell = (Word)value;
+        *cell = (Word)value->half.low;
         return frame;
     }
-    if (!is_ram_wide(*cell)) *cell = FIRST_RAM_WIDE + (Word)memory.wides++;
-    Wide *wide = ram_wide(*cell);
-    wide->value = value;
-    wide->owner = cell;
+    if (!is_ram_wide(*cell)) {
+        *cell = FIRST_RAM_WIDE + (Word)memory.wides++;
+        ram_wide(*cell)->owner = cell;
+    }
+    overwrite_wide(*cell, value);
     return frame;
 }
 
-ALWAYS_INLINE void store(Address address, int64_t value) { place(address, value)->state = FRAME_FRESH; }
+ALWAYS_INLINE void store(Address address, const Value *value) { place(address, value)->state = FRAME_FRESH; }
 
-NEVER_INLINE int64_t load(Address address) {
-    Frame *frame = find_frame(address);
-    Word cell = frame ? frame->words[page_offset(address)] : unframed_word(address);
-    if (cell != WORD_ON_HOST) return value_of(cell);
+NEVER_INLINE void load_from_host(Value *value, Address address) {
     send_line(PSTR("GET "), address);
-    int64_t value = receive_number();
+    value->whole = receive_number();
     place(address, value);
-    return value;
+}
+
+NEVER_INLINE void load(Value *value, Address address) {
+    Word cell;
+    Frame *frame = find_frame(address);
+    if (frame) cell = frame->words[page_offset(address)];
+    else cell = address < memory.flash_end ? flash_word(flash_cell(address), 0) : unframed_word(address);
+    if (cell == WORD_ON_HOST) load_from_host(value, address);
+    else unpack(value, cell);
 }

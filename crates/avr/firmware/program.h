@@ -1,13 +1,8 @@
 /* The program in flash, as src/pack.rs lays it out: a header, three bytes a cell (its form and its
  * word), then the wide values, eight bytes each. All numbers are little-endian. */
 
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
-#define NEVER_INLINE static __attribute__((noinline))
-#define LIKELY(condition) __builtin_expect(!!(condition), 1)
-#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
-
 typedef uint32_t Address;
-#define LAST_ADDRESS 0x7fffffffL
+#define LAST_ADDRESS 0x7fffffffUL
 
 /* The addresses below this one are near: they fit in a word. */
 #define NEAR_END 0x8000u
@@ -44,7 +39,7 @@ enum {
 
 enum { HEADER_FLASH_CELLS = 0, HEADER_ALL_CELLS = 4, HEADER_CHECKSUM = 8, HEADER_WRAPS = 12, HEADER_BYTES = 13 };
 
-NEVER_INLINE uint32_t flash_u32(FlashAddress at) { return flash_u16(at) | (uint32_t)flash_u16(at + 2) << 16; }
+ALWAYS_INLINE uint32_t flash_u32(FlashAddress at) { return flash_u16(at) | (uint32_t)flash_u16(at + 2) << 16; }
 
 static struct {
     /* The cells from flash_cells up to all_cells did not fit, and are on the host. */
@@ -57,9 +52,10 @@ ALWAYS_INLINE FlashAddress flash_cell(FlashAddress index) { return PROGRAM_START
 ALWAYS_INLINE Form flash_form(FlashAddress cell) { return flash_u8(cell); }
 ALWAYS_INLINE Word flash_word(FlashAddress cell, uint8_t offset) { return (Word)flash_u16(cell + 3 * offset + 1); }
 
-static int64_t flash_wide(Word cell) {
+static void read_flash_wide(Value *value, Word cell) {
     FlashAddress at = program.wides + (FlashAddress)(cell - FIRST_FLASH_WIDE) * 8;
-    return (int64_t)(flash_u32(at) | (uint64_t)flash_u32(at + 4) << 32);
+    value->half.low = (int32_t)flash_u32(at);
+    value->half.high = (int32_t)flash_u32(at + 4);
 }
 
 static void read_header(void) {

@@ -1,7 +1,7 @@
 /* A run, from the greeting to the last line, and what the host may ask after it. */
 
 /* The board shows that it is alive after this much work, counted in fast instructions. */
-#define HEARTBEAT_WORK 0x6000u
+#define HEARTBEAT_WORK 0x3000u
 #define STEP_WORK 16
 
 static void start(void) {
@@ -15,7 +15,7 @@ static End run(void) {
         uint16_t fuel = HEARTBEAT_WORK;
         do {
             uint16_t left = run_fast(fuel);
-            machine.count += fuel - left;
+            machine.count += fuel - left + 1;
             End end = step();
             if (end) return end;
             fuel = left > STEP_WORK ? left - STEP_WORK : 0;
@@ -30,12 +30,12 @@ static void send_cause(End end) {
     case END_OPCODE: send_text(PSTR("unknown opcode")); break;
     case END_MODE:
         send_text(PSTR("unknown mode "));
-        send_number(machine.result);
+        send_number(machine.result.whole);
         break;
     case END_ADDRESS:
     case END_ADDRESS_SUM:
         send_text(PSTR("address "));
-        if (end == END_ADDRESS) send_number(machine.result), serial_write(' ');
+        if (end == END_ADDRESS) send_number(machine.result.whole), serial_write(' ');
         send_text(PSTR("out of range (0 to 2147483647)"));
         break;
     case END_RELATIVE_BASE: send_text(PSTR("relative base out of range")); break;
@@ -45,25 +45,25 @@ static void send_cause(End end) {
     }
 }
 
-static void send_assembly(const Instruction *instruction, const int64_t *cells) {
+static void send_assembly(const Instruction *instruction, const Value *cells) {
     static const char mnemonics[][4] PROGMEM = {"DB", "ADD", "MUL", "IN", "OUT", "JNZ", "JZ", "LT", "EQ", "ARB"};
     bool valid = instruction->opcode && !instruction->bad_mode;
     send_text(mnemonics[valid ? instruction->opcode : 0]);
     for (uint8_t index = valid; index <= instruction->arity; index++) {
         send_text(index == valid ? PSTR(" ") : PSTR(", "));
         if (valid && instruction->modes[index - 1]) serial_write(instruction->modes[index - 1] == MODE_IMMEDIATE ? '#' : '@');
-        send_number(cells[index]);
+        send_number(cells[index].whole);
     }
 }
 
 NEVER_INLINE void report(End end) {
     /* The instruction may be on the host, so it is read before the line begins, and only over a sound link. */
     Instruction instruction;
-    int64_t cells[4];
+    Value cells[4];
     bool shown = end != END_HALT && end < END_NOISE && machine.ip <= LAST_ADDRESS - 3;
     if (shown) {
         fetch(&instruction);
-        for (uint8_t index = 0; index <= instruction.arity; index++) cells[index] = load(machine.ip + index);
+        for (uint8_t index = 0; index <= instruction.arity; index++) load(&cells[index], machine.ip + index);
     }
     send_line(PSTR("INFO instruct_count_final "), machine.count + (machine.count == 0));
     if (end == END_HALT) return send_text(PSTR("HALT\r\n"));
@@ -86,7 +86,8 @@ static int64_t next_patch_number(void) { return ask(PSTR("INFO intcodec_patch"))
 NEVER_INLINE void receive_patches(void) {
     for (int64_t number; (number = next_patch_number()) != -1;) {
         Address address = checked_address(number);
-        store(address, next_patch_number());
+        machine.result.whole = next_patch_number();
+        store(address, &machine.result);
     }
 }
 
@@ -113,5 +114,8 @@ static void __attribute__((noreturn)) serve(void) {
     if (!ended) report(end);
     ended = true;
     /* The host's `--peek` options. */
-    for (;;) send_line(PSTR("INFO intcodec_cell "), load(checked_address(receive_number())));
+    for (;;) {
+        load(&machine.result, checked_address(receive_number()));
+        send_line(PSTR("INFO intcodec_cell "), machine.result.whole);
+    }
 }

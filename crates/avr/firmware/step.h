@@ -25,11 +25,11 @@ typedef struct {
 
 static struct {
     Address ip;
-    int64_t rb;
+    Value rb;
     /* The instructions begun, so that one that faults counts too. */
     int64_t count;
-    /* The result of `calculate` or `resolve`, or the number that a fault names. */
-    int64_t result;
+    /* The two operands of `calculate`. After a fault, `result` is the number that it names. */
+    Value result, operand;
 } machine;
 
 NEVER_INLINE void decode(Instruction *instruction, uint8_t opcode, uint16_t mode_digits) {
@@ -52,11 +52,15 @@ static void decode_narrow(Instruction *instruction, uint16_t cell) {
     decode(instruction, (uint8_t)(cell - hundreds * 100), hundreds);
 }
 
+NEVER_INLINE void decode_wide(Instruction *instruction, const Value *cell) {
+    if (cell->whole < 0) decode(instruction, 0, 0);
+    else decode(instruction, (uint8_t)(cell->whole % 100), (uint16_t)(cell->whole / 100 % 1000));
+}
+
 NEVER_INLINE void fetch(Instruction *instruction) {
-    int64_t cell = load(machine.ip);
-    if (cell < 0) decode(instruction, 0, 0);
-    else if (cell <= 0x7fff) decode_narrow(instruction, (uint16_t)cell);
-    else decode(instruction, (uint8_t)(cell % 100), (uint16_t)(cell / 100 % 1000));
+    load(&machine.operand, machine.ip);
+    if (is_below(&machine.operand, 0x8000)) decode_narrow(instruction, (uint16_t)machine.operand.half.low);
+    else decode_wide(instruction, &machine.operand);
 }
 
 /* The form of an instruction, as far as its opcode tells. */
@@ -66,89 +70,79 @@ static Form operation_form(uint8_t opcode) {
     return opcode <= OP_ARB ? pgm_read_byte(&forms[opcode]) : (Form)FORM_OTHER;
 }
 
-/* These two leave the wrapped result in machine.result, and say whether it is the exact one. */
-
-NEVER_INLINE bool add(int64_t a, int64_t b) {
-    bool a_negative = a < 0, b_negative = b < 0;
-    machine.result = (int64_t)((uint64_t)a + (uint64_t)b);
-    return a_negative != b_negative || a_negative == (machine.result < 0);
+/* Combines machine.result with machine.operand, and says whether the result may be stored. */
+NEVER_INLINE bool calculate(Form form) {
+    Value *a = &machine.result, *b = &machine.operand;
+    if (form < FORM_MUL) return add(a, b) || program.wraps;
+    if (form < FORM_LT) return multiply(a, b) || program.wraps;
+    set_value(a, form < FORM_EQ ? is_less(a, b) : is_equal(a, b));
+    return true;
 }
 
-NEVER_INLINE bool multiply(int64_t a, int64_t b) {
-    machine.result = (int64_t)((uint64_t)a * (uint64_t)b);
-    if (a == (int32_t)a && b == (int32_t)b) return true;
-    if (a == 0 || a == 1) return true;
-    if (a == -1) return b != -0x7fffffffffffffffLL - 1;
-    return machine.result / a == b;
-}
+/* Address arithmetic never wraps, whatever the cells do. */
+NEVER_INLINE bool add_rb_to_result(void) { return add(&machine.result, &machine.rb); }
 
-/* Leaves an arithmetic result in machine.result, and says whether it may be stored. */
-ALWAYS_INLINE bool calculate(Form form, int64_t a, int64_t b) {
-    switch (form & FORM_OPERATION) {
-    case FORM_ADD: return add(a, b) || program.wraps;
-    case FORM_MUL: return multiply(a, b) || program.wraps;
-    case FORM_LT: machine.result = a < b; return true;
-    default: machine.result = a == b; return true;
-    }
-}
-
-static bool result_is_address(void) { return (uint64_t)machine.result <= LAST_ADDRESS; }
+static bool result_is_address(void) { return is_below(&machine.result, LAST_ADDRESS + 1); }
 
 /* Leaves in machine.result the address of the cell that an operand names. */
-NEVER_INLINE End resolve(const Instruction *instruction, uint8_t index) {
-    Address own = machine.ip + 1 + index;
-    if (instruction->modes[index] == MODE_IMMEDIATE) machine.result = own;
-    else if (instruction->modes[index] != MODE_RELATIVE) machine.result = load(own);
-    else if (!add(load(own), machine.rb)) return END_ADDRESS_SUM;
+static End resolve(uint8_t mode, Address own) {
+    if (mode == MODE_IMMEDIATE) set_value(&machine.result, (int32_t)own);
+    else load(&machine.result, own);
+    if (mode == MODE_RELATIVE && !add_rb_to_result()) return END_ADDRESS_SUM;
     return result_is_address() ? END_NOT_YET : END_ADDRESS;
 }
 
-NEVER_INLINE bool calculate_cells(Form form, Address a, Address b) {
-    int64_t first = load(a);
-    return calculate(form, first, load(b));
-}
-
-/* Runs one instruction. After a fault, the machine is as it was before. */
+/* Runs one instruction. After a fault, the cells and registers are as they were before. */
 NEVER_INLINE End step(void) {
-    machine.count++;
+    Value *result = &machine.result;
     Instruction instruction = {0, 0, {0, 0, 0}, 0};
     if (machine.ip <= LAST_ADDRESS) {
         fetch(&instruction);
         if (!instruction.opcode) return END_OPCODE;
-        if (instruction.bad_mode) return machine.result = instruction.bad_mode, END_MODE;
+        if (instruction.bad_mode) return set_value(result, instruction.bad_mode), END_MODE;
     }
-    if (machine.ip + instruction.arity > LAST_ADDRESS) return machine.result = LAST_ADDRESS + 1LL, END_ADDRESS;
+    if (machine.ip + instruction.arity > LAST_ADDRESS) return result->whole = LAST_ADDRESS + 1, END_ADDRESS;
 
     Address next = machine.ip + 1 + instruction.arity, cells[3] = {0, 0, 0};
     bool jumps = instruction.opcode == OP_JNZ || instruction.opcode == OP_JZ;
     for (uint8_t index = 0; index < instruction.arity; index++) {
+        End end = resolve(instruction.modes[index], machine.ip + 1 + index);
+        if (end) return end;
+        cells[index] = (Address)result->half.low;
+        if (!jumps) continue;
+        load(result, cells[index]);
         /* A jump that is not taken does not read its target. */
-        if (jumps && index == 1 && (load(cells[0]) != 0) != (instruction.opcode == OP_JNZ)) {
+        if (index == 0 && is_zero(result) == (instruction.opcode == OP_JNZ)) {
             machine.ip = next;
             return END_NOT_YET;
         }
-        End end = resolve(&instruction, index);
-        if (end) return end;
-        cells[index] = (Address)machine.result;
     }
 
     switch (instruction.opcode) {
     case OP_HALT: return END_HALT;
-    case OP_IN: store(cells[0], ask(PSTR("INPUT"))); break;
-    case OP_OUT: send_line(PSTR("OUTPUT "), load(cells[0])); break;
+    case OP_IN:
+        result->whole = ask(PSTR("INPUT"));
+        store(cells[0], result);
+        break;
+    case OP_OUT:
+        load(result, cells[0]);
+        send_line(PSTR("OUTPUT "), result->whole);
+        break;
     case OP_JNZ:
     case OP_JZ:
-        machine.result = load(cells[1]);
         if (!result_is_address()) return END_ADDRESS;
-        next = (Address)machine.result;
+        next = (Address)result->half.low;
         break;
     case OP_ARB:
-        if (!add(load(cells[0]), machine.rb)) return END_RELATIVE_BASE;
-        machine.rb = machine.result;
+        load(result, cells[0]);
+        if (!add_rb_to_result()) return END_RELATIVE_BASE;
+        machine.rb = *result;
         break;
     default:
-        if (!calculate_cells(operation_form(instruction.opcode), cells[0], cells[1])) return END_OVERFLOW;
-        store(cells[2], machine.result);
+        load(result, cells[0]);
+        load(&machine.operand, cells[1]);
+        if (!calculate(operation_form(instruction.opcode))) return END_OVERFLOW;
+        store(cells[2], result);
     }
     machine.ip = next;
     return END_NOT_YET;

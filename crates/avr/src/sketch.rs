@@ -4,8 +4,9 @@ use crate::pack::pack;
 use crate::{Build, Mcu, Overflow};
 
 /// The firmware's source, in the order in which `atmega.c` includes it.
-const PARTS: [&str; 7] = [
+const PARTS: [&str; 8] = [
     include_str!("../firmware/sketch.h"),
+    include_str!("../firmware/value.h"),
     include_str!("../firmware/program.h"),
     include_str!("../firmware/link.h"),
     include_str!("../firmware/memory.h"),
