@@ -42,7 +42,9 @@ impl Message {
             ["OUTPUT", value] => Message::Output(value.parse().ok()?),
             ["HALT"] => Message::Halt,
             ["ERROR", ref cause @ ..] => Message::Error(cause.join(" ")),
-            ["INFO", "instruct_count_final", count] => Message::Count(count.parse().ok()?),
+            ["INFO", "instruct_count_final", count] => {
+                count.parse().map_or(Message::Remark, Message::Count)
+            }
             ["INFO", "intcodec_program", checksum] => Message::Program(checksum.parse().ok()?),
             ["INFO", "intcodec_patch"] => Message::Patch,
             ["INFO", "intcodec_cell", value] => Message::Cell(value.parse().ok()?),

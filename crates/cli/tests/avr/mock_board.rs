@@ -1,0 +1,121 @@
+//! `intcodec serial` against scripted boards: the sketch of intcode-arduino, and broken ones.
+
+use std::io::{Read, Write};
+use std::thread;
+
+use crate::support::{Finished, Host, directory_with, intcodec};
+
+const PROGRAM: [i64; 3] = [104, -13, 99];
+const GREETING: &str = "INFO connection_established\r\n";
+
+/// Sends each text in turn, and expects exactly the answer beside it.
+fn converse(script: &[(&str, &str)], options: &[&str], stdin: &str) -> Finished {
+    let (host, mut line) = Host::start(&PROGRAM, options, stdin);
+    for (text, expected) in script {
+        line.write_all(text.as_bytes()).unwrap();
+        let mut answer = vec![0; expected.len()];
+        line.read_exact(&mut answer).unwrap();
+        assert_eq!(String::from_utf8(answer).unwrap(), *expected);
+    }
+    host.finish()
+}
+
+fn hear(text: &str) -> Finished {
+    converse(&[(&format!("{GREETING}OUTPUT 1\r\n{text}"), "")], &[], "")
+}
+
+#[test]
+fn the_quirks_of_the_other_sketch_are_understood() {
+    let script = [
+        (
+            "\u{0}\u{1}junk\r\n\u{7f}INFO connection_established\r\n\r\nGET 000000000001\r\n",
+            "-13\n",
+        ),
+        ("GET 000000000002\r\n", "7\n"),
+        ("\r\n\r\nGET 2147483647\r\n", "0\n"),
+        ("SET 000000001000 -000000000013\r\nINFO anything at all\r\nGET 1000\r\n", "-13\n"),
+        ("INPUT\r\n", "-4\n"),
+        ("INPUT\r\n", "5\n"),
+        ("OUTPUT -000000000013\r\nINFO instruct_count_final 000000000037\r\nHALT\r\n", ""),
+        ("INFO connection_established\r\nOUTPUT 1\r\n", ""),
+    ];
+    let done = converse(&script, &["-4", "--set", "2=7", "--peek", "1000"], "5\n");
+    done.assert(0, "-13\n-13\n", "37 instructions in");
+    assert!(done.stderr.ends_with("instructions a second, 4 GET, 1 SET\n"), "{}", done.stderr);
+}
+
+#[test]
+fn a_reset_is_harmless_only_before_input_and_output() {
+    let script = [("SET 1 5\r\n", ""), (GREETING, ""), ("GET 1\r\n", "-13\n"), ("HALT\r\n", "")];
+    converse(&script, &[], "").assert(0, "", "");
+    hear(GREETING).assert(1, "1\n", "was reset");
+}
+
+#[test]
+fn bad_lines_end_the_run_and_keep_its_output() {
+    let lines = [
+        ("ERROR unknown opcode 42\r\n", "error: unknown opcode 42"),
+        ("OUT\u{1}UT 2\r\n", r"noise on the line: `OUT\x01UT 2`"),
+        ("GET 99999999999999999999\r\n", "`GET 99999999999999999999` is not of the protocol"),
+        ("GET -1\r\n", "address -1, out of range"),
+        ("SET 2147483648 1\r\n", "address 2147483648, out of range (0 to 2147483647)"),
+        ("INPUT\r\n", "no more input"),
+    ];
+    for (line, words) in lines {
+        hear(line).assert(1, "1\n", words);
+    }
+}
+
+#[test]
+fn bad_input_is_not_sent() {
+    let script = [("INPUT\r\n", "")];
+    converse(&script, &[], "north").assert(1, "", "`north`");
+    converse(&script, &[], "9223372036854775808").assert(1, "", "overflow");
+}
+
+#[test]
+fn a_board_that_says_nothing_of_use_is_given_up() {
+    let timeout = ["--timeout", "0.3"];
+    converse(&[], &timeout, "").assert(1, "", "silent for 0.3 s");
+    converse(&[("%$&", "")], &timeout, "").assert(1, "", "noise on the line: `%$&`");
+    converse(&[("UT 1\r\nHALT\r\n", "")], &timeout, "").assert(1, "", "noise on the line: `UT 1");
+}
+
+#[test]
+fn an_endless_stream_is_no_hang() {
+    for (text, words) in [("\r\n", "silent"), ("x", "noise"), ("x\r\n", "noise")] {
+        let (host, mut line) = Host::start(&PROGRAM, &["--timeout", "1"], "");
+        thread::spawn(move || while line.write_all(text.as_bytes()).is_ok() {});
+        host.finish().assert(1, "", words);
+    }
+}
+
+#[test]
+fn an_unplugged_board_is_reported() {
+    let (host, mut line) = Host::start(&PROGRAM, &[], "");
+    line.write_all(b"OUTPUT 1\r\nGET 0\r\n").unwrap();
+    line.read_exact(&mut [0; 4]).unwrap();
+    drop(line);
+    host.finish().assert(1, "1\n", "unplugged");
+}
+
+#[test]
+fn bad_usage_is_refused() {
+    let directory = directory_with(&PROGRAM);
+    let usages = [
+        ("--port missing", "cannot open the serial port missing"),
+        ("--port program.ic", "cannot open the serial port program.ic"),
+        ("--port missing 9223372036854775808", "overflow"),
+        ("--port missing --peek 2147483648", "0 to 2147483647"),
+        ("--port missing --timeout 0", "positive number"),
+        ("", "--port"),
+    ];
+    for (options, words) in usages {
+        let mut serial = intcodec();
+        serial
+            .current_dir(&directory)
+            .args(["serial", "program.ic"])
+            .args(options.split_whitespace());
+        Finished::of(&mut serial).assert(2, "", words);
+    }
+}
