@@ -4,7 +4,8 @@
 enum { ESCAPE_RESTART = 1, ESCAPE_NOISE, ESCAPE_HUGE_ANSWER };
 static jmp_buf escape;
 
-#define RESTART_REQUEST '!'
+/* A line of this byte alone, which neither people nor noise are likely to send. */
+#define RESTART_REQUEST 0x12
 
 /* A byte that was read in search of a restart request, or 0. */
 static uint8_t byte_ahead;
@@ -33,17 +34,9 @@ NEVER_INLINE void send_line(const char *flash_text, int64_t number) {
     end_line();
 }
 
-static void check_for_restart(void) {
-    if (byte_ahead == 0 && serial_has_byte()) byte_ahead = serial_read();
-    if (byte_ahead != RESTART_REQUEST) return;
-    byte_ahead = 0;
-    longjmp(escape, ESCAPE_RESTART);
-}
-
 NEVER_INLINE uint8_t receive_byte(void) {
     uint8_t received = byte_ahead != 0 ? byte_ahead : serial_read();
     byte_ahead = 0;
-    if (received == RESTART_REQUEST) longjmp(escape, ESCAPE_RESTART);
     return received;
 }
 
@@ -54,6 +47,7 @@ NEVER_INLINE int64_t receive_number(void) {
     uint8_t letter;
     do letter = receive_byte();
     while (letter == ' ' || is_line_end(letter));
+    if (letter == RESTART_REQUEST) longjmp(escape, receive_byte() == '\n' ? ESCAPE_RESTART : ESCAPE_NOISE);
     bool negative = letter == '-';
     if (negative || letter == '+') letter = receive_byte();
     if (letter < '0' || letter > '9') longjmp(escape, ESCAPE_NOISE);
@@ -67,6 +61,12 @@ NEVER_INLINE int64_t receive_number(void) {
     if (!is_line_end(letter)) longjmp(escape, ESCAPE_NOISE);
     if (size > 0x7fffffffffffffffULL + negative) longjmp(escape, ESCAPE_HUGE_ANSWER);
     return (int64_t)(negative ? 0 - size : size);
+}
+
+/* Never waits, and leaves any other line for the next answer. */
+static void check_for_restart(void) {
+    if (serial_has_byte() && byte_ahead == 0) byte_ahead = serial_read();
+    if (byte_ahead == RESTART_REQUEST && serial_has_byte()) receive_number();
 }
 
 static int64_t ask(const char *flash_text) {

@@ -18,10 +18,10 @@ static End run(void) {
             machine.count += fuel - left + 1;
             End end = step();
             if (end) return end;
+            check_for_restart();
             fuel = left > STEP_WORK ? left - STEP_WORK : 0;
         } while (fuel != 0);
         send_text(PSTR("INFO running\r\n"));
-        check_for_restart();
     }
 }
 

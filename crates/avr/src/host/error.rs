@@ -25,6 +25,8 @@ pub enum Error {
     MemoryLimit(usize),
     /// The board started over in the middle of a run.
     Reset,
+    /// The board talks, but does not take the patches.
+    Deaf,
     /// The board's flash holds another program than the host's.
     OtherProgram,
 }
@@ -55,6 +57,7 @@ impl Display for Error {
             }
             Error::MemoryLimit(cells) => write!(f, "memory limit of {cells} paged cells reached"),
             Error::Reset => write!(f, "the board was reset in the middle of the run"),
+            Error::Deaf => write!(f, "the board does not hear the host, so --set cannot reach it"),
             Error::OtherProgram => write!(
                 f,
                 "the board holds another program; build this one with --target avr and upload it"

@@ -20,7 +20,7 @@ use message::Message;
 const MAX_SET_CELLS: usize = 1 << 24;
 
 /// Makes our firmware start over and ask for patches.
-const RESTART_REQUEST: char = '!';
+const RESTART_REQUEST: char = '\x12';
 
 /// Where a board's input comes from and its output goes.
 pub trait Terminal {
@@ -185,8 +185,8 @@ impl<P: Read + Write> Host<'_, P> {
         // Until the board sees the request it runs the unpatched program, whose lines mean nothing.
         let asked = Instant::now();
         while self.link.receive()? != Message::Patch {
-            if asked.elapsed() > self.job.timeout * 10 {
-                return Err(Error::Silent(asked.elapsed()));
+            if asked.elapsed() > self.job.timeout {
+                return Err(Error::Deaf);
             }
         }
         for number in self.job.patches.iter().flat_map(|&(address, value)| [address.into(), value])

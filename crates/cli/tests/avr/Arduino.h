@@ -1,6 +1,7 @@
 // As much of an Arduino core as a sketch of ours needs, on standard input and output.
 
 #include <poll.h>
+#include <sched.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,7 +17,7 @@ static struct {
     void write(uint8_t letter) { putchar(letter); }
     int available() {
         pollfd input = {STDIN_FILENO, POLLIN, 0};
-        return poll(&input, 1, 1);
+        return poll(&input, 1, 0);
     }
     int read() {
         uint8_t letter;
@@ -25,7 +26,7 @@ static struct {
     }
 } Serial;
 
-static void yield() {}
+static void yield() { sched_yield(); }
 
 void setup();
 void loop();

@@ -49,12 +49,21 @@ fn examples_run_without_paging() {
 /// Simulated cycles repeat exactly, so this is no timed test.
 #[test]
 #[ignore = "needs simavr; scripts/test installs it"]
-fn recursion_takes_few_cycles_an_instruction() {
-    for (mcu, most) in [(UNO, 200), (MEGA, 260)] {
-        let (seen, cycles) = measure(&example("day9.ints"), &mcu, Overflow::Fault, &[2]);
-        println!("{mcu}: {} instructions, {cycles} cycles", seen.instructions);
-        assert_eq!((&seen.outputs[..], seen.gets, seen.sets), (&[12_870][..], 0, 0));
-        assert!(cycles <= most * seen.instructions);
+fn instructions_take_few_cycles() {
+    let wide_sum = cells("1001,20,1,20,1,20,21,21,1007,20,105000,22,1005,22,0,99,0,0,0,0,100000");
+    let far_stack = cells("109,100000,21201,0,1,0,21207,0,2000,1,1205,1,2,99");
+    let runs = [
+        ("day9.ic", example("day9.ints"), UNO, 200),
+        ("day9.ic", example("day9.ints"), MEGA, 250),
+        ("wide sum", wide_sum, UNO, 600),
+        ("far stack", far_stack, UNO, 2400),
+    ];
+    for (name, program, mcu, most) in runs {
+        let (seen, cycles) = measure(&program, &mcu, Overflow::Fault, &[2]);
+        let each = cycles.div_ceil(seen.instructions);
+        println!("{name} on {mcu}: {} instructions, {each} cycles each", seen.instructions);
+        assert_eq!((&*seen.last_line, seen.gets, seen.sets), ("HALT", 0, 0));
+        assert!(each <= most);
     }
 }
 
@@ -180,6 +189,7 @@ fn answers_are_numbers_or_errors() {
             "ERROR the host's answer would overflow 64-bit cells at address 0",
         ),
         ("1\u{7f}2\n", "ERROR the host's answer is not a number at address 0"),
+        ("\u{12}!?\n", "ERROR the host's answer is not a number at address 0"),
         ("-\n", "ERROR the host's answer is not a number at address 0"),
     ];
     for (answer, expected) in answers {

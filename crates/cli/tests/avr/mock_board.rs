@@ -75,8 +75,8 @@ fn bad_input_is_not_sent() {
 
 #[test]
 fn a_board_that_says_nothing_of_use_is_given_up() {
-    let timeout = ["--timeout", "0.3"];
-    converse(&[], &timeout, "").assert(1, "", "silent for 0.3 s");
+    converse(&[], &["--timeout", "0.3"], "").assert(1, "", "silent for 0.3 s");
+    let timeout = ["--timeout", "2"];
     converse(&[("%$&", "")], &timeout, "").assert(1, "", "noise on the line: `%$&`");
     converse(&[("UT 1\r\nHALT\r\n", "")], &timeout, "").assert(1, "", "noise on the line: `UT 1");
 }
@@ -84,10 +84,19 @@ fn a_board_that_says_nothing_of_use_is_given_up() {
 #[test]
 fn an_endless_stream_is_no_hang() {
     for (text, words) in [("\r\n", "silent"), ("x", "noise"), ("x\r\n", "noise")] {
-        let (host, mut line) = Host::start(&PROGRAM, &["--timeout", "1"], "");
+        let (host, mut line) = Host::start(&PROGRAM, &["--timeout", "2"], "");
         thread::spawn(move || while line.write_all(text.as_bytes()).is_ok() {});
         host.finish().assert(1, "", words);
     }
+}
+
+#[test]
+fn a_board_that_ignores_patches_is_given_up() {
+    let (host, mut line) = Host::start(&[0], &["--timeout", "2", "--set", "0=99"], "");
+    let checksum_of_one_zero = 0x811c_9dc5_u32.wrapping_mul(0x0100_0193_u32.wrapping_pow(8));
+    write!(line, "INFO intcodec_program {checksum_of_one_zero}\r\n").unwrap();
+    thread::spawn(move || while line.write_all(b"OUTPUT 1\r\n").is_ok() {});
+    host.finish().assert(1, "", "does not hear the host");
 }
 
 #[test]
