@@ -19,17 +19,19 @@ pub struct Cursor {
 pub fn run(
     commands: &[Command],
     cells: &mut [i64],
-    mut cursor: Cursor,
+    cursor: &mut Cursor,
     stops: impl Fn(usize) -> bool,
-) -> Cursor {
-    while cursor.fuel > 0
-        && let Some(&command) = commands.get(cursor.next)
-        && !stops(cursor.next)
-        && let Some(after) = step(command, cells, cursor)
+) {
+    // A copy stays in registers.
+    let mut now = *cursor;
+    while now.fuel > 0
+        && let Some(&command) = commands.get(now.next)
+        && !stops(now.next)
+        && let Some(after) = step(command, cells, now)
     {
-        cursor = after;
+        now = after;
     }
-    cursor
+    *cursor = now;
 }
 
 /// Runs one command, or changes nothing.

@@ -151,10 +151,10 @@ impl<'a> Machine<'a> {
     fn interpret(&mut self) {
         self.advance(|Machine { program, native, tape, .. }, cursor| {
             let (commands, cells) = (program.commands(), tape.window());
-            *cursor = match native {
-                Some(native) => interpreter::run(commands, cells, *cursor, native.entry_test()),
-                None => interpreter::run(commands, cells, *cursor, |_| false),
-            };
+            match native {
+                Some(native) => interpreter::run(commands, cells, cursor, native.entry_test()),
+                None => interpreter::run(commands, cells, cursor, |_| false),
+            }
         });
     }
 

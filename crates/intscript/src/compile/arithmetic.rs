@@ -5,6 +5,8 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_frontend::FunctionBuilder;
 use intcodec_codegen::ir::{overflowing_add, overflowing_mul};
 
 use super::emitter::Emitter;
@@ -12,7 +14,7 @@ use super::frame::{LEAST, Number};
 use crate::interpreter::floor_divide;
 use crate::native::Exit;
 
-impl Emitter<'_> {
+impl<'a> Emitter<'a> {
     /// Leaves unless a number lies from `low` to `high`.
     fn narrow(&mut self, number: Number, low: i64, high: i64) -> Number {
         let (new_low, new_high) = (number.low.max(low), number.high.min(high));
@@ -69,14 +71,7 @@ impl Emitter<'_> {
         let (a, b) = self.both_small(a, b);
         let (x, y) = (self.value(a), self.value(b));
         let bounds = [(a.low, b.low), (a.high, b.high)].map(|(x, y)| i128::from(x) + i128::from(y));
-        let sum = match fitting(&bounds) {
-            Some((low, high)) => Number::between(self.builder.ins().iadd(x, y), low, high),
-            None => {
-                let result = overflowing_add(&mut self.builder, self.isa, x, y);
-                self.unless_overflowed(result, &bounds)
-            }
-        };
-        self.small(sum)
+        self.exact(&bounds, [x, y], |builder, x, y| builder.ins().iadd(x, y), overflowing_add)
     }
 
     pub fn multiply(&mut self, a: Number, b: Number) -> Number {
@@ -89,14 +84,7 @@ impl Emitter<'_> {
         let (x, y) = (self.value(a), self.value(b));
         let corners = [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)];
         let bounds = corners.map(|(x, y)| i128::from(x) * i128::from(y));
-        let product = match fitting(&bounds) {
-            Some((low, high)) => Number::between(self.builder.ins().imul(x, y), low, high),
-            None => {
-                let result = overflowing_mul(&mut self.builder, self.isa, x, y);
-                self.unless_overflowed(result, &bounds)
-            }
-        };
-        self.small(product)
+        self.exact(&bounds, [x, y], |builder, x, y| builder.ins().imul(x, y), overflowing_mul)
     }
 
     fn both_small(&mut self, a: Number, b: Number) -> (Number, Number) {
@@ -104,15 +92,26 @@ impl Emitter<'_> {
         (small_a, if a == b { small_a } else { self.small(b) })
     }
 
-    fn unless_overflowed(
+    /// Emits an operation whose result lies among `bounds`, with a check unless they all fit.
+    fn exact(
         &mut self,
-        (result, overflowed): (Value, Value),
         bounds: &[i128],
+        [x, y]: [Value; 2],
+        plain: fn(&mut FunctionBuilder<'a>, Value, Value) -> Value,
+        overflowing: fn(&mut FunctionBuilder<'a>, &dyn TargetIsa, Value, Value) -> (Value, Value),
     ) -> Number {
-        self.exit_if(overflowed, Exit::Big);
-        let clamped = bounds.iter().map(|&bound| bound.clamp(i64::MIN.into(), i64::MAX.into()));
-        let (low, high) = fitting(&clamped.collect::<Vec<_>>()).expect("they are clamped");
-        Number::between(result, low, high)
+        let result = if bounds.iter().all(|&bound| i64::try_from(bound).is_ok()) {
+            plain(&mut self.builder, x, y)
+        } else {
+            let (result, overflowed) = overflowing(&mut self.builder, self.isa, x, y);
+            self.exit_if(overflowed, Exit::Big);
+            result
+        };
+        let clamped =
+            bounds.iter().map(|&bound| bound.clamp(i64::MIN.into(), i64::MAX.into()) as i64);
+        let (low, high) =
+            clamped.fold((i64::MAX, i64::MIN), |(low, high), x| (low.min(x), high.max(x)));
+        self.small(Number::between(result, low, high))
     }
 
     /// Divides, rounding down.
@@ -169,10 +168,4 @@ impl Emitter<'_> {
 /// The other operand and the constant, if one is constant.
 fn with_constant(a: Number, b: Number) -> Option<(Number, i64)> {
     b.as_constant().map(|k| (a, k)).or(a.as_constant().map(|k| (b, k)))
-}
-
-/// The least and the greatest bound, if they fit in 64 bits.
-fn fitting(bounds: &[i128]) -> Option<(i64, i64)> {
-    let (low, high) = (*bounds.iter().min()?, *bounds.iter().max()?);
-    Some((low.try_into().ok()?, high.try_into().ok()?))
 }
