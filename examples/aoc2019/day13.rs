@@ -1,6 +1,6 @@
 //! An arcade game, played by keeping the paddle under the ball.
 
-use intcodec::{Event, Program};
+use intcodec::Program;
 
 use crate::grid::{Grid, Point};
 use crate::{Result, Solution};
@@ -24,16 +24,16 @@ fn play(program: &Program) -> Result<i64> {
     let mut game = program.start();
     game.set(0, 2)?;
     let (mut score, mut paddle, mut ball) = (0, 0, 0);
-    loop {
-        match game.run()? {
-            Event::NeedsInput => _ = game.push(i64::signum(ball - paddle)),
-            Event::Output(x) => match (x, game.output()?, game.output()?) {
-                (-1, 0, points) => score = points,
-                (_, _, PADDLE) => paddle = x,
-                (_, _, BALL) => ball = x,
+    while !game.is_halted() {
+        for &update in game.outputs()?.as_chunks().0 {
+            match update {
+                [-1, 0, points] => score = points,
+                [x, _, PADDLE] => paddle = x,
+                [x, _, BALL] => ball = x,
                 _ => {}
-            },
-            Event::Halted => return Ok(score),
+            }
         }
+        game.push(i64::signum(ball - paddle));
     }
+    Ok(score)
 }

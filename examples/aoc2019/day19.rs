@@ -23,17 +23,22 @@ pub fn solve(program: &Program) -> Result<Solution> {
 /// The top left corner of the nearest square inside the beam.
 ///
 /// The square moves down only while its top right corner is above the beam, and right only while
-/// its bottom left corner is below it, so it never passes a place where it fits.
+/// its bottom left corner is below it, so it never passes a place where it fits. Its strides
+/// shorten as it closes in.
 fn nearest_fit(pulls: impl Fn(i64, i64) -> Result<bool>, size: i64) -> Result<(i64, i64)> {
     // The ray through any point of the beam tells on which side a miss lies.
     let (ray_x, ray_y) = sight(&pulls)?;
-    let (mut x, mut y) = (0, 0);
+    let is_above = |x: i64, y: i64| Result::Ok(x * ray_y > y * ray_x && !pulls(x, y)?);
+    let is_below = |x: i64, y: i64| Result::Ok(x * ray_y < y * ray_x && !pulls(x, y)?);
+    let (mut x, mut y, mut stride) = (0, 0, size);
     while x.max(y) < MAX_DISTANCE {
         let before = (x, y);
-        let (right, bottom) = (x + size - 1, y + size - 1);
-        y += i64::from(right * ray_y > y * ray_x && !pulls(right, y)?);
-        x += i64::from(x * ray_y < bottom * ray_x && !pulls(x, bottom)?);
+        y += stride * i64::from(is_above(x + size - 1, y + stride - 1)?);
+        x += stride * i64::from(is_below(x + stride - 1, y + size - 1)?);
         if (x, y) == before {
+            stride /= 2;
+        }
+        if stride == 0 {
             return Ok(before);
         }
     }

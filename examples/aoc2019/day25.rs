@@ -117,7 +117,8 @@ fn is_safe(mut fork: impl Game, item: &str, room: &Room) -> bool {
 }
 
 fn password(reply: &str) -> Option<&str> {
-    reply.split_once("typing ")?.1.split_whitespace().next()
+    let word = reply.split_once("typing ")?.1.split_whitespace().next()?;
+    word.bytes().all(|byte| byte.is_ascii_digit()).then_some(word)
 }
 
 fn play(mut game: impl Game, opening: &str) -> Result<String> {
