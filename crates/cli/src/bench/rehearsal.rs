@@ -1,0 +1,129 @@
+//! An untimed first run, which takes as much of standard input as the program wants, and no more.
+
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
+
+use intcodec_isa::{Int, MAX_BITS, parse_int, text};
+use intcodec_jit::Jit;
+use intcodec_runtime::console::{Console, InputError, IoOptions};
+use intcodec_runtime::{Flow, Machine, Ports};
+
+use super::Failure;
+use super::progress::Progress;
+use crate::error::Error;
+use crate::files;
+use crate::run::RunArgs;
+use crate::source::{self, Language};
+
+type Reader<'a> = Box<dyn FnMut() -> Result<Option<Int>, InputError> + 'a>;
+
+/// Writes the values that the program reads from standard input to `recording`, one a line.
+///
+/// How the run ends is left for the timed runs to find again.
+pub fn record_input(
+    file: &Path,
+    args: &RunArgs,
+    recording: &Path,
+    progress: &Progress,
+) -> Result<(), Failure> {
+    let options = &args.options;
+    let recording = BufWriter::new(File::create(recording)?);
+    let recorder = |read, eof| {
+        progress.show("rehearsing");
+        let values = options.io.values.iter();
+        Recorder { values, read, eof, recording, progress: Some(progress), failure: None }
+    };
+    let mut ports;
+    if Language::of(file) == Language::IntScript {
+        let limits = intcodec_intscript::console::limits(options).map_err(Error::new)?;
+        let Ok(program) = intcodec_intscript::Program::parse(&files::read(file)?) else {
+            return Ok(());
+        };
+        ports = recorder(intscript_reader(args.decimal), Some(Int::ZERO));
+        let _ = intcodec_intscript::Machine::new(&program, limits).run(&mut ports);
+    } else {
+        let cells = args.cells.unwrap_or_default();
+        let image = source::load(file, cells)?.image;
+        let mut machine = Machine::new(&image, options.config(cells)).with_compiler(Jit::new(None));
+        let mut console =
+            Console::new(&IoOptions { values: Vec::new(), eof: None, ..options.io }, false);
+        ports = recorder(Box::new(move || console.read()), options.io.eof.clone());
+        let mut patches = options.set.iter().cloned();
+        if !args.decimal && patches.all(|(address, value)| machine.set(address, value).is_ok()) {
+            let _ = machine.run(&mut ports);
+        }
+    }
+    ports.failure.map_or_else(|| Ok(ports.recording.flush()?), Err)
+}
+
+/// IntScript reads a line for each number.
+fn intscript_reader(decimal: bool) -> Reader<'static> {
+    let mut console = Console::new(&IoOptions { bytes: true, ..IoOptions::default() }, false);
+    let mut line = 0;
+    Box::new(move || {
+        let mut bytes = Vec::new();
+        line += 1;
+        while bytes.len() < MAX_BITS {
+            match console.read()?.map(u8::try_from) {
+                None if bytes.is_empty() => return Ok(None),
+                Some(Ok(byte)) if byte != b'\n' => bytes.push(byte),
+                _ => break,
+            }
+        }
+        if !decimal {
+            return Ok(Some(Int::from_be_bytes(&bytes)));
+        }
+        match text::decode(&bytes).trim() {
+            "" => Ok(Some(Int::ZERO)),
+            word => parse_int(word).map(Some).map_err(|why| InputError::Malformed {
+                word: text::excerpt(word),
+                line,
+                why,
+            }),
+        }
+    })
+}
+
+struct Recorder<'a> {
+    values: std::slice::Iter<'a, Int>,
+    read: Reader<'a>,
+    eof: Option<Int>,
+    recording: BufWriter<File>,
+    /// Until standard input is first read.
+    progress: Option<&'a Progress>,
+    failure: Option<Failure>,
+}
+
+impl Recorder<'_> {
+    fn record(&mut self) -> Result<Option<Int>, Failure> {
+        if let Some(progress) = self.progress.take()
+            && io::stdin().is_terminal()
+        {
+            progress.hide();
+            let _ = writeln!(
+                io::stderr(),
+                "The program wants input. Every tier will get what you type."
+            );
+        }
+        let value = (self.read)().map_err(|error| Failure::Fault(error.to_string()))?;
+        if let Some(value) = &value {
+            writeln!(self.recording, "{value}")?;
+        }
+        Ok(value.or_else(|| self.eof.clone()))
+    }
+}
+
+impl Ports for Recorder<'_> {
+    fn input(&mut self) -> Option<Int> {
+        if self.failure.is_some() {
+            return None;
+        }
+        let value = self.values.next().cloned();
+        value.or_else(|| self.record().map_err(|failure| self.failure = Some(failure)).ok()?)
+    }
+
+    fn output(&mut self, _: Int) -> Flow {
+        Flow::Continue
+    }
+}
