@@ -154,7 +154,7 @@ impl Board {
     #[track_caller]
     pub fn check(&mut self, program: &[i64], overflow: Overflow, inputs: &[i64]) -> Transcript {
         let seen = self.serve(program, inputs);
-        let steps = (seen.last_line != "INPUT").then(|| seen.instructions);
+        let steps = (seen.last_line != "INPUT").then_some(seen.instructions);
         let mut expected = interpret(program, overflow, inputs, steps);
         let line = seen.last_line.clone();
         if let Some(address) = address_past_the_limit(&line) {
