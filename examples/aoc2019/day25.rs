@@ -9,7 +9,7 @@ use intcodec::{Machine, Program};
 use crate::{Result, Solution};
 
 /// Far more than an answer takes, so only an endless loop gets here.
-const STEPS_PER_COMMAND: u64 = 300_000;
+const STEPS_PER_COMMAND: u64 = 150_000;
 const MAX_ITEMS: usize = 20;
 
 pub fn solve(program: &Program) -> Result<Solution> {

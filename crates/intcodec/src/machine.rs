@@ -117,8 +117,10 @@ impl Machine {
     /// the [memory limit](Machine::limit_memory).
     pub fn outputs(&mut self) -> Result<Vec<i64>> {
         self.run_until_idle()?;
-        let outputs = self.unread.iter().map(|value| narrow(value, "an output", "run_big"));
-        let outputs = outputs.collect::<Result<Vec<i64>>>()?;
+        let mut outputs = Vec::with_capacity(self.unread.len());
+        for value in &self.unread {
+            outputs.push(narrow(value, "an output", "run_big")?);
+        }
         self.mark_read(outputs.len());
         Ok(outputs)
     }
@@ -245,12 +247,15 @@ impl Machine {
 
 #[inline]
 fn narrow(value: &Int, what: &str, remedy: &str) -> Result<i64> {
-    i64::try_from(value).map_err(|_| {
-        let bits = bit_length(value);
-        let message =
-            format_args!("{what} has {bits} bits, too many for an i64; read it with `{remedy}`");
-        Error::new(ErrorKind::TooBig, message)
-    })
+    i64::try_from(value).map_err(|_| too_big(value, what, remedy))
+}
+
+#[cold]
+fn too_big(value: &Int, what: &str, remedy: &str) -> Error {
+    let bits = bit_length(value);
+    let message =
+        format_args!("{what} has {bits} bits, too many for an i64; read it with `{remedy}`");
+    Error::new(ErrorKind::TooBig, message)
 }
 
 #[inline]

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use intcodec_isa::{Int, bit_length};
+use intcodec_isa::Int;
 use intcodec_runtime::{Flow, Ports};
 
 /// Queues each output, and pauses only once the queue has outgrown its room, so that a program
@@ -26,7 +26,7 @@ impl<'a> Collector<'a> {
 }
 
 fn bytes_of(value: &Int) -> u64 {
-    (size_of::<Int>() + bit_length(value) / 8) as u64
+    (size_of::<Int>() + size_of_val(value.as_sign_words().1)) as u64
 }
 
 impl Ports for Collector<'_> {
