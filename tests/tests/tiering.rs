@@ -79,6 +79,12 @@ fn a_pointer_store_into_code_deoptimises_once() {
 }
 
 #[test]
+fn a_pointer_to_a_cell_of_its_own_loop_runs_natively() {
+    let body = "ADD #sum, #0, cell\n ADD sum, #3, [cell: _]";
+    stays_native(&hot_loop("", body), 600_000);
+}
+
+#[test]
 fn a_frame_over_globals_runs_natively() {
     stays_native(&hot_loop("ARB #sum", "ADD @0, #2, @0\n ADD sum, #1, sum"), 600_000);
 }
@@ -87,6 +93,13 @@ fn a_frame_over_globals_runs_natively() {
 fn one_overflow_does_not_end_native_code() {
     let body = "EQ n, #50, flag\n JZ flag, #skip\n MUL #0x4000000000000000, #4, spare\n skip: LT n, spare, flag\n ADD sum, flag, sum";
     stays_native(&hot_loop("", body), 199_950);
+}
+
+#[test]
+fn a_guard_in_an_arm_that_is_not_taken_proves_nothing() {
+    let body = "JZ spare+1, #skip\n ADD spare, #0, spare\n skip: ADD spare, #1, sum";
+    let tiered = run(&hot_loop("MUL #0x4000000000000000, #4, spare", body), &[], Some(10));
+    assert_eq!(tiered.outputs, [Int::from((1u128 << 64) + 1)]);
 }
 
 #[test]
@@ -116,6 +129,27 @@ fn recursion_deeper_than_the_native_stack_unwinds_and_goes_on() {
     let tiered = run(source, &[], Some(0));
     assert_eq!(tiered.outputs, [Int::from(300_000)]);
     assert!(tiered.stats.exits(ExitReason::Depth) > 0, "{:?}", tiered.stats);
+}
+
+#[test]
+fn code_at_the_edges_of_a_program_compiles() {
+    let padding = "ADD @1, #1, @1\n".repeat(90);
+    let recursion_into_another_region = format!(
+        "ARB #1000\n JNZ @2, #tail\n ADD #done, #0, @0\n JZ #0, #f\n done: OUT #5\n HLT
+         f: JZ @2, #done\n ADD #tail, #0, @0\n JZ #0, #f\n tail: {padding} HLT"
+    );
+    for (source, outputs) in [
+        ("HLT", &[][..]),
+        (
+            "JZ #0, #main\n f: OUT #7\n JZ #0, 99\n main: ADD #end, #0, 99\n JZ #0, #f\n end: HLT",
+            &[7],
+        ),
+        ("JNZ 99, #20000000\n JNZ 99, #0xFFFFFFFF\n OUT #7\n HLT", &[7]),
+        (&recursion_into_another_region, &[5]),
+    ] {
+        let outputs: Vec<Int> = outputs.iter().map(|&output| Int::from(output)).collect();
+        assert_eq!(run(source, &[], Some(0)).outputs, outputs, "{source}");
+    }
 }
 
 #[test]

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use intcodec_asm::{Assembly, Diagnostics, Trace};
-use intcodec_isa::{CellMode, Int, parse_int};
+use intcodec_isa::{CellMode, Int};
+use intcodec_runtime::console::integer;
 
 use crate::error::{Error, Outcome};
 use crate::files;
@@ -40,10 +41,6 @@ pub struct DisasmArgs {
     /// Write the assembly here instead of to standard output
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
-}
-
-fn integer(text: &str) -> Result<Int, String> {
-    parse_int(text.trim()).map_err(|why| format!("it {why}"))
 }
 
 pub fn asm(args: &AsmArgs) -> Outcome {

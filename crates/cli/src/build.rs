@@ -1,6 +1,6 @@
 //! `intcodec build`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use intcodec_codegen::{Emit, ObjectFile, Target};
@@ -143,27 +143,16 @@ fn compile(
     with_main: bool,
 ) -> Result<Vec<u8>, Error> {
     let mut object = ObjectFile::new(target, emit)?;
-    let symbol = args.symbol.as_deref().unwrap_or("intcode_compiled");
-    add_program(&mut object, &args.file, args.cells, symbol, with_main)?;
+    if Language::of(&args.file) == Language::IntScript {
+        intscript::add_program(&mut object, args)?;
+    } else {
+        let cells = args.cells.unwrap_or_default();
+        let source::Program { image, source_map } = source::load(&args.file, cells)?;
+        let symbol = args.symbol.as_deref().unwrap_or("intcode_compiled");
+        let program = intcodec_codegen::add_program(&mut object, image, source_map, cells, symbol)?;
+        if with_main {
+            object.export_main("intcode_main", program)?;
+        }
+    }
     Ok(object.finish()?)
-}
-
-/// Compiles the program in `file` into `object` under the name `symbol`.
-pub fn add_program(
-    object: &mut ObjectFile,
-    file: &Path,
-    cells: Option<CellMode>,
-    symbol: &str,
-    with_main: bool,
-) -> Result<(), Error> {
-    if Language::of(file) == Language::IntScript {
-        return intscript::add_program(object, file, cells, symbol, with_main);
-    }
-    let cells = cells.unwrap_or_default();
-    let source::Program { image, source_map } = source::load(file, cells)?;
-    let program = intcodec_codegen::add_program(object, image, source_map, cells, symbol)?;
-    if with_main {
-        object.export_main("intcode_main", program)?;
-    }
-    Ok(())
 }

@@ -7,6 +7,7 @@ use intcodec_codegen::ObjectFile;
 use intcodec_intscript::{Program, codec, compile, console};
 use intcodec_isa::CellMode;
 
+use crate::build::BuildArgs;
 use crate::error::{Error, Outcome};
 use crate::files;
 use crate::run::{RunArgs, Tiers};
@@ -56,7 +57,7 @@ fn in_file(file: &Path) -> impl Fn(intcodec_intscript::Error) -> Error {
 }
 
 /// Refuses every `--cells` but the one that IntScript has.
-pub fn check_cells(cells: Option<CellMode>) -> Result<(), Error> {
+fn check_cells(cells: Option<CellMode>) -> Result<(), Error> {
     match cells.unwrap_or_default() {
         CellMode::Exact => Ok(()),
         mode => Err(Error::new(format_args!(
@@ -76,20 +77,14 @@ pub fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
 }
 
 /// The C interface runs Intcode only, so an IntScript object always has its own `main`.
-pub fn add_program(
-    object: &mut ObjectFile,
-    file: &Path,
-    cells: Option<CellMode>,
-    symbol: &str,
-    _with_main: bool,
-) -> Result<(), Error> {
-    check_cells(cells)?;
-    if symbol != "intcode_compiled" {
+pub fn add_program(object: &mut ObjectFile, args: &BuildArgs) -> Result<(), Error> {
+    check_cells(args.cells)?;
+    if args.symbol.is_some() {
         return Err(Error::new(
             "--symbol does not apply to IntScript, whose objects are whole programs with a `main`",
         ));
     }
-    let source = files::read(file)?;
-    let program = Program::parse(&source).map_err(in_file(file))?;
+    let source = files::read(&args.file)?;
+    let program = Program::parse(&source).map_err(in_file(&args.file))?;
     Ok(compile::add_program(object, &program, &source)?)
 }

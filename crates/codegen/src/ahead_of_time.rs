@@ -2,9 +2,9 @@
 
 use cranelift_module::{DataId, Module};
 use intcodec_discover::{Graph, plan_program};
-use intcodec_isa::{CellMode, Image, SourceMap};
+use intcodec_isa::{CellMode, Image, MAX_CODE_ADDRESS, SourceMap};
 use intcodec_runtime::memory::Memory;
-use intcodec_runtime::native::{Arithmetic, MAX_CODE_ADDRESS, Variant};
+use intcodec_runtime::native::{Arithmetic, Variant};
 use intcodec_runtime::package::{Package, PackagedRegion};
 
 use crate::lower::{self, Options};
@@ -20,7 +20,7 @@ pub fn add_program(
 ) -> Result<DataId, Error> {
     let mut memory = image.cells().to_vec();
     memory.resize(Memory::initial_len(image.len()).min(MAX_CODE_ADDRESS as usize), 0);
-    let regions = plan_program(&Graph::of_program(&memory));
+    let regions = plan_program(&Graph::of_program(&memory), &memory);
 
     // One variant for the usual run, and one with every check that an option or a big value can ask for.
     let arithmetic = Arithmetic::of(cells, !image.big_cells().is_empty());
@@ -36,7 +36,13 @@ pub fn add_program(
     let mut variants = Vec::new();
     for (variant, name) in [(usual, "region"), (general, "general")] {
         let len = memory.len() as u32;
-        let options = Options { variant, fixed_limit: len, sure_len: len, frames: true };
+        let options = Options {
+            variant,
+            fixed_limit: len,
+            sure_len: len,
+            frames: true,
+            stores_miss_loops: true,
+        };
         let mut packaged = Vec::new();
         for region in &regions {
             let (function, footprint) = lower::region(object.module(), region, options)?;

@@ -4,7 +4,7 @@
 //! the instructions found. Both sets only grow, so when a cell turns live, the instructions that
 //! hold it are simply visited again.
 
-use intcodec_isa::{MAX_INSTRUCTION_LEN, Word, is_marker};
+use intcodec_isa::{MAX_CODE_ADDRESS, MAX_INSTRUCTION_LEN, Opcode, Word, is_marker};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Instruction, Taken};
@@ -32,8 +32,12 @@ pub struct Explorer<'a> {
     pub(crate) visited: FxHashSet<u32>,
     pub(crate) roots: Vec<u32>,
     pub(crate) guesses: Vec<u32>,
+    /// Those of them that neighbouring cells of data point at, a list for each run of such cells.
+    pub(crate) pointer_runs: Vec<Vec<u32>>,
     /// The addresses that calls return to; each follows its call's jump.
     pub(crate) return_sites: FxHashSet<u32>,
+    /// The cells in which calls leave those addresses, unless on the stack.
+    pub(crate) return_cells: FxHashSet<u32>,
     /// Every address visited, in the order of the visits.
     pub(crate) trail: Vec<u32>,
     pending: Vec<u32>,
@@ -43,14 +47,16 @@ impl<'a> Explorer<'a> {
     /// Explores `cells`. Addresses past them count as no code.
     pub fn new(cells: &'a [i64], hints: &'a Hints) -> Explorer<'a> {
         Explorer {
-            cells: &cells[..cells.len().min(i32::MAX as usize)],
+            cells: &cells[..cells.len().min(MAX_CODE_ADDRESS as usize)],
             hints,
             follows_call: &|_| true,
             stored: FxHashSet::default(),
             visited: FxHashSet::default(),
             roots: Vec::new(),
             guesses: Vec::new(),
+            pointer_runs: Vec::new(),
             return_sites: hints.return_sites.clone(),
+            return_cells: FxHashSet::default(),
             trail: Vec::new(),
             pending: Vec::new(),
         }
@@ -92,6 +98,7 @@ impl<'a> Explorer<'a> {
         }
         if let Some(site) = self.return_site(instruction) {
             self.return_sites.insert(site);
+            self.return_cells.extend(instruction.stored_cell());
             self.reach(site);
         }
         let is_call =
@@ -140,10 +147,24 @@ impl<'a> Explorer<'a> {
 
     /// The values that the cell at `address` may run with, without repeats.
     pub(crate) fn words(&self, address: u32) -> impl Iterator<Item = i64> + use<'a> {
-        let seen = self.hints.words.get(&address).filter(|_| self.is_live(address));
-        let seen = seen.map_or(&[][..], Vec::as_slice);
-        let current = self.cells.get(address as usize).filter(|word| !seen.contains(word));
-        seen.iter().chain(current).copied()
+        let (is_live, current) = (self.is_live(address), self.cells.get(address as usize).copied());
+        let seen =
+            self.hints.words.get(&address).filter(|_| is_live).map_or(&[][..], Vec::as_slice);
+        // With nothing seen, the best guess is another operation on the same operands.
+        let family: &[Opcode] = match current.map(Word::decode) {
+            Some(Ok(word)) if is_live && seen.is_empty() && word.opcode.is_jump() => {
+                &[Opcode::Jnz, Opcode::Jz]
+            }
+            Some(Ok(word)) if is_live && seen.is_empty() && word.opcode.arity() == 3 => {
+                &[Opcode::Add, Opcode::Mul, Opcode::Lt, Opcode::Eq]
+            }
+            _ => &[],
+        };
+        let siblings = family
+            .iter()
+            .filter_map(move |&opcode| (current? / 100 * 100).checked_add(opcode as i64));
+        let unseen = current.into_iter().chain(siblings.filter(move |&word| Some(word) != current));
+        seen.iter().copied().chain(unseen.filter(|word| !seen.contains(word)))
     }
 
     /// Every instruction that may run at `address`.

@@ -83,6 +83,8 @@ pub struct Graph {
     pub guesses: BTreeSet<u32>,
     /// The addresses that calls return to.
     pub return_sites: FxHashSet<u32>,
+    /// The cells in which calls leave those addresses, unless on the stack.
+    pub return_cells: FxHashSet<u32>,
 }
 
 impl Explorer<'_> {
@@ -105,7 +107,11 @@ impl Explorer<'_> {
         }
         // A number that points into the middle of a block is far more often just a number.
         let starts_block = |guess: &&u32| starts.contains(guess) || !fallen_into.contains(guess);
-        let guesses: BTreeSet<u32> = self.guesses.iter().filter(starts_block).copied().collect();
+        // Unless it stands in a table, beside the address of code that nothing else leads to.
+        let is_handler = |entry: &u32| !starts.contains(entry) && !fallen_into.contains(entry);
+        let tables = self.pointer_runs.iter().filter(|run| run.iter().any(is_handler));
+        let guesses: BTreeSet<u32> =
+            self.guesses.iter().filter(starts_block).chain(tables.flatten()).copied().collect();
         starts.extend(&guesses);
 
         let mut blocks = BTreeMap::new();
@@ -117,8 +123,15 @@ impl Explorer<'_> {
                 blocks.insert(address, block);
             }
         }
-        let Explorer { stored, roots, return_sites, .. } = self;
-        Graph { blocks, stored: stored.into_iter().collect(), roots, guesses, return_sites }
+        let Explorer { stored, roots, return_sites, return_cells, .. } = self;
+        Graph {
+            blocks,
+            stored: stored.into_iter().collect(),
+            roots,
+            guesses,
+            return_sites,
+            return_cells,
+        }
     }
 
     fn block(&self, mut address: u32, starts: &FxHashSet<u32>) -> Block {
@@ -246,6 +259,15 @@ mod tests {
             ([14, 11, 104, 1, 99], [104, 2, 99], [104, 101, 108, 108, 111, 17]);
         let graph = Graph::of_program(&[&dispatch[..], &table, &handlers, &text].concat());
         assert_eq!(graph.guesses, BTreeSet::from([11, 14]));
+    }
+
+    #[test]
+    fn a_handler_that_another_falls_into_is_guessed_only_from_a_table() {
+        let (dispatch, handlers) = ([3, 20, 101, 9, 20, 8, 106, 0, 0], [104, 1, 104, 2, 99]);
+        let guesses =
+            |data: [i64; 3]| Graph::of_program(&[&dispatch[..], &data, &handlers].concat()).guesses;
+        assert_eq!(guesses([12, 14, -1]), BTreeSet::from([12, 14]));
+        assert_eq!(guesses([12, -1, 14]), BTreeSet::from([12]));
     }
 
     #[test]

@@ -49,8 +49,12 @@ impl Guesser<'_, '_> {
             }
         }
         // A cell that has since turned out to be an operand was no table's entry.
-        let in_data = pointers.into_iter().filter(|&(holder, _)| !self.covered[holder]);
-        self.explorer.guesses.extend(in_data.map(|(_, entry)| entry));
+        pointers.retain(|&(holder, _)| !self.covered[holder]);
+        self.explorer.guesses.extend(pointers.iter().map(|&(_, entry)| entry));
+        let runs = pointers.chunk_by(|a, b| a.0 + 1 == b.0);
+        self.explorer
+            .pointer_runs
+            .extend(runs.map(|run| run.iter().map(|&(_, entry)| entry).collect()));
 
         // Targets computed by arithmetic appear nowhere, but follow other code.
         while let Some(gap) = self.gaps.pop() {

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use intcodec_isa::{Mode, Opcode, Word};
+use intcodec_isa::{MAX_CODE_ADDRESS, Mode, Opcode, Word};
 
 /// A decoded instruction. Each cell is `Some` value if it may be baked, and `None` if it is live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,9 +73,10 @@ impl Instruction {
         }
     }
 
-    /// Where it can jump to, if that is the same address each time.
+    /// Where it can jump to, if that is the same address each time and could hold code.
     pub fn target(&self) -> Option<u32> {
-        self.constant(1).filter(|_| self.taken() != Taken::Never)?.try_into().ok()
+        let target = self.constant(1).filter(|_| self.taken() != Taken::Never)?;
+        target.try_into().ok().filter(|&target| target < MAX_CODE_ADDRESS)
     }
 
     /// Whether the instruction after it can be the next to run.

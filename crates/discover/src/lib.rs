@@ -15,6 +15,7 @@ mod guess;
 mod instruction;
 mod plan;
 mod region;
+mod tables;
 
 pub use explore::{Explorer, Hints};
 pub use graph::{Block, BlockEnd, Graph, MAX_BLOCK_LEN};

@@ -9,6 +9,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use intcodec_isa::Mode;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::tables::JumpTables;
 use crate::{Block, BlockEnd, Graph, Instruction, Node, NodeEnd, NodeId, Region, Transfer};
 
 /// The size, in instructions, past which a region stops growing.
@@ -23,17 +24,15 @@ const MAX_INLINED_WHEN_LARGE: usize = 16;
 const LARGE_PROGRAM: usize = 3000;
 /// A function with at most this many calls to itself makes them as jumps: with so few places to
 /// return to, comparing is cheaper than a native call.
-const MAX_LOCAL_RECURSION: usize = 1;
+const MAX_LOCAL_RECURSION: usize = 4;
 
 /// A computed jump with more targets than this reaches them all through the table of entries.
 const MAX_CASES: usize = 64;
 
-/// What a run has shown. The default answers are those for a program that has not run.
+/// What is known beyond the graph. The default answers are those for a program that has not run.
 pub trait Guide {
-    /// The targets that the computed jump at `address` has had, commonest first.
-    fn targets(&self, _address: u32) -> &[u32] {
-        &[]
-    }
+    /// The expected targets of the computed jump at `address`, likeliest first.
+    fn targets(&self, address: u32) -> &[u32];
 
     /// Whether the jump at `address` is worth extra code.
     fn is_hot(&self, _address: u32) -> bool {
@@ -72,11 +71,9 @@ pub fn plan(
 }
 
 /// Plans regions for a whole program that has not run. Guessed code gets regions of its own.
-pub fn plan_program(graph: &Graph) -> Vec<Region> {
-    struct NoRun;
-    impl Guide for NoRun {}
-
-    let mut planner = Planner::new(graph, &NoRun);
+pub fn plan_program(graph: &Graph, cells: &[i64]) -> Vec<Region> {
+    let tables = JumpTables::of(graph, cells);
+    let mut planner = Planner::new(graph, &tables);
     let known = graph.roots.iter().map(|&address| (address, false));
     for (address, guessed) in known.chain(graph.guesses.iter().map(|&address| (address, true))) {
         planner.cover(Root { address, is_entry: true }, guessed);
@@ -89,6 +86,8 @@ pub fn plan_program(graph: &Graph) -> Vec<Region> {
 struct Summary {
     /// Its size with its callees, if it can be copied into a caller.
     inlined_size: Option<usize>,
+    /// Whether it jumps backwards, as a loop does.
+    may_loop: bool,
     /// Where its calls to itself return to.
     recursive_returns: Vec<u32>,
 }
@@ -97,7 +96,7 @@ struct Planner<'a> {
     graph: &'a Graph,
     guide: &'a dyn Guide,
     max_inlined: usize,
-    returns_through_frames: bool,
+    pops_returns: bool,
     /// Each region, and which of its nodes are not part of an inlined callee.
     regions: Vec<(Region, Vec<bool>)>,
     /// The first region and node that each block went into.
@@ -114,7 +113,9 @@ impl<'a> Planner<'a> {
             graph,
             guide,
             max_inlined: if size < LARGE_PROGRAM { MAX_INLINED } else { MAX_INLINED_WHEN_LARGE },
-            returns_through_frames: graph.blocks.values().any(through_frame),
+            pops_returns: graph.return_cells.is_empty()
+                && !graph.return_sites.is_empty()
+                && !graph.blocks.values().any(through_frame),
             regions: Vec::new(),
             owners: FxHashMap::default(),
             summaries: FxHashMap::default(),
@@ -142,20 +143,23 @@ impl<'a> Planner<'a> {
     }
 
     fn finish(self) -> Vec<Region> {
-        let arranged = self.regions.into_iter().map(|(mut region, may_enter)| {
-            region.arrange(&may_enter);
-            region
-        });
+        let arranged =
+            self.regions.into_iter().map(|(region, may_enter)| region.arranged(may_enter));
         arranged.collect()
     }
 
     /// Whether a computed jump looks like the end of a function.
     fn is_return(&self, jump: &Instruction) -> bool {
-        let through_frame = jump.word.modes[1] == Mode::Relative;
+        let holder = match (jump.word.modes[1], jump.operands[1]) {
+            (Mode::Position, Some(cell)) => u32::try_from(cell).ok(),
+            (Mode::Immediate, None) => Some(jump.slot(1)),
+            _ => None,
+        };
         match self.guide.targets(jump.address) {
-            [] => {
-                through_frame || !self.returns_through_frames && !self.graph.return_sites.is_empty()
-            }
+            [] if jump.word.modes[1] == Mode::Relative => true,
+            [] if holder.is_some_and(|cell| self.graph.return_cells.contains(&cell)) => true,
+            // The return addresses are pushed, and no jump reads the stack: they are popped into a cell.
+            [] => self.pops_returns,
             targets => targets.iter().any(|target| self.graph.return_sites.contains(target)),
         }
     }
@@ -172,7 +176,7 @@ impl<'a> Planner<'a> {
 
     fn summarise(&mut self, function: u32, depth: usize) -> Summary {
         let mut size = (depth < self.max_inlined).then_some(0);
-        let mut recursive_returns = Vec::new();
+        let (mut may_loop, mut recursive_returns) = (false, Vec::new());
         let (mut pending, mut seen) = (vec![function], FxHashSet::default());
         while let Some(address) = pending.pop().filter(|_| seen.len() < MAX_REGION / 4) {
             let Some(block) = self.graph.blocks.get(&address) else { return Summary::default() };
@@ -180,6 +184,7 @@ impl<'a> Planner<'a> {
                 continue;
             }
             let mut callee_size = Some(0);
+            may_loop |= matches!(block.end, BlockEnd::Jump(jump) if jump.target().is_some_and(|target| target <= jump.address));
             match &block.end {
                 BlockEnd::Call(call) => {
                     recursive_returns
@@ -200,7 +205,7 @@ impl<'a> Planner<'a> {
                 .map(|(size, callee)| size + callee + block.instructions().count());
             size = grown.filter(|&size| size <= self.max_inlined);
         }
-        Summary { inlined_size: size, recursive_returns }
+        Summary { inlined_size: size, may_loop, recursive_returns }
     }
 }
 
@@ -344,12 +349,15 @@ impl<'a, 'b> Grower<'a, 'b> {
                 return Transfer::Direct(self.node(None, callee));
             }
             let is_wanted = scope.is_some() || self.planner.guide.is_hot(call.address);
-            if is_wanted && self.planner.summary(callee, 0).inlined_size.is_some() {
+            let Summary { inlined_size, may_loop, .. } = *self.planner.summary(callee, 0);
+            let is_inlined = is_wanted && inlined_size.is_some();
+            // An inlined loop has no entry, so after a failed guard the interpreter needs the callee itself.
+            if self.planner.guide.is_exhaustive() && (may_loop || !is_inlined) {
+                self.planner.wanted.push_back(Root { address: callee, is_entry: true });
+            }
+            if is_inlined {
                 self.calls.push((scope, call.end()));
                 return Transfer::Direct(self.node(Some(self.calls.len() - 1), callee));
-            }
-            if self.planner.guide.is_exhaustive() {
-                self.planner.wanted.push_back(Root { address: callee, is_entry: true });
             }
         }
         // The callee may leave native code, and then returns here from the interpreter.

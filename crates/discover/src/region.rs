@@ -2,6 +2,9 @@
 
 use crate::Instruction;
 
+/// The most instructions before a loop's test that are copied to its bottom.
+const MAX_ROTATED: usize = 3;
+
 /// An index into [`Region::nodes`].
 pub type NodeId = usize;
 
@@ -116,9 +119,44 @@ impl Region {
         self.nodes.iter().map(|node| node.instructions().count()).sum()
     }
 
-    /// Puts the nodes in reverse postorder, and makes an entry of each loop head that `may_enter`,
-    /// so that the interpreter never runs a whole loop for want of a way back in.
-    pub(crate) fn arrange(&mut self, may_enter: &[bool]) {
+    /// Orders the nodes, finds the loops, and turns them so that they test at the bottom.
+    pub(crate) fn arranged(mut self, mut may_enter: Vec<bool>) -> Region {
+        self.sort(&mut may_enter);
+        // The interpreter must never run a whole loop for want of a way back in.
+        for id in 0..self.nodes.len() {
+            if self.is_loop_head(id) && may_enter[id] && !self.entries.contains(&id) {
+                self.entries.push(id);
+            }
+        }
+        let count = self.nodes.len();
+        (0..count).for_each(|id| self.rotate(id));
+        if self.nodes.len() > count {
+            may_enter.resize(self.nodes.len(), false);
+            self.sort(&mut may_enter);
+        }
+        self
+    }
+
+    /// If a node always jumps back to a short test, gives it a copy of that test to fall into.
+    fn rotate(&mut self, id: NodeId) {
+        if let NodeEnd::Next(head)
+        | NodeEnd::Jump { taken: Transfer::Direct(head), otherwise: None, .. } =
+            self.nodes[id].end
+            && let (test, Some(end)) = (&self.nodes[head], self.loop_ends[head])
+            && let NodeEnd::Jump { otherwise: Some(_), taken, .. } = &test.end
+            && head < id
+            && test.body.len() <= MAX_ROTATED
+            && (matches!(taken, Transfer::Computed { returns: true, .. })
+                || test.successors().iter().any(|&next| next > end))
+        {
+            let copy = self.nodes.len();
+            self.nodes.push(test.clone());
+            *self.nodes[id].end.successors_mut()[0] = copy;
+        }
+    }
+
+    /// Puts the nodes in reverse postorder, and `may_enter` with them.
+    fn sort(&mut self, may_enter: &mut Vec<bool>) {
         // Starting from the lowest address keeps loops nested as they were written, even when the
         // region was grown from an inner one.
         let mut starts: Vec<NodeId> = (0..self.nodes.len()).filter(|&id| may_enter[id]).collect();
@@ -126,19 +164,18 @@ impl Region {
         let mut order = self.postorder(starts);
         order.reverse();
 
-        let mut rank = vec![0; order.len()];
+        // Nodes that nothing reaches are dropped.
+        let mut rank = vec![0; self.nodes.len()];
         order.iter().enumerate().for_each(|(new, &old)| rank[old] = new);
         self.entries.iter_mut().for_each(|entry| *entry = rank[*entry]);
+        *may_enter = order.iter().map(|&old| may_enter[old]).collect();
         self.nodes = order.iter().map(|&old| self.nodes[old].clone()).collect();
         self.loop_ends = vec![None; order.len()];
         for (id, node) in self.nodes.iter_mut().enumerate() {
             for next in node.end.successors_mut() {
-                let enterable = may_enter[*next];
                 *next = rank[*next];
                 if *next <= id {
                     self.loop_ends[*next] = Some(id);
-                    self.entries
-                        .extend((enterable && !self.entries.contains(next)).then_some(*next));
                 }
             }
         }

@@ -17,5 +17,8 @@ pub use number::{BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, is_marke
 pub use reader::{MAX_FILE_BYTES, ParseError, parse_program, read_file};
 pub use source_map::{SourceLine, SourceMap};
 
+/// Only cells below this address are taken for code ahead of their run, and so compiled.
+pub const MAX_CODE_ADDRESS: u32 = 1 << 22;
+
 /// The big-integer crate behind [`Int`], for its traits.
 pub use dashu_int as big;

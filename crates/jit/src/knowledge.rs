@@ -4,11 +4,11 @@ use std::cmp::Reverse;
 
 use intcodec_codegen::Options;
 use intcodec_discover::{
-    BlockEnd, Explorer, Graph, Guide, Hints, Instruction, Node, Region, Root, plan, plan_program,
+    BlockEnd, Explorer, Graph, Guide, Hints, Node, Region, Root, plan, plan_program,
 };
-use intcodec_isa::{Opcode, Word};
+use intcodec_isa::{MAX_CODE_ADDRESS, Opcode, Word};
 use intcodec_runtime::memory::Memory;
-use intcodec_runtime::native::{Code, ExitReason, Jump, MAX_CODE_ADDRESS, Profile, Variant};
+use intcodec_runtime::native::{Code, ExitReason, Jump, Profile, Variant};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Batch;
@@ -22,8 +22,9 @@ const GLOBALS_REACH: u32 = 1 << 18;
 #[derive(Default)]
 pub struct Knowledge {
     hints: Hints,
-    /// The instructions whose frames lie over code or globals.
-    overlapping_frames: FxHashSet<u32>,
+    /// The instructions whose frames lie over code or globals, or whose pointers hit their loop's
+    /// cells. Their regions are compiled without that bet.
+    lost_bets: FxHashSet<(u32, ExitReason)>,
     /// The jumps logged since the last plan.
     recent: FxHashMap<Jump, u64>,
     /// The guards that have failed since then.
@@ -48,15 +49,16 @@ impl Knowledge {
         let mut suspects = Vec::new();
         for failure in &profile.failures {
             let can_heal = match failure.reason {
-                ExitReason::Frame => !self.overlapping_frames.contains(&failure.ip),
+                ExitReason::Frame | ExitReason::Alias => {
+                    !self.lost_bets.contains(&(failure.ip, failure.reason))
+                }
                 ExitReason::Opcode => self.add_word(failure.ip, failure.word),
                 _ => false,
             };
             let count = self.failures.entry(failure.ip).or_default();
             *count += u32::from(can_heal);
             if can_heal && *count == patience {
-                self.overlapping_frames
-                    .extend((failure.reason == ExitReason::Frame).then_some(failure.ip));
+                self.lost_bets.insert((failure.ip, failure.reason));
                 suspects.push(failure.ip);
             }
         }
@@ -78,7 +80,7 @@ impl Knowledge {
         explorer.explore(0);
         explorer.guess();
         let graph = explorer.finish();
-        (self.adopt(&graph, plan_program(&graph), memory, variant), 0)
+        (self.adopt(&graph, plan_program(&graph, code_cells(memory)), memory, variant), 0)
     }
 
     /// Regions for the addresses reached `threshold` times that `code` lacks, and the effort.
@@ -167,10 +169,13 @@ impl Knowledge {
         let fixed_limit = (code_cells(memory).len() as u32).min(code_end + GLOBALS_REACH);
         let sure_len = fixed_limit.min(memory.first_len().try_into().unwrap_or(u32::MAX));
         let with_options = |region: Region| {
-            let overlaps =
-                |instruction: &Instruction| self.overlapping_frames.contains(&instruction.address);
-            let frames = !region.nodes.iter().flat_map(Node::instructions).any(overlaps);
-            (region, Options { variant, fixed_limit, sure_len, frames })
+            let holds = |bet| {
+                let mut instructions = region.nodes.iter().flat_map(Node::instructions);
+                !instructions
+                    .any(|instruction| self.lost_bets.contains(&(instruction.address, bet)))
+            };
+            let (frames, stores_miss_loops) = (holds(ExitReason::Frame), holds(ExitReason::Alias));
+            (region, Options { variant, fixed_limit, sure_len, frames, stores_miss_loops })
         };
         regions.into_iter().map(with_options).collect()
     }

@@ -11,7 +11,7 @@
 mod knowledge;
 mod pace;
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -82,7 +82,13 @@ impl Jit {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(|poisoned| {
+            // Tables that a panic left half changed must never be offered.
+            let mut state = poisoned.into_inner();
+            state.code.clear();
+            state.failure.get_or_insert_with(|| Error::new("the compiler panicked"));
+            state
+        })
     }
 }
 

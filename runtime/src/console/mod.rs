@@ -9,7 +9,7 @@ mod output;
 pub use driver::{run, write_stats};
 pub use executable::executable_main;
 pub use input::InputError;
-pub use options::{Encoding, IoOptions, RunOptions, cell_mode_parser};
+pub use options::{Encoding, IoOptions, RunOptions, cell_mode_parser, integer};
 
 use std::fmt::Display;
 use std::io::{self, Write};

@@ -111,7 +111,8 @@ pub fn cell_mode_parser() -> impl TypedValueParser<Value = CellMode> {
     PossibleValuesParser::new(described).try_map(|name| name.parse::<CellMode>())
 }
 
-fn integer(text: &str) -> Result<Int, String> {
+/// The parser of a `VALUE`.
+pub fn integer(text: &str) -> Result<Int, String> {
     parse_int(text.trim()).map_err(|why| format!("it {why}"))
 }
 

@@ -1,4 +1,5 @@
 //! The interpreter tier: a reference that defines every instruction, and a fast path for the usual ones.
 
+mod cursor;
 mod reference;
 pub(crate) mod threaded;

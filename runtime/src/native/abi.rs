@@ -6,9 +6,6 @@
 
 use intcodec_isa::CellMode;
 
-/// Only cells below this address are compiled.
-pub const MAX_CODE_ADDRESS: u32 = 1 << 22;
-
 /// The fast tiers run only while the relative base is at most this far from 0.
 pub const MAX_RB: u64 = 1 << 61;
 
@@ -114,6 +111,7 @@ exit_reasons! {
     CodeStore: "store into compiled code or outside dense memory",
     Frame: "frame overlaps code or globals",
     Range: "address outside dense memory",
+    Alias: "store to a cell that a loop holds in a register",
     Overflow: "overflow",
     Big: "big value",
 }
@@ -161,6 +159,8 @@ impl Exit {
 
 #[cfg(test)]
 mod tests {
+    use intcodec_isa::MAX_CODE_ADDRESS;
+
     use super::*;
 
     #[test]

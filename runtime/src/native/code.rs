@@ -117,7 +117,9 @@ impl Code {
         }
         self.guards.update(footprint.baked_cells(), |claims| claims.baked += 1);
         self.guards.update(footprint.fixed.iter().copied(), |claims| claims.fixed += 1);
-        self.entries.resize(self.extent, 0);
+        // An entry at a halt bakes nothing, and so may lie past the extent.
+        let past_entries = footprint.entries.last().map_or(0, |&entry| entry as usize + 1);
+        self.entries.resize(self.entries.len().max(self.extent).max(past_entries), 0);
         for &entry in &footprint.entries {
             self.entries[entry as usize] = region.function.address;
         }

@@ -7,7 +7,7 @@ mod guards;
 mod profile;
 mod tier;
 
-pub use abi::{Arithmetic, Context, Exit, ExitReason, MAX_CODE_ADDRESS, MAX_RB, Variant};
+pub use abi::{Arithmetic, Context, Exit, ExitReason, MAX_RB, Variant};
 pub use code::{Code, Footprint, Function, Region};
 pub use enter::{INPUT_SYMBOL, OUTPUT_SYMBOL, symbols};
 pub use guards::{BAKED, MAX_FRAME_SPAN};

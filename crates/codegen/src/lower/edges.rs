@@ -13,6 +13,7 @@ use super::frames::Window;
 use super::places::{Direct, Key};
 use super::range::Range;
 use super::state::{Bits, State};
+use super::tight_loops::Inside;
 use super::{Lowering, Point};
 
 /// An unfinished block, and what is known at its end.
@@ -28,6 +29,8 @@ struct Contract {
     /// If `rb` is a parameter, the delta that goes with it.
     delta: Option<i32>,
     window: Option<Window>,
+    /// Whether a tight loop's floor and room are parameters.
+    has_heap: bool,
     /// The cells whose copies are parameters.
     copies: Vec<Key>,
 }
@@ -63,6 +66,7 @@ impl Lowering<'_> {
 
     /// Ends the current path in a node.
     pub(super) fn go(&mut self, id: NodeId) {
+        self.settle(Some(id));
         match self.arrivals[id].contract.clone() {
             Some(contract) => self.fulfil(id, &contract),
             None => {
@@ -99,23 +103,33 @@ impl Lowering<'_> {
         let window = self.region.loop_ends[id]
             .and_then(|end| inherited.filter(|_| self.frames.is_kept(id..=end)).or(needed));
         let delta = paths.first().map_or(0, |path| path.state.delta);
-        let mut state =
-            State { base: self.emit.parameter(block), delta, window, copies: Vec::new() };
+        let mut state = State { delta, window, ..State::unknown(self.emit.parameter(block)) };
 
-        let mut copies = self.liveness.carried(id).to_vec();
-        copies.retain(
-            |&key| !matches!(key, Key::Slot(offset) if !state.covers(Window::slot(offset))),
-        );
+        let is_guarded =
+            |key: &Key| !matches!(*key, Key::Slot(offset) if !state.covers(Window::slot(offset)));
+        let tight_loop = self.tight_loops.at(id).filter(|found| found.held.iter().all(is_guarded));
+        let carried = tight_loop.map_or(self.liveness.carried(id), |found| &found.held);
+        let copies: Vec<Key> = carried.iter().copied().filter(is_guarded).collect();
+        let has_heap = tight_loop.is_some_and(|found| found.has_pointers);
+        let heap = has_heap.then(|| [(); 2].map(|()| self.emit.parameter(block)));
+        state.inside = tight_loop.map(|_| Inside { head: id, heap });
         for &key in &copies {
             state.remember(key, Bits::new(self.emit.parameter(block), Range::FULL));
         }
-        (Contract { block, delta: Some(delta), window, copies }, state)
+        (Contract { block, delta: Some(delta), window, has_heap, copies }, state)
     }
 
     fn agree(&mut self, id: NodeId, block: Block, paths: &[Path]) -> (Contract, State) {
         let first = &paths[0].state;
-        let mut state = State { window: common_window(paths), copies: Vec::new(), ..*first };
-        let mut contract = Contract { block, delta: None, window: None, copies: Vec::new() };
+        let mut state = State {
+            window: common_window(paths),
+            copies: Vec::new(),
+            unread_stores: Vec::new(),
+            ..*first
+        };
+        state.len = first.len.filter(|_| paths.iter().all(|path| path.state.len == first.len));
+        let mut contract =
+            Contract { block, delta: None, window: None, has_heap: false, copies: Vec::new() };
         if paths.iter().any(|path| (path.state.base, path.state.delta) != (first.base, first.delta))
         {
             (state.base, contract.delta) = (self.emit.parameter(block), Some(first.delta));
@@ -130,7 +144,9 @@ impl Lowering<'_> {
             let is_address = all.iter().all(|other| other.is_address);
             if all.iter().all(|other| other.is(bits)) {
                 state.remember(key, Bits { range, is_address, ..bits });
-            } else if self.liveness.is_wanted(id, key) {
+            } else if self.liveness.is_wanted(id, key)
+                || self.postponed(first.inside).contains(&key)
+            {
                 contract.copies.push(key);
                 state.remember(
                     key,
@@ -148,6 +164,9 @@ impl Lowering<'_> {
         }
         let mut arguments: Vec<_> =
             contract.delta.map(|delta| self.rebase(delta)).into_iter().collect();
+        if contract.has_heap {
+            arguments.extend(self.heap_for(id));
+        }
         for &key in &contract.copies {
             let bits = self.read_direct(Direct::Cell(key));
             arguments.push(self.emit.value(bits));

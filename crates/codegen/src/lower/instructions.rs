@@ -97,14 +97,17 @@ impl Lowering<'_> {
         Comparison { code, a, b }
     }
 
-    fn instruction(&mut self, instruction: &Instruction, next: Option<&Instruction>) {
+    pub(super) fn instruction(&mut self, instruction: &Instruction, next: Option<&Instruction>) {
         let first = self.place(instruction, 0);
         let result = match instruction.word.opcode {
             opcode @ (Opcode::Add | Opcode::Mul) => {
                 let (a, b) = (self.read(first), self.read(self.place(instruction, 1)));
                 match (opcode, next) {
                     (Opcode::Mul, _) => self.multiply(a, b),
-                    (_, Some(next)) if self.dereferences(next, self.place(instruction, 2)) => {
+                    (_, Some(next))
+                        if self.state.inside.is_none()
+                            && self.dereferences(next, self.place(instruction, 2)) =>
+                    {
                         self.add_address(a, b)
                     }
                     _ => self.add(a, b),
@@ -146,6 +149,7 @@ impl Lowering<'_> {
     fn call_port(&mut self, port: FuncRef, argument: Value) -> Value {
         // Loading a cell again is no dearer than keeping its copy across a call.
         self.state.copies.clear();
+        self.state.len = None;
         let context = self.emit.context_argument();
         let call = self.emit.ins().call(port, &[context, argument]);
         self.emit.func.dfg.first_result(call)

@@ -71,6 +71,13 @@ impl Lowering<'_> {
         if let Some(holds) = test.comparison.decided() {
             return follow(self, holds);
         }
+        if let Transfer::Direct(target) = *taken {
+            let (if_holds, if_not) =
+                if jumps_if { (target, otherwise) } else { (otherwise, target) };
+            if self.select(test, if_holds, if_not) {
+                return;
+            }
+        }
         // Cranelift lays a branch's second side out next. That should be the way round a loop, and
         // otherwise the order in which the program was written.
         let loops = matches!(taken, Transfer::Direct(target) if *target <= self.at.node);
@@ -90,6 +97,7 @@ impl Lowering<'_> {
             Transfer::Direct(target) => self.go(*target),
             Transfer::Call(resume) => self.call(jump, *resume),
             Transfer::Computed { cases, returns } => {
+                self.settle(None);
                 let target = self.read(self.place(jump, 1));
                 let cases: Vec<(i64, NodeId)> =
                     cases.iter().map(|&(address, node)| (address.into(), node)).collect();

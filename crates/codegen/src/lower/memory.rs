@@ -5,17 +5,19 @@ use std::mem::offset_of;
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::ir::{Block, Inst, InstBuilder, MemFlagsData, Value};
 use intcodec_discover::Instruction;
 use intcodec_isa::is_marker;
 use intcodec_runtime::memory::MAX_DENSE_LEN;
 use intcodec_runtime::native::{Arithmetic, BAKED, Context, Exit, ExitReason};
 
 use super::Lowering;
+use super::arithmetic::Comparison;
 use super::emitter::{CELL_BYTES, TRUSTED};
 use super::frames::Window;
 use super::places::{Direct, Key, Place};
 use super::range::Range;
+
 use super::state::Bits;
 
 /// What an address is known to be once it has passed a bounds check.
@@ -32,13 +34,34 @@ impl Lowering<'_> {
     /// The block that leaves before the current instruction.
     pub(super) fn exit(&mut self, reason: ExitReason) -> Block {
         let refund = if self.options.variant.counted { self.at.refund } else { 0 };
-        self.emit
-            .exit(Exit { ip: self.at.ip, reason, refund, delta: self.state.delta }, self.state.base)
+        let exit = Exit { ip: self.at.ip, reason, refund, delta: self.state.delta };
+        let block = self.emit.exit(exit, self.state.base);
+        self.settling(block)
     }
 
     pub(super) fn exit_if(&mut self, condition: Value, reason: ExitReason) {
+        if self.speculated.is_some() {
+            return self.exit_if_all(condition, None, reason);
+        }
         let exit = self.exit(reason);
         self.emit.branch(condition, exit, &[]);
+    }
+
+    /// Leaves if `rare` and `also` hold, and the current arm is meant. Only `rare` is on the hot path.
+    fn exit_if_all(&mut self, rare: Value, also: Option<Comparison>, reason: ExitReason) {
+        let check = self.emit.cold_block();
+        self.emit.branch(rare, check, &[]);
+        let next = self.emit.here();
+        self.emit.goto_bottom(check);
+        let meant = self.speculated.as_ref().map(|arm| arm.meant);
+        let mut fails = self.emit.ins().iconst(I8, 1);
+        for comparison in also.into_iter().chain(meant) {
+            let holds = self.condition(comparison);
+            fails = self.emit.ins().band(fails, holds);
+        }
+        let exit = self.exit(reason);
+        self.emit.ins().brif(fails, exit, &[], next, &[]);
+        self.emit.goto_bottom(next);
     }
 
     pub(super) fn place(&self, instruction: &Instruction, index: usize) -> Place {
@@ -50,7 +73,8 @@ impl Lowering<'_> {
         match place {
             Place::Direct(direct) => self.read_direct(direct),
             Place::Pointer { address, relative } => {
-                let index = self.checked_pointer(address, relative, ExitReason::Range);
+                let index = self.guard_pointer(address, relative, false);
+                self.state.unread_stores.clear();
                 let (address, offset) = self.locate(Destination::Pointer(index));
                 Bits::new(self.emit.ins().load(I64, TRUSTED, address, offset), Range::FULL)
             }
@@ -62,8 +86,12 @@ impl Lowering<'_> {
             Direct::Constant(value) => return Bits::constant(value),
             Direct::Cell(key) => key,
         };
+        if let Some(bits) = self.speculated.as_ref().and_then(|arm| arm.last_write(key)) {
+            return bits;
+        }
         let bits = self.state.copy(key).unwrap_or_else(|| {
             self.guard_slot(key);
+            self.state.unread_stores.retain(|store| store.0 != key);
             let (address, offset) = self.address_of(key);
             Bits::new(self.emit.ins().load(I64, TRUSTED, address, offset), Range::FULL)
         });
@@ -98,15 +126,12 @@ impl Lowering<'_> {
     /// Makes sure that two cells compare as their bits do, as all but two equal markers do.
     pub(super) fn guard_comparable(&mut self, a: Bits, b: Bits) {
         if self.may_be_marker(a) && self.may_be_marker(b) {
-            let (x, y) = (self.emit.value(a), self.emit.value(b));
-            let is_equal = self.emit.ins().icmp(IntCC::Equal, x, y);
-            let (is_immodest, check, next) =
-                (self.is_immodest(a), self.emit.cold_block(), self.emit.block());
-            self.emit.ins().brif(is_immodest, check, &[], next, &[]);
-            self.emit.goto_bottom(check);
-            let exit = self.exit(ExitReason::Big);
-            self.emit.ins().brif(is_equal, exit, &[], next, &[]);
-            self.emit.goto_bottom(next);
+            let is_immodest = self.is_immodest(a);
+            self.exit_if_all(
+                is_immodest,
+                Some(Comparison { code: IntCC::Equal, a, b }),
+                ExitReason::Big,
+            );
         }
     }
 
@@ -121,28 +146,52 @@ impl Lowering<'_> {
                 unreachable!("an operand that is written in immediate mode is live")
             }
             Place::Pointer { address, relative } => {
-                let index = self.checked_pointer(address, relative, ExitReason::CodeStore);
-                let value = self.emit.value(index);
-                let byte = self.guard_byte(value);
-                let is_baked = self.emit.ins().icmp_imm_u(IntCC::Equal, byte, i64::from(BAKED));
-                self.exit_if(is_baked, ExitReason::CodeStore);
-                Destination::Pointer(index)
+                let destination = Destination::Pointer(self.guard_pointer(address, relative, true));
+                // A prefetch, for which Cranelift has no instruction: the processor overlaps the
+                // cache misses of loads, but takes those of stores one by one.
+                let (address, offset) = self.locate(destination);
+                self.emit.ins().load(I64, MemFlagsData::new(), address, offset);
+                destination
             }
         }
     }
 
     pub(super) fn write(&mut self, destination: Destination, bits: Bits) {
-        if matches!(destination, Destination::Cell(key) if self.state.copy(key).is_some_and(|old| old.is(bits)))
-        {
-            return;
+        match (destination, &mut self.speculated) {
+            (Destination::Cell(key), Some(arm)) => arm.writes.push((key, bits)),
+            (Destination::Cell(key), None) => {
+                let is_there = self.state.copy(key).is_some_and(|old| old.is(bits));
+                if !is_there && !self.postponed(self.state.inside).contains(&key) {
+                    let store = self.store(destination, bits);
+                    self.supersede(key, store);
+                }
+                self.state.remember(key, bits);
+            }
+            (Destination::Pointer(_), _) => {
+                self.store(destination, bits);
+                if self.state.inside.is_none() {
+                    self.state.copies.clear();
+                }
+            }
         }
+    }
+
+    /// Deletes the last store to a cell if nothing has seen it. Any guard that could would have ended the block.
+    fn supersede(&mut self, key: Key, store: Inst) {
+        let layout = &mut self.emit.func.layout;
+        let block = layout.inst_block(store);
+        self.state.unread_stores.retain(|&(_, old)| layout.inst_block(old) == block);
+        self.state
+            .unread_stores
+            .extract_if(.., |old| old.0 == key)
+            .for_each(|(_, old)| layout.remove_inst(old));
+        self.state.unread_stores.push((key, store));
+    }
+
+    pub(super) fn store(&mut self, destination: Destination, bits: Bits) -> Inst {
         let value = self.emit.value(bits);
         let (address, offset) = self.locate(destination);
-        self.emit.ins().store(TRUSTED, value, address, offset);
-        match destination {
-            Destination::Cell(key) => self.state.remember(key, bits),
-            Destination::Pointer(_) => self.state.copies.clear(),
-        }
+        self.emit.ins().store(TRUSTED, value, address, offset)
     }
 
     pub(super) fn locate(&mut self, destination: Destination) -> (Value, i32) {
@@ -172,14 +221,26 @@ impl Lowering<'_> {
     }
 
     /// An index into the dense memory. The marker of a big value fails too, with or without `rb`.
-    fn checked_pointer(&mut self, address: Direct, relative: bool, reason: ExitReason) -> Bits {
+    fn guard_pointer(&mut self, address: Direct, relative: bool, is_store: bool) -> Bits {
         let mut bits = self.read_direct(address);
         if relative {
             let offset = self.emit.value(bits);
             let sum = self.emit.ins().iadd(self.state.base, offset);
             bits = Bits::new(self.emit.add(sum, self.state.delta), Range::FULL);
         }
-        self.check_bounds(bits, reason)
+        if let Some(heap) = self.state.inside.and_then(|inside| inside.heap) {
+            let index = self.emit.value(bits);
+            self.guard_heap(index, heap, is_store);
+            return self.state.narrow(bits, ADDRESSES);
+        }
+        let bits = self
+            .check_bounds(bits, if is_store { ExitReason::CodeStore } else { ExitReason::Range });
+        if is_store {
+            let index = self.emit.value(bits);
+            let is_baked = self.is_baked(index);
+            self.exit_if(is_baked, ExitReason::CodeStore);
+        }
+        bits
     }
 
     pub(super) fn check_bounds(&mut self, bits: Bits, reason: ExitReason) -> Bits {
@@ -187,10 +248,24 @@ impl Lowering<'_> {
             && (bits.range.low < 0 || bits.range.high >= self.options.sure_len.into())
         {
             let index = self.emit.value(bits);
-            let is_past = self.emit.is_past(index, offset_of!(Context, len));
-            self.exit_if(is_past, reason);
+            self.guard_len(index, reason);
         }
         self.state.learn(bits, Bits { is_address: true, ..bits.within(ADDRESSES) })
+    }
+
+    pub(super) fn len(&mut self) -> Value {
+        *self.state.len.get_or_insert_with(|| self.emit.field(offset_of!(Context, len)))
+    }
+
+    fn guard_len(&mut self, index: Value, reason: ExitReason) {
+        let len = self.len();
+        let is_past = self.emit.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, len);
+        self.exit_if(is_past, reason);
+    }
+
+    pub(super) fn is_baked(&mut self, index: Value) -> Value {
+        let byte = self.guard_byte(index);
+        self.emit.ins().icmp_imm_u(IntCC::Equal, byte, i64::from(BAKED))
     }
 
     fn guard_byte(&mut self, index: Value) -> Value {
@@ -212,8 +287,7 @@ impl Lowering<'_> {
     /// Makes sure that a window lies in dense memory, clear of baked and fixed cells.
     pub(super) fn guard_frame(&mut self, window: Window) {
         let top = self.emit.add(self.state.base, self.state.delta + window.high);
-        let is_past = self.emit.is_past(top, offset_of!(Context, len));
-        self.exit_if(is_past, ExitReason::Frame);
+        self.guard_len(top, ExitReason::Frame);
         let byte = self.guard_byte(top);
         let overlaps = self.emit.ins().icmp_imm_u(
             IntCC::UnsignedLessThanOrEqual,

@@ -3,7 +3,7 @@
 //! The invariant behind every guard: *memory is always up to date*. Each store goes through to its
 //! cell, and registers only hold copies. So leaving native code takes nothing but `ip` and `rb`, a
 //! guard always leaves before its instruction has changed anything, and a load through a pointer
-//! needs no alias check.
+//! needs no alias check. Only `tight_loops` postpones stores, where nothing can tell.
 //!
 //! `places` says what each operand names. `frames` and `liveness` look ahead, to choose what to
 //! check and what to keep in registers; they only advise. Then one pass in reverse postorder emits
@@ -20,8 +20,10 @@ mod liveness;
 mod memory;
 mod places;
 mod range;
+mod selects;
 mod state;
 mod switch;
+mod tight_loops;
 mod trampoline;
 
 pub(crate) use trampoline::trampoline;
@@ -37,6 +39,7 @@ use emitter::Emitter;
 use frames::Frames;
 use liveness::Liveness;
 use state::State;
+use tight_loops::TightLoops;
 
 /// How to compile a region.
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +53,9 @@ pub struct Options {
     /// Whether relative accesses share one guard for their frame. If not, each is a pointer access,
     /// which is slower but lets the frame lie over code and globals.
     pub frames: bool,
+    /// Whether a loop that stores through pointers may hold cells in registers. Such code leaves
+    /// whenever a pointer hits one of them.
+    pub stores_miss_loops: bool,
 }
 
 /// The emitting pass.
@@ -59,10 +65,13 @@ struct Lowering<'a> {
     options: Options,
     frames: Frames,
     liveness: Liveness,
+    tight_loops: TightLoops,
     arrivals: Vec<Arrivals>,
     /// What is true at the point where code is being emitted.
     state: State,
     at: Point,
+    /// The arm of a select that is being computed.
+    speculated: Option<selects::Arm>,
 }
 
 /// The point before an instruction, where a guard would leave.
@@ -88,9 +97,20 @@ pub(crate) fn region(
     let emit = Emitter::new(&mut function, module.isa(), ports, places::makes_calls(region));
     let state = State::unknown(emit.entry_rb());
     let (frames, liveness) = (Frames::of(region, options), Liveness::of(region, options));
-    let arrivals = Arrivals::for_nodes(region);
-    Lowering { emit, region, options, frames, liveness, arrivals, state, at: Point::default() }
-        .run();
+    let (tight_loops, arrivals) = (TightLoops::of(region, options), Arrivals::for_nodes(region));
+    Lowering {
+        emit,
+        region,
+        options,
+        frames,
+        liveness,
+        tight_loops,
+        arrivals,
+        state,
+        at: Point::default(),
+        speculated: None,
+    }
+    .run();
     Ok((function, footprint::of(region, options)))
 }
 

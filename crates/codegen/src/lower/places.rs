@@ -11,7 +11,7 @@ const MAX_SHIFT: i64 = 1024;
 
 /// A cell that can be held in a register. Two different keys never name the same cell, because the
 /// frame guard keeps slots apart from fixed cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Key {
     Fixed(u32),
     /// The cell at this offset from the current `rb`.

@@ -1,10 +1,11 @@
 //! What is known to be true at a point in the code.
 
-use cranelift_codegen::ir::Value;
+use cranelift_codegen::ir::{Inst, Value};
 
 use super::frames::Window;
 use super::places::Key;
 use super::range::Range;
+use super::tight_loops::Inside;
 
 /// The most cells of which copies are remembered; a longer memory would only be spilled.
 const MAX_COPIES: usize = 20;
@@ -55,11 +56,24 @@ pub struct State {
     pub window: Option<Window>,
     /// Copies of cells, oldest first.
     pub copies: Vec<(Key, Bits)>,
+    /// The latest store to each cell, while nothing can have read it from memory.
+    pub unread_stores: Vec<(Key, Inst)>,
+    /// The length of the dense memory, if it is in a register.
+    pub len: Option<Value>,
+    pub inside: Option<Inside>,
 }
 
 impl State {
     pub fn unknown(rb: Value) -> State {
-        State { base: rb, delta: 0, window: None, copies: Vec::new() }
+        State {
+            base: rb,
+            delta: 0,
+            window: None,
+            copies: Vec::new(),
+            unread_stores: Vec::new(),
+            len: None,
+            inside: None,
+        }
     }
 
     pub fn copy(&self, key: Key) -> Option<Bits> {
@@ -93,6 +107,7 @@ impl State {
 
     pub fn shift(&mut self, shift: i32) {
         self.delta += shift;
+        self.unread_stores.iter_mut().for_each(|(key, _)| *key = key.shifted(shift));
         self.window = self.window.map(|window| window.shifted(shift));
         self.copies.iter_mut().for_each(|(key, _)| *key = key.shifted(shift));
     }
@@ -100,5 +115,6 @@ impl State {
     pub fn move_frame(&mut self, rb: Value) {
         (self.base, self.delta, self.window) = (rb, 0, None);
         self.copies.retain(|(key, _)| key.is_fixed());
+        self.unread_stores.clear();
     }
 }

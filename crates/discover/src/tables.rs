@@ -1,0 +1,86 @@
+//! The planner's guide to a program that has not run: it reads jump tables out of the data.
+
+use intcodec_isa::{Mode, Opcode};
+use rustc_hash::FxHashMap;
+
+use crate::{BlockEnd, Graph, Guide, Instruction};
+
+/// A longer table is not worth reading: the planner would reach its targets by their entries anyway.
+const MAX_ENTRIES: usize = 256;
+
+/// The likely targets of each jump through a table.
+pub(crate) struct JumpTables(FxHashMap<u32, Vec<u32>>);
+
+impl JumpTables {
+    pub fn of(graph: &Graph, cells: &[i64]) -> JumpTables {
+        let mut tables = FxHashMap::default();
+        for block in graph.blocks.values() {
+            if let BlockEnd::Jump(jump) = &block.end
+                && let Some(start) = table_behind(&block.body, jump, 1)
+            {
+                let is_code = |cell: &i64| {
+                    u32::try_from(*cell).ok().filter(|target| graph.guesses.contains(target))
+                };
+                // Tables often leave their first entry, for a code of 0, unused.
+                let entries = cells
+                    .iter()
+                    .skip(start)
+                    .take(MAX_ENTRIES)
+                    .enumerate()
+                    .map(|(index, cell)| (index, is_code(cell)));
+                let mut targets: Vec<u32> = entries
+                    .take_while(|&(index, target)| index == 0 || target.is_some())
+                    .filter_map(|(_, target)| target)
+                    .collect();
+                targets.sort_unstable();
+                targets.dedup();
+                tables.insert(jump.address, targets);
+            }
+        }
+        JumpTables(tables)
+    }
+}
+
+impl Guide for JumpTables {
+    fn targets(&self, address: u32) -> &[u32] {
+        self.0.get(&address).map_or(&[], Vec::as_slice)
+    }
+}
+
+/// The start of the table that an operand's value comes from, by way of the instructions `before` it.
+fn table_behind(before: &[Instruction], user: &Instruction, index: usize) -> Option<usize> {
+    let (mode, value) = (user.word.modes[index], user.operands[index]);
+    let writes_it = |writer: &Instruction| match (mode, value) {
+        (Mode::Immediate, Some(_)) | (Mode::Relative, None) => false,
+        (_, None) => writer.stored_cell() == Some(user.slot(index)),
+        _ => (writer.word.modes[2], writer.operands[2]) == (mode, value),
+    };
+    let at = before.iter().rposition(writes_it)?;
+    let writer = &before[at];
+    let (constant, other) = (0..2).find_map(|index| Some((writer.constant(index)?, 1 - index)))?;
+    match (writer.word.opcode, constant) {
+        (Opcode::Add, _) if (mode, value) == (Mode::Position, None) => constant.try_into().ok(),
+        (Opcode::Add, 0) | (Opcode::Mul, 1) if value.is_some() || mode == Mode::Immediate => {
+            table_behind(&before[..at], writer, other)
+        }
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn targets(dispatch: &[i64]) -> Vec<u32> {
+        let mut cells = dispatch.to_vec();
+        cells.resize(20, 0);
+        cells.extend([-1, 27, 24, -1, 104, 1, 99, 104, 2, 99]);
+        JumpTables::of(&Graph::of_program(&cells), &cells).0.into_values().flatten().collect()
+    }
+
+    #[test]
+    fn a_table_is_found_through_a_patched_jump_and_through_a_copy() {
+        assert_eq!(targets(&[101, 20, 19, 6, 106, 0, 0]), [24, 27]);
+        assert_eq!(targets(&[101, 20, 19, 5, 21002, 0, 1, 50, 2106, 0, 50]), [24, 27]);
+    }
+}
