@@ -16,6 +16,7 @@ macro_rules! opcodes {
             pub const ALL: &[Opcode] = &[$(Opcode::$name),*];
 
             /// The opcode with this number.
+            #[inline]
             pub const fn from_code(code: i64) -> Option<Opcode> {
                 match code { $($code => Some(Opcode::$name),)* _ => None }
             }
@@ -26,11 +27,13 @@ macro_rules! opcodes {
             }
 
             /// How many operands follow it.
+            #[inline]
             pub const fn arity(self) -> usize {
                 match self { $(Opcode::$name => $arity,)* }
             }
 
             /// The index of the operand that it writes.
+            #[inline]
             pub const fn written_operand(self) -> Option<usize> {
                 match self { $(Opcode::$name => $written,)* }
             }
@@ -63,11 +66,13 @@ opcodes! {
 
 impl Opcode {
     /// The cells in an instruction with this opcode.
+    #[inline]
     pub const fn size(self) -> usize {
         1 + self.arity()
     }
 
     /// Whether this is `JNZ` or `JZ`.
+    #[inline]
     pub const fn is_jump(self) -> bool {
         matches!(self, Opcode::Jnz | Opcode::Jz)
     }
@@ -125,6 +130,7 @@ impl Word {
     pub const MODULUS: i64 = 100_000;
 
     /// Decodes a cell, ignoring the mode digits past the opcode's operands.
+    #[inline]
     pub const fn decode(cell: i64) -> Result<Word, DecodeError> {
         let Some(opcode) = Opcode::from_code(cell % 100) else {
             return Err(DecodeError::Opcode);
@@ -152,6 +158,7 @@ impl Word {
     }
 
     /// Whether the instruction writes to its own operand cell.
+    #[inline]
     pub const fn writes_immediate(self) -> bool {
         match self.opcode.written_operand() {
             Some(operand) => matches!(self.modes[operand], Mode::Immediate),
