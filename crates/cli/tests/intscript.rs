@@ -2,10 +2,10 @@
 
 use std::fs;
 use std::io::Read;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::path::Path;
+use std::process::{Command, Stdio};
 
-use tempfile::TempDir;
+use intcodec_tests::{Ended, Folder};
 
 const FACTORIAL: &str = "2372731743566560492555";
 const HELLO: &str = "21952402398406275619735044350341700902682667";
@@ -15,85 +15,62 @@ fn example(name: &str) -> String {
         .unwrap()
 }
 
-/// A folder that holds one program, as `p.is`.
-struct Folder(TempDir);
+/// One program, as `p.is` in a folder of its own.
+struct Script(Folder);
 
-impl Folder {
-    fn with(source: &str) -> Folder {
-        let folder = Folder(tempfile::tempdir().unwrap());
-        fs::write(folder.path("p.is"), source).unwrap();
-        folder
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn intcodec(&self, words: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_intcodec"));
-        command.current_dir(&self.0).args(words.split_whitespace());
-        command
+impl Script {
+    fn of(source: &str) -> Script {
+        Script(Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("p.is", source))
     }
 
     fn print(&self, words: &str) -> String {
-        let output = self.intcodec(words).output().unwrap();
-        assert!(output.status.success(), "{words}: {}", text(&output.stderr));
-        text(&output.stdout)
+        self.0.run(&format!("intcodec {words}")).success()
     }
 
     fn refusal(&self, words: &str) -> String {
-        let output = self.intcodec(words).output().unwrap();
-        assert_eq!((output.status.code(), &output.stdout[..]), (Some(2), &[][..]), "{words}");
-        text(&output.stderr)
+        let Ended { status, stdout, stderr } = self.0.run(&format!("intcodec {words}"));
+        assert_eq!((status, &stdout[..]), (2, ""), "{words}");
+        stderr
     }
 
     /// The interpreter, the JIT, the eager JIT and the built executable, each with `options`.
     fn ways(&self, options: &str) -> [Command; 4] {
-        if !self.path("built").exists() {
+        if !self.0.path("built").exists() {
             self.print("build p.is -o built");
         }
-        let mut built = Command::new(self.path("built"));
-        built.args(options.split_whitespace());
-        let [interp, jit, eager] = ["interp", "jit", "jit --hot 0"]
-            .map(|way| self.intcodec(&format!("{way} p.is {options}")));
-        [interp, jit, eager, built]
+        ["intcodec interp p.is", "intcodec jit p.is", "intcodec jit p.is --hot 0", "./built"]
+            .map(|way| self.0.command(&format!("{way} {options}")))
     }
 
     /// Runs the program in every way, and all must agree.
-    fn run(&self, options: &str, input: &[u8]) -> Output {
-        fs::write(self.path("input"), input).unwrap();
-        let [first, others @ ..] = self.ways(options).map(|mut command| {
-            command.stdin(fs::File::open(self.path("input")).unwrap()).output().unwrap()
-        });
+    fn run(&self, options: &str, input: &[u8]) -> Ended {
+        let [first, others @ ..] =
+            self.ways(options).map(|mut command| Ended::of(&mut command, input));
         others.iter().for_each(|other| assert_eq!(*other, first, "{options}"));
         first
     }
 
     fn fault(&self, options: &str, input: &[u8]) -> (String, String) {
-        let output = self.run(options, input);
-        assert_eq!(output.status.code(), Some(1));
-        (text(&output.stdout), text(&output.stderr))
+        let Ended { status, stdout, stderr } = self.run(options, input);
+        assert_eq!(status, 1);
+        (stdout, stderr)
     }
-}
-
-fn text(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).into_owned()
 }
 
 #[test]
 fn the_published_programs_encode_to_their_integers() {
     assert_eq!(
-        Folder::with(&example("factorial.is")).print("intscript encode p.is").trim(),
+        Script::of(&example("factorial.is")).print("intscript encode p.is").trim(),
         FACTORIAL
     );
-    let hello = Folder::with(&example("hello.is"));
+    let hello = Script::of(&example("hello.is"));
     hello.print("intscript decode p.is -o listing.is");
     assert_eq!(hello.print("intscript encode listing.is").trim(), HELLO);
 }
 
 #[test]
 fn decode_indents_blocks() {
-    insta::assert_snapshot!(Folder::with(FACTORIAL).print("intscript decode p.is"), @r"
+    insta::assert_snapshot!(Script::of(FACTORIAL).print("intscript decode p.is"), @r"
     IN(),
     MOVE(1),
     SET(1),
@@ -116,18 +93,17 @@ fn the_examples_give_their_answers() {
         ("factorial.is", "--decimal 25", "15511210043330985984000000\n"),
         ("collatz.is", "--decimal 10000", "849666\n"),
     ] {
-        let output = Folder::with(&example(name)).run(options, b"");
-        assert_eq!((output.status.code(), text(&output.stdout)), (Some(0), answer.into()));
+        assert_eq!(Script::of(&example(name)).run(options, b"").success(), answer);
     }
 }
 
 #[test]
 fn a_line_is_one_number() {
-    let echo = Folder::with("MOVE(1) SET(5) LOOP([MOVE(-1) IN() OUT() MOVE(1) CADD(-1)])");
+    let echo = Script::of("MOVE(1) SET(5) LOOP([MOVE(-1) IN() OUT() MOVE(1) CADD(-1)])");
     let bytes = echo.run("-128", b"a line of text\r\n\n\xFF\xFF\x01").stdout;
-    assert_eq!(bytes, b"\xFF\x80a line of text\r\0\xFF\x01\0");
+    assert_eq!(bytes, "\u{FF}\u{80}a line of text\r\0\u{FF}\x01\0");
     let numbers = echo.run("--decimal 7", b" -9223372036854775808\r\n\n+12").stdout;
-    assert_eq!(text(&numbers), "7\n-9223372036854775808\n0\n12\n0\n");
+    assert_eq!(numbers, "7\n-9223372036854775808\n0\n12\n0\n");
     let message = "error: input `2 3` on line 2 is not an integer, at command 5 (line 1): IN()\n";
     assert_eq!(echo.fault("--decimal", b"1\n2 3\n"), ("1\n".into(), message.into()));
     assert!(echo.fault("", &vec![1; 3 << 20]).1.contains("size limit"));
@@ -135,7 +111,7 @@ fn a_line_is_one_number() {
 
 #[test]
 fn faults_name_the_command_and_keep_earlier_output() {
-    let folder = Folder::with("SET(65), OUT(), IN(),\nLOOP([COPY(-1), MOVE(-1)]),\nDIV(1)");
+    let script = Script::of("SET(65), OUT(), IN(),\nLOOP([COPY(-1), MOVE(-1)]),\nDIV(1)");
     for (options, message) in [
         ("", "division by zero at command 8 (line 3): DIV(1)"),
         ("1 --max-steps 30004", "step limit of 30004 reached at command 5 (line 2): COPY(-1)"),
@@ -144,55 +120,55 @@ fn faults_name_the_command_and_keep_earlier_output() {
             "memory limit of 1048576 bytes reached at command 5 (line 2): COPY(-1)",
         ),
     ] {
-        assert_eq!(folder.fault(options, b""), ("A".into(), format!("error: {message}\n")));
+        assert_eq!(script.fault(options, b""), ("A".into(), format!("error: {message}\n")));
     }
 }
 
 #[test]
 fn intcode_options_are_refused_by_name() {
-    let folder = Folder::with(HELLO);
+    let script = Script::of(HELLO);
     for option in
         ["--ascii", "--bytes", "--eof 1", "--set 1=2", "--peek 0", "--strict", "--handshake"]
     {
-        let output = folder.run(option, b"");
+        let output = script.run(option, b"");
         let name = option.split(' ').next().unwrap();
-        assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0));
-        assert!(text(&output.stderr).starts_with(&format!("error: {name} does not apply")));
+        assert_eq!((output.status, output.stdout.len()), (2, 0));
+        assert!(output.stderr.starts_with(&format!("error: {name} does not apply")));
     }
-    assert!(folder.refusal("jit p.is --cells wrap").contains("--cells wrap does not apply"));
-    assert!(folder.refusal("build p.is --cells checked").contains("--cells checked does not"));
-    assert!(folder.refusal("build p.is --emit obj --symbol f").contains("--symbol does not"));
-    let help = text(&Command::new(folder.path("built")).arg("--help").output().unwrap().stdout);
+    assert!(script.refusal("jit p.is --cells wrap").contains("--cells wrap does not apply"));
+    assert!(script.refusal("build p.is --cells checked").contains("--cells checked does not"));
+    assert!(script.refusal("build p.is --emit obj --symbol f").contains("--symbol does not"));
+    let help = script.0.run("./built --help").success();
     assert!(help.contains("--decimal") && !help.contains("--peek"), "{help}");
 }
 
 #[test]
 fn bad_files_are_named_with_the_place() {
     for words in ["interp p.is", "build p.is", "intscript decode p.is"] {
-        assert!(Folder::with("321").refusal(words).starts_with("error: p.is: bit 9: "));
-        assert!(Folder::with("IN(),\nOUT(").refusal(words).starts_with("error: p.is:2:5: "));
+        assert!(Script::of("321").refusal(words).starts_with("error: p.is: bit 9: "));
+        assert!(Script::of("IN(),\nOUT(").refusal(words).starts_with("error: p.is:2:5: "));
     }
-    let huge = Folder::with("\nSET(1000000000000000000)");
+    let huge = Script::of("\nSET(1000000000000000000)");
     assert!(huge.refusal("intscript encode p.is").starts_with("error: p.is:2: SET("));
 }
 
 #[test]
 fn a_closed_pipe_ends_the_run_quietly() {
-    let folder = Folder::with("SET(65) LOOP([OUT()])");
-    for mut command in folder.ways("") {
+    let script = Script::of("SET(65) LOOP([OUT()])");
+    for mut command in script.ways("") {
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         child.stdout.take().unwrap().read_exact(&mut [0; 100_000]).unwrap();
         let output = child.wait_with_output().unwrap();
-        assert_eq!((output.status.code(), text(&output.stderr)), (Some(0), String::new()));
+        assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
     }
 }
 
 #[test]
 fn stats_show_which_tier_ran() {
-    let folder = Folder::with("SET(10000) LOOP([CADD(-1)])");
-    for (mut command, interpreted) in folder.ways("--stats").into_iter().zip([20_002, 5_999, 1, 1])
+    let script = Script::of("SET(10000) LOOP([CADD(-1)])");
+    for (mut command, interpreted) in script.ways("--stats").into_iter().zip([20_002, 5_999, 1, 1])
     {
-        let stats = text(&command.output().unwrap().stderr);
+        let stats = Ended::of(&mut command, "").stderr;
         let counts = format!("commands: 20002\ncommands interpreted: {interpreted}\n");
         assert!(stats.contains(&counts), "{stats}");
     }
@@ -200,8 +176,8 @@ fn stats_show_which_tier_ran() {
 
 #[test]
 fn trace_shows_each_command() {
-    let output = Folder::with("SET(1) LOOP([MOVE(-2)])").run("--trace", b"");
-    insta::assert_snapshot!(text(&output.stderr), @r"
+    let output = Script::of("SET(1) LOOP([MOVE(-2)])").run("--trace", b"");
+    insta::assert_snapshot!(output.stderr, @r"
     1  SET(1)         cell 0 = 1
     2  LOOP([...])    cell 0 = 1
     3  MOVE(-2)       cell -2 = 0
@@ -211,21 +187,21 @@ fn trace_shows_each_command() {
 
 #[test]
 fn a_loop_keeps_its_cells_in_registers_and_divides_by_multiplying() {
-    let folder = Folder::with("LOOP([MOVE(1) ADD(-1) CDIV(3) MOVE(-1) CADD(-1)])");
-    let clif = folder.print("build p.is --emit clif --target x86_64-unknown-linux-gnu");
+    let script = Script::of("LOOP([MOVE(1) ADD(-1) CDIV(3) MOVE(-1) CADD(-1)])");
+    let clif = script.print("build p.is --emit clif --target x86_64-unknown-linux-gnu");
     insta::assert_snapshot!(clif.split("; main").next().unwrap());
 }
 
 #[test]
 fn every_command_compiles_for_every_architecture() {
-    let folder = Folder::with(
+    let script = Script::of(
         "LOOP([IN() COPY(1) MOVE(2) MUL(-1) DIV(-2) ADD(1) SUB(2) SWAP(3) CADD(4) CMUL(5) CDIV(-7) \
          OUT() IFZ([SET(6) MOVE(1000000000)])])",
     );
     for (architecture, elf_machine) in [("x86_64", 62), ("aarch64", 183), ("riscv64gc", 243)] {
         let build = format!("build p.is --target {architecture}-unknown-linux-gnu --emit");
-        folder.print(&format!("{build} obj"));
-        assert_eq!(fs::read(folder.path("p.o")).unwrap()[18], elf_machine);
-        assert!(folder.print(&format!("{build} asm")).starts_with("commands_1_to_18:"));
+        script.print(&format!("{build} obj"));
+        assert_eq!(fs::read(script.0.path("p.o")).unwrap()[18], elf_machine);
+        assert!(script.print(&format!("{build} asm")).starts_with("commands_1_to_18:"));
     }
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
 
-use intcodec_isa::{Int, MAX_BITS, parse_int, text};
+use intcodec_isa::Int;
 use intcodec_jit::Jit;
 use intcodec_runtime::console::{Console, InputError, IoOptions};
 use intcodec_runtime::{Flow, Machine, Ports};
@@ -40,7 +40,8 @@ pub fn record_input(
         let Ok(program) = intcodec_intscript::Program::parse(&files::read(file)?) else {
             return Ok(());
         };
-        ports = recorder(intscript_reader(args.decimal), Some(Int::ZERO));
+        ports =
+            recorder(Box::new(intcodec_intscript::console::reader(args.decimal)), Some(Int::ZERO));
         let _ = intcodec_intscript::Machine::new(&program, limits).run(&mut ports);
     } else {
         let cells = args.cells.unwrap_or_default();
@@ -55,34 +56,6 @@ pub fn record_input(
         }
     }
     ports.failure.map_or_else(|| Ok(ports.recording.flush()?), Err)
-}
-
-/// IntScript reads a line for each number.
-fn intscript_reader(decimal: bool) -> Reader<'static> {
-    let mut console = Console::new(&IoOptions { bytes: true, ..IoOptions::default() }, false);
-    let mut line = 0;
-    Box::new(move || {
-        let mut bytes = Vec::new();
-        line += 1;
-        while bytes.len() < MAX_BITS {
-            match console.read()?.map(u8::try_from) {
-                None if bytes.is_empty() => return Ok(None),
-                Some(Ok(byte)) if byte != b'\n' => bytes.push(byte),
-                _ => break,
-            }
-        }
-        if !decimal {
-            return Ok(Some(Int::from_be_bytes(&bytes)));
-        }
-        match text::decode(&bytes).trim() {
-            "" => Ok(Some(Int::ZERO)),
-            word => parse_int(word).map(Some).map_err(|why| InputError::Malformed {
-                word: text::excerpt(word),
-                line,
-                why,
-            }),
-        }
-    })
 }
 
 struct Recorder<'a> {

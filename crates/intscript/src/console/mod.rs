@@ -6,7 +6,8 @@ mod streams;
 use std::io::{self, Write};
 use std::time::Instant;
 
-use intcodec_runtime::console::{RunOptions, Status, write_stats};
+use intcodec_isa::Int;
+use intcodec_runtime::console::{InputError, RunOptions, Status, write_stats};
 use intcodec_runtime::{DEFAULT_MAX_MEMORY, Stop};
 
 use crate::{Fault, Limits, Machine, Native, Program};
@@ -35,6 +36,12 @@ pub fn limits(options: &RunOptions) -> Result<Limits, String> {
     }
     let max_memory = options.max_memory.unwrap_or(DEFAULT_MAX_MEMORY);
     Ok(Limits { max_steps: options.max_steps, max_memory })
+}
+
+/// Reads numbers from standard input as a run would, and gives `None` at its end.
+pub fn reader(decimal: bool) -> impl FnMut() -> Result<Option<Int>, InputError> {
+    let mut streams = Streams::new(Vec::new(), decimal);
+    move || streams.read()
 }
 
 /// Runs a program, with the code that `native` makes for it if any, and reports how it ended.

@@ -38,27 +38,29 @@ impl Streams {
         }
     }
 
-    fn read(&mut self) -> Result<Int, InputError> {
+    /// The next number, or `None` at the end of input.
+    pub fn read(&mut self) -> Result<Option<Int>, InputError> {
         if let Some(value) = self.values.next() {
-            return Ok(value);
+            return Ok(Some(value));
         }
         if self.prompts {
-            return Ok(self.console.read()?.unwrap_or_default());
+            return self.console.read();
         }
         self.line.clear();
         self.lines_read += 1;
-        while self.line.len() <= MAX_LINE_BYTES
-            && let Some(Ok(byte)) = self.console.read()?.map(u8::try_from)
-            && byte != b'\n'
-        {
-            self.line.push(byte);
+        while self.line.len() <= MAX_LINE_BYTES {
+            match self.console.read()?.map(u8::try_from) {
+                None if self.line.is_empty() => return Ok(None),
+                Some(Ok(byte)) if byte != b'\n' => self.line.push(byte),
+                _ => break,
+            }
         }
         let value = match &self.line[..] {
             line if line.len() > MAX_LINE_BYTES => Err(NumberError::TooLarge),
             line if self.decimal => from_digits(line),
             line => Ok(from_bytes(line)),
         };
-        value.map_err(|why| {
+        value.map(Some).map_err(|why| {
             let word = text::excerpt(String::from_utf8_lossy(&self.line).trim());
             InputError::Malformed { word, line: self.lines_read, why }
         })
@@ -71,7 +73,7 @@ impl Ports for Streams {
             return None;
         }
         let value = self.read().map_err(|error| self.failure = Some(error)).ok();
-        value.filter(|_| !self.console.is_broken())
+        value.map(Option::unwrap_or_default).filter(|_| !self.console.is_broken())
     }
 
     fn output(&mut self, value: Int) -> Flow {
