@@ -30,7 +30,8 @@ proptest! {
         let image = Image::from(case.cells);
         let limited = Config { strict, ..config(cells, max_steps) };
         let expected = oracle::reference(&image, limited, &case.inputs);
-        for max_steps in expected.step_limits(max_steps) { let config = Config { max_steps, ..limited };
+        for max_steps in expected.step_limits(max_steps) {
+            let config = Config { max_steps, ..limited };
             let machine = Machine::new(&image, config);
             prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
             for threshold in THRESHOLDS {

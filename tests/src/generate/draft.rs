@@ -18,6 +18,7 @@ pub enum Label {
     Function(u64),
     Global(u64),
     Counter(u64),
+    Big(u8),
     Round,
     Scratch,
     Flag,

@@ -158,14 +158,7 @@ impl Generator {
     fn statement(&mut self, function: u64, depth: u64) {
         let (variable, label) = (self.variable(), self.draft.fresh());
         match self.dice.below(if depth < 2 { 33 } else { 23 }) {
-            0 | 1 if self.overflows => {
-                // The markers of big values have to arise in hot code, from small values and as plain numbers.
-                let (extreme, opcode) = (self.extreme(), self.dice.pick(&[ADD, MUL]));
-                self.strike_late();
-                self.draft.emit(MUL, &[at(Label::Flag), extreme, at(Label::Scratch)]);
-                let other = self.value();
-                self.draft.emit(opcode, &[at(Label::Scratch), other, variable]);
-            }
+            0..=3 if self.overflows => self.edge_case(variable, label),
             0..=7 => self.arithmetic(variable),
             8 | 9 => self.draft.emit(OUT, &[variable]),
             10 => self.draft.emit(IN, &[variable]),
@@ -224,6 +217,32 @@ impl Generator {
                 self.block(function, depth + 1);
                 self.draft.emit(ADD, &[counter, number(-1), counter]);
                 self.draft.emit(JNZ, &[counter, address(label, 0)]);
+            }
+        }
+    }
+
+    /// Meets the edge of 64 bits in hot code: in arithmetic, in the relative base, or in a comparison.
+    fn edge_case(&mut self, variable: Operand, label: Label) {
+        let (flag, scratch) = (at(Label::Flag), at(Label::Scratch));
+        let extreme = if self.dice.below(4) == 0 { number(i64::MIN) } else { self.extreme() };
+        self.strike_late();
+        self.draft.emit(MUL, &[flag, extreme, scratch]);
+        match self.dice.below(8) {
+            0 => (0..2).for_each(|_| self.draft.emit(ARB, &[scratch])),
+            1 => self.draft.emit(MUL, &[scratch, number(-1), variable]),
+            2 | 3 => {
+                // Two big values that differ, and that later rounds only compare.
+                let bigs = [at(Label::Big(0)), at(Label::Big(1))];
+                self.draft.emit(JZ, &[flag, address(label, 0)]);
+                self.draft.emit(MUL, &[scratch, number(5), bigs[0]]);
+                self.draft.emit(MUL, &[scratch, number(7), bigs[1]]);
+                self.draft.place(label);
+                self.draft.emit(self.dice.pick(&[LT, EQ]), &[bigs[0], bigs[1], scratch]);
+                self.draft.emit(OUT, &[scratch]);
+            }
+            _ => {
+                let (opcode, other) = (self.dice.pick(&[ADD, MUL]), self.value());
+                self.draft.emit(opcode, &[scratch, other, variable]);
             }
         }
     }
@@ -363,7 +382,7 @@ impl Generator {
             .for_each(|global| self.draft.emit(OUT, &[at(Label::Global(global))]));
         self.draft.emit(99, &[]);
 
-        self.data([Label::Round, Label::Scratch, Label::Flag]);
+        self.data([Label::Round, Label::Scratch, Label::Flag, Label::Big(0), Label::Big(1)]);
         self.data((0..self.functions * 2 + 2).map(Label::Counter));
         self.data((0..GLOBALS).map(Label::Global));
         // The stack lies over the globals, between pieces of code, or past the image.
