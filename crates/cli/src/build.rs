@@ -6,6 +6,7 @@ use clap::{Args, ValueEnum};
 use intcodec_codegen::{Emit, ObjectFile, Target};
 use intcodec_discover::Graph;
 use intcodec_isa::CellMode;
+use intcodec_runtime::C_HEADER;
 use intcodec_runtime::console::cell_mode_parser;
 use target_lexicon::Triple;
 
@@ -67,7 +68,14 @@ pub enum Product {
 fn c_name(text: &str) -> Result<String, &'static str> {
     let is_name = text.starts_with(|c: char| !c.is_ascii_digit())
         && text.chars().all(|c| c == '_' || c.is_ascii_alphanumeric());
-    if is_name { Ok(text.into()) } else { Err("expected a C identifier") }
+    let is_taken = text == "main"
+        || text.starts_with("intcode_native_")
+        || text.starts_with("intcode_") && C_HEADER.contains(&format!("{text}("));
+    match (is_name, is_taken) {
+        (false, _) => Err("expected a C identifier"),
+        (_, true) => Err("the host or libintcode.a has a function of that name"),
+        _ => Ok(text.into()),
+    }
 }
 
 pub fn build(args: &BuildArgs) -> Outcome {

@@ -57,6 +57,10 @@ pub fn write_product(path: &Path, input: &Path, bytes: &[u8], access: Access) ->
 
 /// Writes a whole file, or leaves what was there.
 pub fn write(path: &Path, bytes: &[u8], access: Access) -> Outcome {
+    // Standard output may lead to a file, which its owner may be appending to.
+    if ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new).contains(&path) {
+        return print(bytes);
+    }
     match replace(path, bytes, access) {
         Ok(()) => Ok(Status::Success),
         Err(error) => Err(Error::new(format_args!("cannot write {}: {error}", path.display()))),
@@ -73,6 +77,8 @@ fn replace(path: &Path, bytes: &[u8], access: Access) -> io::Result<()> {
         _ => {}
     }
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let folder = path.parent().unwrap_or(&path);
+    fs::metadata(folder)?;
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(
@@ -82,7 +88,14 @@ fn replace(path: &Path, bytes: &[u8], access: Access) -> io::Result<()> {
     let _ = access;
     // The temporary file's own errors would name a path that the user never gave.
     let without_path = |error: io::Error| io::Error::from(error.kind());
-    let mut file = builder.tempfile_in(path.parent().unwrap_or(&path)).map_err(without_path)?;
+    let mut file = builder.tempfile_in(folder).map_err(without_path)?;
+    #[cfg(unix)]
+    if let Ok(existing) = fs::metadata(&path) {
+        use std::os::unix::fs::PermissionsExt;
+        let mode = existing.permissions().mode() & 0o666;
+        let may_run = if access == Access::Executable { (mode & 0o444) >> 2 } else { 0 };
+        file.as_file().set_permissions(fs::Permissions::from_mode(mode | may_run))?;
+    }
     file.write_all(bytes).map_err(without_path)?;
     Ok(file.persist(path).map(drop)?)
 }

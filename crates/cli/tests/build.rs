@@ -88,6 +88,72 @@ fn text_products_go_to_standard_output() {
 }
 
 #[test]
+fn every_triple_gets_an_object_or_an_error_that_names_it() {
+    let folder = folder().with("a.is", "IN() LOOP([OUT() CDIV(3)])");
+    for architecture in ["x86_64", "aarch64", "aarch64_be", "riscv64gc", "i686", "s390x"] {
+        for system in [
+            "unknown-linux-gnu",
+            "apple-darwin",
+            "pc-windows-msvc",
+            "unknown-uefi",
+            "unknown-none",
+            "ibm-aix",
+        ] {
+            for file in ["day9.ic", "a.is"] {
+                let line =
+                    format!("intcodec build {file} --emit obj --target {architecture}-{system}");
+                let Ended { status, stderr, .. } = folder.run(&line);
+                assert!(
+                    status == 0 || status == 2 && stderr.contains(architecture),
+                    "{line}: {stderr}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_symbol_that_would_clash_is_refused() {
+    for (name, status) in [
+        ("main", 2),
+        ("intcode_run", 2),
+        ("intcode_native_input", 2),
+        ("intcode_day9", 0),
+        ("run", 0),
+    ] {
+        assert_eq!(
+            folder().run(&format!("intcodec build day9.ic --emit obj --symbol {name}")).status,
+            status,
+            "{name}"
+        );
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_private_output_stays_private() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = folder().with("out", "");
+    fs::set_permissions(folder.path("out"), fs::Permissions::from_mode(0o600)).unwrap();
+    for (emit, mode) in [("exe", 0o700), ("cfg", 0o600)] {
+        folder.run(&format!("intcodec build day9.ic -o out --emit {emit}")).success();
+        assert_eq!(fs::metadata(folder.path("out")).unwrap().permissions().mode() & 0o777, mode);
+    }
+}
+
+#[test]
+fn standard_output_by_name_is_appended_to() {
+    let folder = folder().with("log", "before\n");
+    for name in ["-", "/dev/stdout"] {
+        let log = fs::File::options().append(true).open(folder.path("log")).unwrap();
+        let mut command = folder.command(&format!("intcodec build day9.ic --emit cfg -o {name}"));
+        assert!(command.stdout(log).status().unwrap().success());
+    }
+    let graph = folder.run("intcodec build day9.ic --emit cfg").success();
+    assert_eq!(folder.read("log"), format!("before\n{graph}{graph}"));
+}
+
+#[test]
 fn a_patched_operand_is_a_plain_indexed_load() {
     let source = "
         loop: ADD #100, index, cell

@@ -244,3 +244,17 @@ fn completions_come_from_the_command_line_definition() {
         Folder::new(env!("CARGO_BIN_EXE_intcodec")).run("intcodec completions bash").success();
     assert!(script.contains("--max-steps") && script.contains("disasm"));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_trace_that_cannot_be_written_does_not_end_the_run() {
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec"))
+        .with("a.ic", "1001,10,-1,10,1005,10,0,104,7,99,5000")
+        .with("a.is", "SET(7) OUT()");
+    for words in ["a.ic", "a.is --decimal"] {
+        let full = std::fs::File::create("/dev/full").unwrap();
+        let output =
+            folder.command(&format!("intcodec jit --trace {words}")).stderr(full).output().unwrap();
+        assert_eq!((output.status.code(), &output.stdout[..]), (Some(0), &b"7\n"[..]), "{words}");
+    }
+}

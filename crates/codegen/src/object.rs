@@ -8,6 +8,7 @@ use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, UserFuncName, types
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module, default_libcall_names};
 use cranelift_object::{ObjectBuilder, ObjectModule};
+use target_lexicon::{Architecture, BinaryFormat};
 
 use crate::{Error, Target};
 
@@ -35,10 +36,17 @@ pub struct ObjectFile {
 impl ObjectFile {
     /// An empty object.
     pub fn new(target: &Target, emit: Emit) -> Result<ObjectFile, Error> {
+        let triple = target.isa().triple();
+        // Cranelift has no relocations for these, and panics on the first.
+        if triple.binary_format == BinaryFormat::Coff && triple.architecture != Architecture::X86_64
+        {
+            return Err(Error::new(format_args!(
+                "cannot write objects for {triple}: COFF is for x86_64 only"
+            )));
+        }
         let builder = ObjectBuilder::new(target.0.clone(), "intcode", default_libcall_names());
-        let unsupported = |error| {
-            Error::new(format_args!("cannot write objects for {}: {error}", target.isa().triple()))
-        };
+        let unsupported =
+            |error| Error::new(format_args!("cannot write objects for {triple}: {error}"));
         let module = ObjectModule::new(builder.map_err(unsupported)?);
         Ok(ObjectFile { module, context: Context::new(), emit, text: String::new() })
     }

@@ -27,7 +27,7 @@ impl std::error::Error for Error {}
 
 impl From<cranelift_module::ModuleError> for Error {
     fn from(error: cranelift_module::ModuleError) -> Error {
-        Error::new(format_args!("Cranelift failed: {error:?}"))
+        Error::new(format_args!("Cranelift failed: {error}"))
     }
 }
 
@@ -48,7 +48,7 @@ impl Target {
             Architecture::X86_64 | Architecture::Aarch64(_) | Architecture::Riscv64(_)
         ) && triple.pointer_width() == Ok(target_lexicon::PointerWidth::U64)
             && triple.endianness() == Ok(target_lexicon::Endianness::Little);
-        let builder = isa::lookup(triple.clone()).ok().filter(|_| is_supported).ok_or_else(|| {
+        let builder = is_supported.then(|| isa::lookup(triple.clone()).ok()).flatten().ok_or_else(|| {
             Error::new(format_args!("cannot compile for {triple}: the targets are little-endian, 64-bit x86_64, aarch64 and riscv64"))
         })?;
         Target::finish(builder, true)

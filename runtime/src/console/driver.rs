@@ -133,12 +133,16 @@ fn trace(machine: &mut Machine, ports: &mut ConsolePorts) -> Result<Stop, Fault>
     loop {
         let (stop, line) = machine.trace_step(&mut traced)?;
         machine.tier.count_interpreted(1);
-        // A reader of the trace that has gone away ends the run, as any closed pipe does.
-        let reader_gone = traced.log.write_all(line.as_bytes()).is_err();
+        let reader_gone = is_reader_gone(traced.log.write_all(line.as_bytes()));
         if let Some(stop) = stop.or(reader_gone.then_some(Stop::Paused)) {
             return Ok(stop);
         }
     }
+}
+
+/// Whether writing a trace met a closed pipe, which ends the run. Any other failure costs only the trace.
+pub fn is_reader_gone(written: io::Result<()>) -> bool {
+    written.is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 fn tier_summary(machine: &Machine, compiler: Option<&dyn Compiler>) -> String {

@@ -6,7 +6,7 @@ mod input;
 mod options;
 mod output;
 
-pub use driver::{run, write_stats};
+pub use driver::{is_reader_gone, run, write_stats};
 pub use executable::executable_main;
 pub use input::InputError;
 pub use options::{Encoding, IoOptions, RunOptions, cell_mode_parser, integer};

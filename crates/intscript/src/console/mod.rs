@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::time::Instant;
 
 use intcodec_isa::Int;
-use intcodec_runtime::console::{InputError, RunOptions, Status, write_stats};
+use intcodec_runtime::console::{InputError, RunOptions, Status, is_reader_gone, write_stats};
 use intcodec_runtime::{DEFAULT_MAX_MEMORY, Stop};
 
 use crate::{Fault, Limits, Machine, Native, Program};
@@ -79,8 +79,7 @@ pub fn run<'a>(
 fn trace(machine: &mut Machine<'_>, streams: &mut Streams) -> Result<Stop, Fault> {
     loop {
         let (stop, line) = machine.trace_step(streams)?;
-        // A reader of the trace that has gone away ends the run, as any closed pipe does.
-        let reader_gone = io::stderr().write_all(line.as_bytes()).is_err();
+        let reader_gone = is_reader_gone(io::stderr().write_all(line.as_bytes()));
         if let Some(stop) = stop.or(reader_gone.then_some(Stop::Paused)) {
             return Ok(stop);
         }
