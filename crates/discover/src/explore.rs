@@ -28,6 +28,8 @@ pub struct Explorer<'a> {
     pub(crate) cells: &'a [i64],
     hints: &'a Hints,
     follows_call: &'a dyn Fn(u32) -> bool,
+    /// How many new instructions one entry point may lead to before jumps are no longer followed.
+    budget: usize,
     pub(crate) stored: FxHashSet<u32>,
     pub(crate) visited: FxHashSet<u32>,
     pub(crate) roots: Vec<u32>,
@@ -50,6 +52,7 @@ impl<'a> Explorer<'a> {
             cells: &cells[..cells.len().min(MAX_CODE_ADDRESS as usize)],
             hints,
             follows_call: &|_| true,
+            budget: usize::MAX,
             stored: FxHashSet::default(),
             visited: FxHashSet::default(),
             roots: Vec::new(),
@@ -67,6 +70,11 @@ impl<'a> Explorer<'a> {
         Explorer { follows_call, ..self }
     }
 
+    /// Stops at the next jumps once an entry point has led to `budget` new instructions.
+    pub fn within(self, budget: usize) -> Explorer<'a> {
+        Explorer { budget, ..self }
+    }
+
     /// Finds all that a known entry point can reach through direct jumps, calls and their returns.
     pub fn explore(&mut self, entry: u32) {
         self.roots.push(entry);
@@ -74,10 +82,11 @@ impl<'a> Explorer<'a> {
     }
 
     pub(crate) fn walk(&mut self, entry: u32) {
+        let horizon = self.trail.len().saturating_add(self.budget);
         self.reach(entry);
         while let Some(address) = self.pending.pop() {
             for instruction in self.readings(address) {
-                self.visit(&instruction);
+                self.visit(&instruction, self.trail.len() < horizon);
             }
         }
     }
@@ -89,7 +98,7 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    fn visit(&mut self, instruction: &Instruction) {
+    fn visit(&mut self, instruction: &Instruction, follows_jumps: bool) {
         if let Some(cell) = instruction.stored_cell()
             && self.stored.insert(cell)
         {
@@ -100,6 +109,10 @@ impl<'a> Explorer<'a> {
             self.return_sites.insert(site);
             self.return_cells.extend(instruction.stored_cell());
             self.reach(site);
+        }
+        // Only a jump can be a last instruction: the stores of every block have to be known.
+        if !follows_jumps && instruction.taken() != Taken::Never {
+            return;
         }
         let is_call =
             instruction.taken() != Taken::Never && self.return_sites.contains(&instruction.end());

@@ -245,6 +245,15 @@ mod tests {
     }
 
     #[test]
+    fn a_budget_ends_the_search_after_a_whole_block() {
+        let cells = [1001, 90, 1, 90, 1001, 91, 1, 91, 1005, 90, 0].repeat(5);
+        let hints = crate::Hints::default();
+        let mut explorer = Explorer::new(&cells, &hints).within(4);
+        explorer.explore(0);
+        assert_eq!(starts(&explorer.finish()), [0, 11]);
+    }
+
+    #[test]
     fn a_call_leads_to_its_return_address() {
         let graph = Graph::of_program(&[21101, 0, 7, 20, 1106, 0, 8, 99, 2106, 0, 20]);
         assert_eq!(starts(&graph), [0, 7, 8]);

@@ -123,8 +123,8 @@ impl Region {
     pub(crate) fn arranged(mut self, mut may_enter: Vec<bool>) -> Region {
         self.sort(&mut may_enter);
         // The interpreter must never run a whole loop for want of a way back in.
-        for id in 0..self.nodes.len() {
-            if self.is_loop_head(id) && may_enter[id] && !self.entries.contains(&id) {
+        for (id, &may_enter) in may_enter.iter().enumerate().take(self.nodes.len()) {
+            if self.is_loop_head(id) && may_enter && !self.entries.contains(&id) {
                 self.entries.push(id);
             }
         }

@@ -16,6 +16,9 @@ use crate::Batch;
 /// The most values of a live opcode that are compiled. Any further one is interpreted.
 const MAX_WORDS: usize = 32;
 
+/// A few regions' worth. Exploring all of a huge program for each plan would cost more than running it.
+const EXPLORED_PER_ROOT: usize = 4096;
+
 /// How far past the code a fixed address may lie and still be a global, with its place in the tables.
 const GLOBALS_REACH: u32 = 1 << 18;
 
@@ -98,7 +101,9 @@ impl Knowledge {
         }
         let guide = Run::new(&self.jumps, code);
         let was_reached = |callee| guide.sources.contains_key(&callee);
-        let mut explorer = Explorer::new(code_cells(memory), &self.hints).following(&was_reached);
+        let mut explorer = Explorer::new(code_cells(memory), &self.hints)
+            .following(&was_reached)
+            .within(EXPLORED_PER_ROOT);
         let mut addresses: Vec<u32> = hot.keys().copied().collect();
         addresses.sort_unstable();
         addresses.iter().for_each(|&address| explorer.explore(address));
