@@ -1,6 +1,6 @@
 //! What a compiled object carries beside its machine code: the image, and each region's footprint.
 //!
-//! The bytes are [`VERSION`] and then the fields in order. Numbers are zigzag LEB128, lists and
+//! The bytes are `VERSION` and then the fields in order. Numbers are zigzag LEB128, lists and
 //! strings start with their length, and lists of cells hold the differences between neighbours.
 
 use intcodec_isa::{CellMode, Image, SourceLine, SourceMap, parse_int};
