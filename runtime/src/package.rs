@@ -8,7 +8,7 @@ use intcodec_isa::{CellMode, Image, SourceLine, SourceMap, parse_int};
 use crate::native::{Arithmetic, Footprint, Variant};
 
 /// Changes with this format and with the `abi` module, so that a stale object is refused.
-const VERSION: i64 = 1;
+const VERSION: i64 = 2;
 
 /// A program as `build` stores it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -51,6 +51,10 @@ impl Package {
                 .for_each(|n| out.number(n as i64));
             out.text(&line.text);
         });
+        out.list(&self.source_map.labels, |out, (name, &address)| {
+            out.text(name);
+            out.number(address as i64);
+        });
         out.list(&self.variants, |out, (variant, regions)| {
             out.number(variant.arithmetic as i64);
             out.number(variant.counted.into());
@@ -83,6 +87,8 @@ impl Package {
             let cells = from.number()? as u64..from.number()? as u64;
             Some(SourceLine { cells, number: from.number()? as usize, text: from.text()?.into() })
         })?;
+        let labels = from.list(|from| Some((from.text()?.into(), from.number()? as u64)))?;
+        let source_map = SourceMap { file, lines, labels: labels.into_iter().collect() };
         // Ahead of time, a baked cell has its value in the first memory.
         let with_value = |cell: u32| (cell, image.cells().get(cell as usize).copied().unwrap_or(0));
         let variants = from.list(|from| {
@@ -105,7 +111,7 @@ impl Package {
             })?;
             Some((variant, regions))
         })?;
-        Some(Package { cells, image, source_map: SourceMap { file, lines }, variants })
+        Some(Package { cells, image, source_map, variants })
     }
 }
 
@@ -195,7 +201,11 @@ mod tests {
             image: [104.into(), -(Int::ONE << 80), i64::MAX.into(), i64::MIN.into()]
                 .into_iter()
                 .collect::<Image>(),
-            source_map: SourceMap { file: "a.ints".into(), lines: vec![line] },
+            source_map: SourceMap {
+                file: "a.ints".into(),
+                lines: vec![line],
+                labels: [("start".into(), 0)].into(),
+            },
             variants: vec![(
                 Variant { arithmetic: Arithmetic::Tagged, counted: true, strict: false },
                 vec![PackagedRegion { footprint, guessed: true }],

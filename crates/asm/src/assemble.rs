@@ -43,7 +43,7 @@ pub fn assemble(file: &str, source: &[u8], cells: CellMode) -> Result<Assembly, 
     }
     // Only now, since a line with an error may hold the one use of a label.
     diagnostics.extend(symbols.unused());
-    let source_map = SourceMap { file: file.into(), lines: places };
+    let source_map = SourceMap { file: file.into(), lines: places, labels: symbols.addresses() };
     Ok(Assembly { image, source_map, warnings: Diagnostics::new(file, &text, diagnostics) })
 }
 

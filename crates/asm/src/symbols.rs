@@ -1,5 +1,6 @@
 //! Labels: where each is defined, and whether it is used.
 
+use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 
 use intcodec_isa::text::excerpt;
@@ -59,6 +60,11 @@ impl<'a> Symbols<'a> {
                 None
             }
         }
+    }
+
+    /// The address of each label.
+    pub fn addresses(&self) -> BTreeMap<String, u64> {
+        self.labels.iter().map(|label| (label.name.text.into(), label.address as u64)).collect()
     }
 
     /// An error for each name that was looked up in vain.

@@ -1,14 +1,17 @@
 //! Where a program's cells came from.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// The source lines of a program that was assembled, for its fault messages.
+/// The source lines and labels of a program that was assembled, for its faults and options.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct SourceMap {
     /// The file's name.
     pub file: String,
     /// The lines that made cells, in address order.
     pub lines: Vec<SourceLine>,
+    /// The address of each label.
+    pub labels: BTreeMap<String, u64>,
 }
 
 /// A line of source and the cells that it made.
