@@ -79,6 +79,10 @@ fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
+pub fn build_without_program(_: &BuildArgs) -> Outcome {
+    Err(Error::new("a FILE is required"))
+}
+
 pub fn build(args: &BuildArgs) -> Outcome {
     let mcu = args.mcu.as_deref().map_or(Ok(Mcu::ATMEGA328P), str::parse).map_err(Error::new)?;
     let cells = args.cells.unwrap_or(CellMode::Checked);

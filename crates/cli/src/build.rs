@@ -17,9 +17,14 @@ use crate::{avr, intscript, link};
 
 const HOST_TRIPLE: &str = env!("INTCODEC_HOST_TRIPLE");
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct BuildArgs {
-    /// The program
+    /// The program. Without it, an image for avr fetches its program from the host
+    #[arg(value_name = "FILE")]
+    given_file: Option<PathBuf>,
+
+    /// FILE, in a build that has one.
+    #[arg(skip)]
     pub file: PathBuf,
 
     /// Where to write [default: named after FILE; standard output for clif, asm and cfg]
@@ -84,7 +89,14 @@ pub fn build(args: &BuildArgs) -> Outcome {
         return Err(Error::new("--symbol needs --emit obj"));
     }
     let target = args.target.as_deref();
-    if target == Some("avr") || target.is_none() && matches!(product, Product::Hex | Product::Ino) {
+    let is_for_avr =
+        target == Some("avr") || target.is_none() && matches!(product, Product::Hex | Product::Ino);
+    let args = &match args.given_file.clone() {
+        Some(file) => BuildArgs { file, ..args.clone() },
+        None if is_for_avr => return avr::build_without_program(args),
+        None => return Err(Error::new("a FILE is required: only --target avr builds without one")),
+    };
+    if is_for_avr {
         return avr::build(args);
     }
     if args.mcu.is_some() {
