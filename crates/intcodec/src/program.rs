@@ -37,8 +37,8 @@ pub struct Program {
 }
 
 impl Program {
-    /// Reads the text of a program: integers split by commas, semicolons or blanks, with `#`
-    /// comments.
+    /// Reads the text of a program: integers split by commas, semicolons or blanks, with `#`, `//`
+    /// or `;` comments. A `;` that could be either separates.
     ///
     /// # Errors
     ///

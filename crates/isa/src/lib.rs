@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+mod file;
 mod image;
 mod instruction;
 mod number;
@@ -11,10 +12,11 @@ mod reader;
 mod source_map;
 pub mod text;
 
+pub use file::{MAX_FILE_BYTES, read_file, read_stdin};
 pub use image::Image;
 pub use instruction::{DecodeError, MAX_INSTRUCTION_LEN, Mode, Opcode, Word};
 pub use number::{BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, is_marker, parse_int};
-pub use reader::{MAX_FILE_BYTES, ParseError, parse_program, read_file};
+pub use reader::{ParseError, Parsed, parse_program, parse_with_warning};
 pub use source_map::{SourceLine, SourceMap};
 
 /// Only cells below this address are taken for code ahead of their run, and so compiled.
