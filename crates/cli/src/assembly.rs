@@ -1,23 +1,21 @@
 //! `intcodec asm` and `intcodec disasm`.
 
-use std::env;
-use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use intcodec_asm::{Assembly, Diagnostics, Trace};
+use intcodec_asm::Trace;
 use intcodec_isa::{CellMode, Int};
 use intcodec_runtime::console::integer;
 
-use crate::error::{Error, Outcome};
+use crate::error::Outcome;
 use crate::files;
-use crate::source::{self, Program};
+use crate::source;
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
 #[derive(Args)]
 pub struct AsmArgs {
-    /// The assembly source
+    /// The assembly source, or - for standard input
     file: PathBuf,
 
     /// Write the program here instead of to standard output
@@ -27,7 +25,7 @@ pub struct AsmArgs {
 
 #[derive(Args)]
 pub struct DisasmArgs {
-    /// The program
+    /// The program, or - for standard input
     file: PathBuf,
 
     /// Run the program on these inputs, to find code that only a run reveals
@@ -44,7 +42,9 @@ pub struct DisasmArgs {
 }
 
 pub fn asm(args: &AsmArgs) -> Outcome {
-    let text = format!("{}\n", load(&args.file, CellMode::Exact)?.image);
+    let bytes = files::read(&args.file)?;
+    let image = source::assemble(&files::name(&args.file), &bytes, CellMode::Exact)?.image;
+    let text = format!("{image}\n");
     files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
 }
 
@@ -54,27 +54,4 @@ pub fn disasm(args: &DisasmArgs) -> Outcome {
     let trace = max_steps.map(|max_steps| Trace::record(&image, &args.values, max_steps));
     let text = intcodec_asm::disassemble(&image, trace.as_ref());
     files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
-}
-
-/// Assembles a file, and prints its errors and warnings.
-pub fn load(path: &Path, cells: CellMode) -> Result<Program, Error> {
-    match intcodec_asm::assemble(&path.to_string_lossy(), &files::read(path)?, cells) {
-        Ok(Assembly { image, source_map, warnings }) => {
-            report(&warnings);
-            Ok(Program { image, source_map })
-        }
-        Err(errors) => {
-            report(&errors);
-            Err(Error::Reported)
-        }
-    }
-}
-
-fn report(diagnostics: &Diagnostics) {
-    let mut stderr = io::stderr().lock();
-    let colour = stderr.is_terminal()
-        && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && env::var_os("TERM").is_none_or(|terminal| terminal != "dumb");
-    // There is nowhere left to report a failure of standard error.
-    let _ = stderr.write_all(diagnostics.render(colour).as_bytes());
 }

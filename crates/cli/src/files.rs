@@ -1,16 +1,29 @@
 //! Reading inputs, and writing outputs that appear whole or not at all.
 
+use std::borrow::Cow;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use intcodec_isa::{read_file, read_stdin};
 use intcodec_runtime::console::Status;
 
 use crate::error::{Error, Outcome};
 
-pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
-    intcodec_isa::read_file(path)
-        .map_err(|error| Error::new(format_args!("cannot read {}: {error}", path.display())))
+/// Whether an input's name stands for standard input.
+pub fn is_stdin(input: &Path) -> bool {
+    input.as_os_str() == "-"
+}
+
+/// What messages call an input.
+pub fn name(input: &Path) -> Cow<'_, str> {
+    if is_stdin(input) { "<stdin>".into() } else { input.to_string_lossy() }
+}
+
+/// Reads a source file, or standard input for `-`.
+pub fn read(input: &Path) -> Result<Vec<u8>, Error> {
+    let bytes = if is_stdin(input) { read_stdin() } else { read_file(input) };
+    bytes.map_err(|error| Error::new(format_args!("cannot read {}: {error}", name(input))))
 }
 
 /// Writes to standard output. A closed pipe is no error.
@@ -34,7 +47,8 @@ pub fn write_text(output: Option<&Path>, input: &Path, bytes: &[u8]) -> Outcome 
 
 /// A name in the current directory for what is made from `input`.
 pub fn named_after(input: &Path, extension: &str) -> PathBuf {
-    Path::new(input.file_name().unwrap_or("out".as_ref())).with_extension(extension)
+    let name = input.file_name().filter(|_| !is_stdin(input));
+    Path::new(name.unwrap_or("out".as_ref())).with_extension(extension)
 }
 
 /// Whether a new file may be run.
@@ -46,10 +60,11 @@ pub enum Access {
 
 /// Writes what was made from `input`, but never over it.
 pub fn write_product(path: &Path, input: &Path, bytes: &[u8], access: Access) -> Outcome {
-    if path.is_file() && fs::canonicalize(path).ok() == fs::canonicalize(input).ok() {
+    let source = if is_stdin(input) { Path::new("/dev/stdin") } else { input };
+    if path.is_file() && fs::canonicalize(path).ok() == fs::canonicalize(source).ok() {
         return Err(Error::new(format_args!(
             "the output would replace the input {}; name another with -o",
-            input.display()
+            name(input)
         )));
     }
     write(path, bytes, access)
@@ -68,7 +83,8 @@ pub fn write(path: &Path, bytes: &[u8], access: Access) -> Outcome {
 }
 
 fn replace(path: &Path, bytes: &[u8], access: Access) -> io::Result<()> {
-    match fs::metadata(path) {
+    let existing = fs::metadata(path);
+    match &existing {
         // Renaming would put a file in the place of a device or a pipe.
         Ok(existing) if !existing.is_file() => return fs::write(path, bytes),
         Ok(existing) if existing.permissions().readonly() => {
@@ -90,7 +106,7 @@ fn replace(path: &Path, bytes: &[u8], access: Access) -> io::Result<()> {
     let without_path = |error: io::Error| io::Error::from(error.kind());
     let mut file = builder.tempfile_in(folder).map_err(without_path)?;
     #[cfg(unix)]
-    if let Ok(existing) = fs::metadata(&path) {
+    if let Ok(existing) = existing {
         use std::os::unix::fs::PermissionsExt;
         let mode = existing.permissions().mode() & 0o666;
         let may_run = if access == Access::Executable { (mode & 0o444) >> 2 } else { 0 };

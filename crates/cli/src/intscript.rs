@@ -28,7 +28,7 @@ enum Direction {
 
 #[derive(Args)]
 struct Conversion {
-    /// The program, as an integer or a listing
+    /// The program, as an integer or a listing, or - for standard input
     file: PathBuf,
 
     /// Where to write [default: standard output]
@@ -53,7 +53,7 @@ pub fn load(file: &Path) -> Result<Program, Error> {
 }
 
 fn in_file(file: &Path) -> impl Fn(intcodec_intscript::Error) -> Error {
-    |error| Error::new(error.in_file(file.display()))
+    |error| Error::new(error.in_file(files::name(file)))
 }
 
 /// Refuses every `--cells` but the one that IntScript has.

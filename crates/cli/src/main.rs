@@ -11,10 +11,11 @@ mod link;
 mod run;
 mod source;
 
+use std::env;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use intcodec_runtime::console::Status;
+use intcodec_runtime::console::{Status, parse_arguments};
 
 use error::Outcome;
 
@@ -27,7 +28,7 @@ Examples:
   intcodec build --target avr day9.ic          Make an image for an Arduino Uno
   intcodec disasm day9.ic                      Read a program as assembly
 
-A FILE that ends in .ints is assembly, in .is IntScript, and otherwise Intcode.
+A FILE that ends in .ints is assembly, in .is IntScript, and otherwise Intcode; - is standard input.
 The exit status is 0 after a halt, 1 after a fault, and 2 for bad usage or a bad file.";
 
 /// A compiler from Intcode to native code
@@ -73,7 +74,8 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let Cli { command } = parse_arguments(env::args_os()).unwrap_or_else(|error| error.exit());
+    let outcome = match command {
         Command::Jit(args) => run::jit(&args),
         Command::Interp(args) => run::interp(&args),
         Command::Build(args) => build::build(&args),

@@ -15,7 +15,7 @@ use crate::source::{self, Language};
 
 #[derive(Args)]
 pub struct RunArgs {
-    /// The program
+    /// The program, or - for Intcode on standard input
     pub file: PathBuf,
 
     /// What becomes of a result beyond 64 bits [default: exact]

@@ -1,11 +1,14 @@
 //! From a file's name to a program.
 
+use std::env;
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use intcodec_isa::{CellMode, Image, SourceMap, parse_program};
+use intcodec_asm::{Assembly, Diagnostics};
+use intcodec_isa::{CellMode, Image, Opcode, Parsed, SourceMap, parse_with_warning, text};
 
 use crate::error::Error;
-use crate::{assembly, files};
+use crate::files;
 
 /// The language of a file, which its extension tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,17 +34,71 @@ pub struct Program {
     pub source_map: SourceMap,
 }
 
-/// Reads a program whose cells are to be of this mode.
+/// Reads a program whose cells are to be of this mode, and prints its warnings.
 pub fn load(path: &Path, cells: CellMode) -> Result<Program, Error> {
+    parse(path, &files::read(path)?, cells)
+}
+
+/// As [`load`], for a file that has been read.
+pub fn parse(path: &Path, bytes: &[u8], cells: CellMode) -> Result<Program, Error> {
+    let name = files::name(path);
     match Language::of(path) {
-        Language::Intcode => match parse_program(&files::read(path)?, cells) {
-            Ok(image) => Ok(Program { image, source_map: SourceMap::default() }),
-            Err(error) => Err(Error::new(format_args!("{}:{error}", path.display()))),
-        },
-        Language::Assembly => assembly::load(path, cells),
-        Language::IntScript => Err(Error::new(format_args!(
-            "{} is IntScript, and this works on Intcode only",
-            path.display()
-        ))),
+        Language::Intcode => parse_cells(&name, bytes, cells),
+        Language::Assembly => assemble(&name, bytes, cells),
+        Language::IntScript => {
+            Err(Error::new(format_args!("{name} is IntScript, and this works on Intcode only")))
+        }
     }
+}
+
+fn parse_cells(name: &str, bytes: &[u8], cells: CellMode) -> Result<Program, Error> {
+    let Parsed { image, warning } = parse_with_warning(bytes, cells).map_err(|error| {
+        let hint = if looks_like_assembly(bytes) {
+            "\nhint: this looks like assembly, which is read from a file whose name ends in .ints"
+        } else {
+            ""
+        };
+        Error::new(format_args!("{name}:{error}{hint}"))
+    })?;
+    if let Some(warning) = warning {
+        // There is nowhere left to report a failure of standard error.
+        let _ = writeln!(io::stderr(), "warning: {name}:{warning}");
+    }
+    Ok(Program { image, source_map: SourceMap::default() })
+}
+
+/// Whether a line near the top begins with an instruction or with data, after any label.
+fn looks_like_assembly(bytes: &[u8]) -> bool {
+    const BYTES_SEARCHED: usize = 1 << 16;
+    let mnemonics = Opcode::ALL.iter().map(|opcode| opcode.mnemonic());
+    let mnemonics = mnemonics.chain(["HALT", "DB", "DATA", "ASCII"]);
+    let top = text::decode(&bytes[..bytes.len().min(BYTES_SEARCHED)]);
+    top.lines().any(|line| {
+        let code = line.split([';', '#', '/']).next().unwrap_or(line);
+        let first = code.split_whitespace().find(|word| !word.ends_with(':'));
+        first.is_some_and(|word| mnemonics.clone().any(|name| name.eq_ignore_ascii_case(word)))
+    })
+}
+
+/// Assembles a file, and prints its errors and warnings.
+pub fn assemble(name: &str, bytes: &[u8], cells: CellMode) -> Result<Program, Error> {
+    match intcodec_asm::assemble(name, bytes, cells) {
+        Ok(Assembly { image, source_map, warnings }) => {
+            report(&warnings);
+            Ok(Program { image, source_map })
+        }
+        Err(errors) => {
+            report(&errors);
+            Err(Error::Reported)
+        }
+    }
+}
+
+fn report(diagnostics: &Diagnostics) {
+    let mut stderr = io::stderr().lock();
+    let colour = stderr.is_terminal()
+        && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && env::var_os("TERM").is_none_or(|terminal| terminal != "dumb");
+    // There is nowhere left to report a failure of standard error.
+    let _ = stderr.write_all(diagnostics.render(colour).as_bytes());
 }

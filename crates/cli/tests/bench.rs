@@ -100,6 +100,13 @@ fn the_run_options_reach_every_tier() {
     let options = ["--ascii", "--eof", "0", "--peek", "20", "--json"];
     assert_eq!(counts(&report(&bench("p.ic", ECHO, &options).run("hi\r\n"), 0)), json!([13, 5]));
 
+    let options = ["--utf8", "33", "--line", "né", "--json"];
+    assert_eq!(counts(&report(&bench("p.ic", ECHO, &options).run("☃\0"), 0)), json!([19, 6]));
+
+    let laps = "top: ADD n, #-1, n\nJNZ n, #top\nHLT\nn: DB 1";
+    let options = ["--set", "n=4", "--peek", "top..n", "--json"];
+    assert_eq!(counts(&report(&bench("p.ints", laps, &options).run(""), 0)), json!([9, 8]));
+
     let options = ["--set", "4=-10", "100", "--json"];
     assert_eq!(counts(&report(&bench("p.ic", COUNTDOWN, &options).run(""), 0)), json!([23, 1]));
 }
@@ -149,11 +156,13 @@ fn intscript_reports_its_compiling() {
 #[cfg(unix)]
 #[test]
 fn the_program_may_come_from_a_pipe() {
-    let mut bench = bench("unused", "", &[]);
-    bench.command = Command::new(env!("CARGO_BIN_EXE_intcodec"));
-    bench.command.args(["bench", "/dev/stdin", "3", "--json"]);
-    bench.command.stdin(Stdio::piped()).stdout(Stdio::piped());
-    assert_eq!(counts(&report(&bench.run(COUNTDOWN), 0)), json!([9, 1]));
+    for name in ["/dev/stdin", "-"] {
+        let mut bench = bench("unused", "", &[]);
+        bench.command = Command::new(env!("CARGO_BIN_EXE_intcodec"));
+        bench.command.args(["bench", name, "3", "--json"]);
+        bench.command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        assert_eq!(counts(&report(&bench.run(COUNTDOWN), 0)), json!([9, 1]));
+    }
 }
 
 #[test]

@@ -73,7 +73,7 @@ fn faults_name_the_cause_the_address_and_the_instruction() {
             "104,5,109,-9223372036854775809",
             "relative base -9223372036854775809 out of range at address 2: ARB #-9223372036854775809",
         ),
-        ("104,5,3,9", "no more input at address 2: IN 9"),
+        ("104,5,3,9", "no more input at address 2: IN 9 (to read a value instead, use `--eof`)"),
     ] {
         Ways::new(program).faults("", "", "5\n", message);
     }
@@ -89,7 +89,8 @@ fn an_instruction_cannot_run_over_the_last_address() {
 
 #[test]
 fn a_fault_in_assembly_names_its_line() {
-    let message = "no more input at address 2: IN 0\n  --> a.ints:2: IN 0 ; wait";
+    let message = "no more input at address 2: IN 0 (to read a value instead, use `--eof`)\n  \
+                   --> a.ints:2: IN 0 ; wait";
     Ways::new("OUT #1\n  IN 0 ; wait\nHLT").faults("", "", "1\n", message);
 }
 
@@ -143,6 +144,9 @@ fn limits_stop_a_run_at_the_same_place() {
 fn decimal_input_comes_from_the_command_line_and_then_from_standard_input() {
     let ways = Ways::new(ECHO_THREE);
     ways.prints("-1", "\u{FEFF}+2 ,\r\n\n003", "-1\n2\n3\n");
+    ways.prints("-1,2 --eof 3", "", "-1\n2\n3\n");
+    ways.prints("--strict 1 -2,-3", "", "1\n-2\n-3\n");
+    ways.prints("", format!("1 {}2 3", "0".repeat(6_000_000)), "1\n2\n3\n");
     ways.prints("1,2 --eof -9", "", "1\n2\n-9\n");
     ways.prints(
         "1 --handshake",
@@ -160,6 +164,105 @@ fn text_is_a_byte_a_value() {
     ways.prints("--ascii", b"\r\r\n\xFF", "\r\n\u{FF}");
     ways.prints("--bytes", "\r\na", "\r\na");
     ways.prints("--ascii 256 -1 65", "", "256\n-1\nA");
+}
+
+#[test]
+fn utf8_is_a_code_point_a_value() {
+    // `Ended` shows a byte as a character.
+    let bytes = |text: &str| text.bytes().map(char::from).collect::<String>();
+    let ways = Ways::new(ECHO_THREE);
+    ways.prints("--utf8", "é\r\n🦀", &bytes("é\n🦀"));
+    ways.prints("--utf8 55296 1114112 -1", "", "55296\n1114112\n-1\n");
+    ways.prints("--utf8 --line λ --peek 50", "☃", &bytes("λ\n☃9731\n"));
+    let ended = ways.run("--utf8", b"a\xE9b");
+    assert_eq!((ended.status, &*ended.stdout), (1, "a"));
+    assert!(ended.stderr.contains("input on line 1 is not UTF-8"), "{ended:?}");
+}
+
+#[test]
+fn lines_come_between_the_values_and_standard_input() {
+    let ended = Ways::new(ECHO).run("--line -1,2 --ascii 65 --line= --line é", "z");
+    assert_eq!(ended.stdout, "A-1,2\n\n\u{C3}\u{A9}\nz");
+}
+
+#[test]
+fn a_handshake_asks_again_after_a_typo_or_a_number_that_does_not_fit() {
+    let ended =
+        Ways::with_cells("3,0,4,0,99", "wrap").run("--handshake", "x 4\n9223372036854775808\n5\n");
+    let stdout = "Waiting for input... \n".repeat(3) + "5\nDone\n";
+    let stderr = "`x` is not an integer; try again\n\
+                  9223372036854775808 does not fit in the 64 bits of wrap cells; try again\n";
+    assert_eq!(ended, Ended { status: 0, stdout, stderr: stderr.into() });
+}
+
+#[test]
+fn a_handshake_has_lines_of_its_own() {
+    let ways = Ways::new("104,62,3,0,4,0,99");
+    ways.prints("--ascii --handshake", "a", ">\nWaiting for input... \na\nDone\n");
+    ways.prints("--ascii --handshake", "\n", ">\nWaiting for input... \n\nDone\n");
+}
+
+#[test]
+fn cells_can_be_named_by_label_and_by_range() {
+    let ways = Ways::new("MUL size, #3, _area\nHLT\nsize: DB 2\n_area: DB 0, 8\n_end:");
+    ways.prints("--set size=5 --peek _area --peek size.._end --peek 4..4", "", "15\n5\n15\n8\n");
+    ways.prints("--peek 9223372036854775806..9223372036854775808", "", "0\n0\n");
+    for (args, message) in [
+        ("--set side=1", "a.ints has no label `side`"),
+        ("--peek 0..side", "a.ints has no label `side`"),
+        ("--peek _end..size", "the range _end..size runs backwards, from 8 to 5"),
+    ] {
+        let stderr = format!("error: {message}\n");
+        assert_eq!(ways.run(args, ""), Ended { status: 2, stdout: String::new(), stderr });
+    }
+}
+
+#[test]
+fn every_command_reads_a_dash_as_standard_input() {
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("-", "104,0,99");
+    let feed = |line: &str, stdin| folder.feed(&format!("intcodec {line}"), stdin);
+    assert_eq!(feed("jit - 1 2 3", ECHO_THREE).success(), "1\n2\n3\n");
+    assert_eq!(feed("asm -", "OUT #7\nHLT").success(), "104,7,99\n");
+    assert!(feed("disasm -", "104,7,99").success().contains("#7"));
+    let integer = feed("intscript encode -", "OUT()").success();
+    assert!(feed("intscript decode -", &integer).success().contains("OUT"));
+    assert_eq!(feed("build -", "104,7,99").success(), "");
+    assert_eq!(folder.run("./out").success(), "7\n");
+    assert_eq!(feed("interp -", "1,x").stderr, "error: <stdin>:1:3: `x` is not an integer\n");
+    assert_eq!(feed("interp ./-", "").success(), "0\n");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_output_does_not_replace_the_file_behind_standard_input() {
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("a.ic", "99");
+    let stdin = std::fs::File::open(folder.path("a.ic")).unwrap();
+    let output = folder.command("intcodec disasm - -o a.ic").stdin(stdin).output().unwrap();
+    assert_eq!((output.status.code(), &*folder.read("a.ic")), (Some(2), "99"));
+}
+
+#[test]
+fn every_command_warns_once_of_a_doubtful_semicolon() {
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("a.ic", "104 7 ; 99");
+    for command in ["jit", "interp", "build", "build --target avr", "disasm", "bench"] {
+        let Ended { status, stderr, .. } = folder.run(&format!("intcodec {command} a.ic"));
+        let warnings = stderr.matches("warning: a.ic:1:7: this `;` is read as a separator").count();
+        assert_eq!((status, warnings), (0, 1), "{command}: {stderr}");
+    }
+}
+
+#[test]
+fn only_what_looks_like_assembly_gets_the_hint_to_rename_it() {
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec"));
+    for (source, is_assembly) in [
+        ("; 1 of 2\nout #1\n", true),
+        ("text: DB 1, 2", true),
+        ("Please log in first.", false),
+        ("# out of range\n104,x ; in", false),
+    ] {
+        let Ended { status, stderr, .. } = folder.feed("intcodec jit -", source);
+        assert_eq!((status, stderr.contains(".ints")), (2, is_assembly), "{stderr}");
+    }
 }
 
 #[test]
@@ -225,6 +328,9 @@ fn bad_usage_and_bad_files_end_with_status_2() {
         ("jit .", "cannot read ."),
         ("jit a.ic --set 5", "such as 1=12"),
         ("jit a.ic --peek -1", "an address runs from 0"),
+        ("jit a.ic --peek x", "only assembly has labels"),
+        ("jit a.ic --line north", "--ascii|--bytes|--utf8"),
+        ("jit a.ic --ascii --utf8", "cannot be used with"),
         ("jit a.ic --max-memory lots", "K, M, G or T"),
         ("jit a.ic north", "not an integer"),
         ("jit a.ic --decimal", "--decimal is for IntScript"),

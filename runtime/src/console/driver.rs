@@ -2,11 +2,13 @@
 
 use std::fmt::Write as _;
 use std::io::{self, BufWriter, Write as _};
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use intcodec_isa::{CellMode, Image, Int, SourceMap};
+use intcodec_isa::{CellMode, Image, Int, NumberError, SourceMap};
 
+use super::streams::check_fit;
 use super::{Console, InputError, RunOptions, Status};
 use crate::native::{Compiler, ExitReason};
 use crate::{Fault, FaultKind, Flow, Machine, Ports, Stop};
@@ -24,12 +26,13 @@ pub fn run(
     if let Some(compiler) = &compiler {
         machine = machine.with_compiler(compiler.clone());
     }
-    if let Err(message) = prepare(&mut machine, options) {
-        return Status::Usage.report(message);
-    }
+    let peeks = match prepare(&mut machine, source_map, options) {
+        Ok(peeks) => peeks,
+        Err(message) => return Status::Usage.report(message),
+    };
 
-    let mut ports =
-        ConsolePorts { console: Console::new(&options.io, options.handshake), failure: None };
+    let console = Console::new(&options.io, options.handshake).with_cells(cells);
+    let mut ports = ConsolePorts { console, failure: None };
     let max_memory = machine.config().max_memory;
     let stop = if size_of_val(image.cells()) as u64 > max_memory {
         Err(machine.fault(FaultKind::MemoryLimit(max_memory)))
@@ -41,15 +44,21 @@ pub fn run(
     let ConsolePorts { mut console, failure } = ports;
     let outcome = match (stop, failure) {
         (Ok(Stop::Halted), _) => {
-            for &address in &options.peek {
+            for address in peeks.into_iter().flatten() {
                 console.write_bytes(format!("{}\n", machine.memory().get(address)).as_bytes());
+                if console.is_broken() {
+                    break;
+                }
             }
             Ok(())
         }
         // Only broken output pauses, and finishing reports that.
         (Ok(Stop::Paused), _) => Ok(()),
         (Ok(Stop::NeedsInput), Some(error)) => Err(bad_input(&machine, &error)),
-        (Ok(Stop::NeedsInput), None) => Err(machine.fault(FaultKind::EndOfInput).to_string()),
+        (Ok(Stop::NeedsInput), None) => Err(format!(
+            "{} (to read a value instead, use `--eof`)",
+            machine.fault(FaultKind::EndOfInput)
+        )),
         (Err(fault), _) => Err(fault.to_string()),
     };
     let status = console.finish(outcome.map_err(|message| match source_map.locate(machine.ip()) {
@@ -62,28 +71,34 @@ pub fn run(
     status
 }
 
-/// Applies `--set`, and refuses values on the command line that the cells cannot hold.
-fn prepare(machine: &mut Machine, options: &RunOptions) -> Result<(), String> {
-    let cells = machine.config().cells;
+/// Readies a machine for a run with these options, and gives the addresses that `--peek` names.
+///
+/// It applies `--set`, and refuses unknown labels and values that the cells cannot hold.
+pub fn prepare(
+    machine: &mut Machine,
+    source_map: &SourceMap,
+    options: &RunOptions,
+) -> Result<Vec<Range<u64>>, String> {
     let patches = options.set.iter().map(|(_, value)| value);
-    let mut values = options.io.values.iter().chain(&options.io.eof).chain(patches);
-    if let Some(value) =
-        values.find(|&value| cells != CellMode::Exact && i64::try_from(value).is_err())
-    {
-        return Err(format!("{value} does not fit in the 64 bits of {cells} cells"));
+    for value in options.io.values.iter().chain(&options.io.eof).chain(patches) {
+        check_fit(value, machine.config().cells)?;
     }
-    options.set.iter().try_for_each(|(address, value)| {
+    for (place, value) in &options.set {
+        let address = place.resolve(source_map)?;
         machine
-            .set(*address, value.clone())
-            .map_err(|why| format!("cannot set cell {address}: {why}"))
-    })
+            .set(address, value.clone())
+            .map_err(|why| format!("cannot set cell {place}: {why}"))?;
+    }
+    options.peek.iter().map(|span| span.resolve(source_map)).collect()
 }
 
 fn bad_input(machine: &Machine, error: &InputError) -> String {
-    let hint = if matches!(error, InputError::Malformed { .. }) {
-        " (for text, use `--ascii`)"
-    } else {
-        ""
+    let hint = match error {
+        InputError::Malformed { why: NumberError::NotAnInteger, .. } => {
+            " (for text, use `--ascii`)"
+        }
+        InputError::NotUtf8 { .. } => " (for a byte a value, use `--ascii`)",
+        _ => "",
     };
     format!("{error}, at address {}: {}{hint}", machine.ip(), machine.instruction())
 }
@@ -123,7 +138,7 @@ impl Ports for TracedPorts<'_> {
     fn output(&mut self, value: Int) -> Flow {
         let _ = self.log.flush();
         let flow = self.ports.output(value);
-        self.ports.console.output.flush();
+        self.ports.console.flush();
         flow
     }
 }

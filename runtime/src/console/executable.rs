@@ -2,12 +2,12 @@
 
 #![allow(unsafe_code)]
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, OsString, c_char, c_int};
 use std::panic::{self, AssertUnwindSafe};
 
 use clap::Parser;
 
-use super::Status;
+use super::{Status, parse_arguments};
 
 /// Parses a C `main`'s arguments as `Options`, calls `run`, and returns the exit status.
 ///
@@ -26,9 +26,8 @@ pub unsafe fn executable_main<Options: Parser>(
         libc::signal(libc::SIGPIPE, libc::SIG_IGN);
     }
     // SAFETY: the caller's promise.
-    let argument =
-        |index| unsafe { CStr::from_ptr(*argv.add(index)) }.to_string_lossy().into_owned();
-    let main = || match Options::try_parse_from((0..argc.max(0) as usize).map(argument)) {
+    let argument = |index| os_string(unsafe { CStr::from_ptr(*argv.add(index)) });
+    let main = || match parse_arguments((0..argc.max(0) as usize).map(argument)) {
         Ok(options) => run(options) as c_int,
         Err(error) => {
             let _ = error.print();
@@ -36,4 +35,12 @@ pub unsafe fn executable_main<Options: Parser>(
         }
     };
     panic::catch_unwind(AssertUnwindSafe(main)).unwrap_or(Status::Fault as c_int)
+}
+
+/// Keeps bytes that are not UTF-8 where it can, so that they are refused and not replaced.
+fn os_string(argument: &CStr) -> OsString {
+    #[cfg(unix)]
+    return std::os::unix::ffi::OsStringExt::from_vec(argument.to_bytes().into());
+    #[cfg(not(unix))]
+    return argument.to_string_lossy().into_owned().into();
 }

@@ -1,15 +1,17 @@
-//! The program's inputs: the command line's values, then standard input, read only when needed.
+//! Values from a stream of bytes, which is read only when needed.
 
 use std::fmt::{self, Display};
-use std::io::{self, BufRead, BufReader, IsTerminal, Stdin, Write};
+use std::io::{self, BufRead};
 
 use intcodec_isa::{Int, MAX_BITS, NumberError, parse_int, text};
 
-use super::output::Output;
-use super::{Encoding, IoOptions};
+use super::Encoding;
+use super::marks::Transcoder;
 
-/// No number within the size limit has more digits, so an endless word is cut off here.
-const MAX_WORD_BYTES: usize = MAX_BITS / 3 + 2;
+/// Leading zeros are dropped once a word is this long, since any number of them may stand.
+const MAX_PADDING_BYTES: usize = 64;
+/// No number within the size limit is this long, so an endless word is refused here.
+const MAX_WORD_BYTES: usize = MAX_BITS / 3 + MAX_PADDING_BYTES;
 
 /// Why there is no next input, though the input has not ended.
 #[derive(Debug)]
@@ -25,6 +27,11 @@ pub enum InputError {
         /// What is wrong with it.
         why: NumberError,
     },
+    /// Standard input should be UTF-8, and is not.
+    NotUtf8 {
+        /// The line that is not.
+        line: u64,
+    },
 }
 
 impl Display for InputError {
@@ -34,120 +41,234 @@ impl Display for InputError {
             InputError::Malformed { word, line, why } => {
                 write!(f, "input `{word}` on line {line} {why}")
             }
+            InputError::NotUtf8 { line } => write!(f, "input on line {line} is not UTF-8"),
         }
     }
 }
 
 impl std::error::Error for InputError {}
 
-pub(super) struct Input {
-    values: std::vec::IntoIter<Int>,
-    stdin: BufReader<Stdin>,
+/// Whoever supplies the input, and may have to be asked for it.
+pub trait Supplier {
+    /// A line is about to be read. Unless it `has_arrived`, a wait follows.
+    fn ask_for_line(&mut self, has_arrived: bool);
+
+    /// The stream is about to be read, which may block. `false` ends the input instead.
+    fn may_wait(&mut self) -> bool;
+}
+
+/// The values that a stream spells.
+pub struct Input<R> {
+    stream: R,
     encoding: Encoding,
-    eof: Option<Int>,
-    handshake: bool,
+    transcoder: Transcoder,
+    /// What has arrived, and how much of it has been read.
+    bytes: Vec<u8>,
+    taken: usize,
     /// The lines begun so far.
     line: u64,
     at_line_start: bool,
     ended: bool,
 }
 
-impl Input {
-    pub fn new(options: &IoOptions, handshake: bool) -> Input {
+impl<R: BufRead> Input<R> {
+    /// Reads nothing yet.
+    pub fn new(stream: R, encoding: Encoding) -> Input<R> {
         Input {
-            values: options.values.clone().into_iter(),
-            stdin: BufReader::with_capacity(1 << 16, io::stdin()),
-            encoding: options.encoding(),
-            eof: options.eof.clone(),
-            handshake,
+            stream,
+            encoding,
+            transcoder: Transcoder::new(matches!(encoding, Encoding::Decimal | Encoding::Utf8)),
+            bytes: Vec::new(),
+            taken: 0,
             line: 0,
             at_line_start: true,
             ended: false,
         }
     }
 
-    pub fn next(&mut self, output: &mut Output) -> Result<Option<Int>, InputError> {
-        if let Some(value) = self.values.next() {
-            return Ok(Some(value));
-        }
-        let value = match self.encoding {
-            Encoding::Decimal => self.number(output)?,
-            Encoding::Bytes => self.byte(output)?.map(Int::from),
-            Encoding::Ascii => match self.byte(output)? {
-                Some(b'\r') if self.peek(output)? == Some(b'\n') => {
-                    self.byte(output)?.map(Int::from)
-                }
-                byte => byte.map(Int::from),
-            },
-        };
-        Ok(value.or_else(|| self.eof.clone()))
+    /// The next value, or `None` at the end. Only [`Input::skip_line`] recovers from an error.
+    pub fn read(&mut self, from: &mut impl Supplier) -> Result<Option<Int>, InputError> {
+        Ok(match self.encoding {
+            Encoding::Decimal => self.number(from)?,
+            Encoding::Bytes => self.byte(from)?.map(Int::from),
+            Encoding::Ascii => self.text_byte(from)?.map(Int::from),
+            Encoding::Utf8 => self.character(from)?.map(|c| u32::from(c).into()),
+        })
     }
 
-    fn number(&mut self, output: &mut Output) -> Result<Option<Int>, InputError> {
-        while let Some(word) = self.word(output)? {
-            let why = match parse_int(word.trim_start_matches('\u{FEFF}')) {
-                Ok(value) => return Ok(Some(value)),
+    /// Drops what is left of the current line.
+    pub fn skip_line(&mut self, from: &mut impl Supplier) -> Result<(), InputError> {
+        while !self.at_line_start && self.byte(from)?.is_some() {}
+        Ok(())
+    }
+
+    fn number(&mut self, from: &mut impl Supplier) -> Result<Option<Int>, InputError> {
+        while let Some(bytes) = self.word(from)? {
+            let text = String::from_utf8_lossy(&bytes);
+            // Inside a word, a no-break space may group thousands, so it splits nothing.
+            let word = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{FEFF}');
+            let is_whole = bytes.len() < MAX_WORD_BYTES;
+            let why = match parse_int(word) {
+                Ok(value) if is_whole => return Ok(Some(value)),
+                Err(_) if is_whole && word.is_empty() => continue,
+                Ok(_) => NumberError::TooLarge,
                 Err(why) => why,
             };
-            let word = text::excerpt(&word);
-            if !self.stdin.get_ref().is_terminal() {
-                return Err(InputError::Malformed { word, line: self.line, why });
-            }
-            let _ = writeln!(io::stderr(), "`{word}` {why}; try again");
-            while !self.at_line_start && self.byte(output)?.is_some() {}
+            return Err(InputError::Malformed { word: text::excerpt(word), line: self.line, why });
         }
         Ok(None)
     }
 
-    /// The next run of bytes between blanks or commas.
-    fn word(&mut self, output: &mut Output) -> Result<Option<String>, InputError> {
-        let mut word = Vec::new();
+    /// The next run of bytes between blanks or commas, cut off at [`MAX_WORD_BYTES`].
+    fn word(&mut self, from: &mut impl Supplier) -> Result<Option<Vec<u8>>, InputError> {
+        let (mut word, mut is_significant) = (Vec::new(), false);
         while word.len() < MAX_WORD_BYTES
-            && let Some(byte) = self.byte(output)?
+            && let Some(byte) = self.byte(from)?
         {
-            if byte != b',' && !byte.is_ascii_whitespace() {
-                word.push(byte);
-            } else if !word.is_empty() {
+            if byte == b',' || byte.is_ascii_whitespace() {
+                if word.is_empty() {
+                    continue;
+                }
                 break;
             }
+            is_significant |= matches!(byte, b'1'..=b'9');
+            let is_padding = !is_significant && byte == b'0' && word.last() == Some(&b'0');
+            if !is_padding || word.len() < MAX_PADDING_BYTES {
+                word.push(byte);
+            }
         }
-        Ok((!word.is_empty()).then(|| String::from_utf8_lossy(&word).into_owned()))
+        Ok((!word.is_empty()).then_some(word))
     }
 
-    fn byte(&mut self, output: &mut Output) -> Result<Option<u8>, InputError> {
+    fn character(&mut self, from: &mut impl Supplier) -> Result<Option<char>, InputError> {
+        let Some(first) = self.text_byte(from)? else { return Ok(None) };
+        let (mut bytes, mut len) = ([first, 0, 0, 0], 1);
+        loop {
+            let is_unfinished = match str::from_utf8(&bytes[..len]) {
+                Ok(text) => return Ok(text.chars().next()),
+                Err(error) => error.error_len().is_none(),
+            };
+            match if is_unfinished { self.byte(from)? } else { None } {
+                Some(next) => bytes[len] = next,
+                None => return Err(InputError::NotUtf8 { line: self.line }),
+            }
+            len += 1;
+        }
+    }
+
+    /// The next byte, with CRLF as LF.
+    fn text_byte(&mut self, from: &mut impl Supplier) -> Result<Option<u8>, InputError> {
+        match self.byte(from)? {
+            Some(b'\r') if self.peek(from)? == Some(b'\n') => self.byte(from),
+            byte => Ok(byte),
+        }
+    }
+
+    #[inline]
+    fn byte(&mut self, from: &mut impl Supplier) -> Result<Option<u8>, InputError> {
         if self.at_line_start && !self.ended {
             self.line += 1;
-            self.announce(output);
+            from.ask_for_line(self.taken < self.bytes.len());
         }
-        let byte = self.peek(output)?;
-        self.stdin.consume(byte.is_some().into());
+        let byte = self.peek(from)?;
+        self.taken += usize::from(byte.is_some());
         self.at_line_start = byte == Some(b'\n');
         Ok(byte)
     }
 
-    fn announce(&self, output: &mut Output) {
-        if self.handshake {
-            output.bytes(b"Waiting for input... \n");
-        } else if self.encoding == Encoding::Decimal
-            && self.stdin.buffer().is_empty()
-            && self.stdin.get_ref().is_terminal()
-        {
-            output.flush();
-            let _ = write!(io::stderr(), "input> ");
+    #[inline]
+    fn peek(&mut self, from: &mut impl Supplier) -> Result<Option<u8>, InputError> {
+        while self.taken == self.bytes.len() && !self.ended {
+            self.refill(from)?;
+        }
+        Ok(self.bytes.get(self.taken).copied())
+    }
+
+    #[cold]
+    fn refill(&mut self, from: &mut impl Supplier) -> Result<(), InputError> {
+        self.bytes.clear();
+        self.taken = 0;
+        let piece = match from.may_wait().then(|| self.stream.fill_buf()) {
+            None => &[],
+            Some(Ok(piece)) => piece,
+            Some(Err(error)) if error.kind() == io::ErrorKind::Interrupted => return Ok(()),
+            Some(Err(error)) => return Err(InputError::Unreadable(error)),
+        };
+        self.transcoder.feed(piece, &mut self.bytes);
+        let len = piece.len();
+        self.stream.consume(len);
+        self.ended = len == 0;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::BufReader;
+
+    use super::*;
+
+    struct Silent;
+
+    impl Supplier for Silent {
+        fn ask_for_line(&mut self, _: bool) {}
+
+        fn may_wait(&mut self) -> bool {
+            true
         }
     }
 
-    fn peek(&mut self, output: &mut Output) -> Result<Option<u8>, InputError> {
-        while self.stdin.buffer().is_empty() && !self.ended {
-            output.flush();
-            // With nobody left to read an answer, there is no point in waiting for a question.
-            self.ended = output.is_broken()
-                || match self.stdin.fill_buf() {
-                    Ok(bytes) => bytes.is_empty(),
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => false,
-                    Err(error) => return Err(InputError::Unreadable(error)),
-                };
+    /// The values up to the end or the first error, which must not depend on how the bytes arrive.
+    fn read(encoding: Encoding, bytes: impl AsRef<[u8]>) -> String {
+        let [bytewise, in_bulk] = [1, 1 << 16].map(|piece| {
+            let mut input = Input::new(BufReader::with_capacity(piece, bytes.as_ref()), encoding);
+            let mut words = Vec::new();
+            loop {
+                match input.read(&mut Silent) {
+                    Ok(Some(value)) => words.push(value.to_string()),
+                    Ok(None) => return words.join(" "),
+                    Err(error) => return format!("{}: {error}", words.join(" ")),
+                }
+            }
+        });
+        assert_eq!(bytewise, in_bulk);
+        in_bulk
+    }
+
+    #[test]
+    fn a_long_word_is_one_value_or_an_error() {
+        let zeros = "0".repeat(MAX_WORD_BYTES + 1);
+        assert_eq!(read(Encoding::Decimal, format!("-{zeros}105 {zeros},7")), "-105 0 7");
+        let too_large = read(Encoding::Decimal, format!("7 1{zeros}"));
+        assert!(too_large.starts_with("7: input `100") && too_large.ends_with("2^24 bits"));
+        assert!(read(Encoding::Decimal, format!("{zeros}x")).ends_with("is not an integer"));
+        let padded = format!("5{}6", "\u{A0}".repeat(MAX_WORD_BYTES / 2 + 1));
+        assert!(read(Encoding::Decimal, padded).starts_with(": input `5"));
+    }
+
+    #[test]
+    fn marked_text_reads_as_plain_text_does() {
+        let text = "\u{FEFF}\r\n\u{2212}3,\u{A0}4 \u{1F600}";
+        let utf16 = |unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+        for bytes in [Vec::from(text), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+            assert_eq!(read(Encoding::Utf8, &bytes), "10 8722 51 44 160 52 32 128512");
+            let expected = "-3 4: input `\u{1F600}` on line 2 is not an integer";
+            assert_eq!(read(Encoding::Decimal, &bytes), expected);
         }
-        Ok(self.stdin.buffer().first().copied())
+        assert_eq!(read(Encoding::Bytes, b"\xFF\xFE1"), "255 254 49");
+    }
+
+    #[test]
+    fn grouped_thousands_are_not_two_values() {
+        assert!(read(Encoding::Decimal, "1\u{A0}000").ends_with("is not an integer"));
+    }
+
+    #[test]
+    fn broken_utf8_names_its_line() {
+        for broken in [&b"\xE9\n"[..], b"\x80", b"\xE2\x98", b"\xED\xA0\x80", b"\xF0\x9F\x98a"] {
+            let expected = "10: input on line 2 is not UTF-8";
+            assert_eq!(read(Encoding::Utf8, [b"\n", broken].concat()), expected);
+        }
+        assert_eq!(read(Encoding::Utf8, b"\xEF\xBB"), ": input on line 1 is not UTF-8");
     }
 }

@@ -4,7 +4,7 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use intcodec_isa::{CellMode, Int, parse_int};
 
-use crate::memory::MAX_ADDRESS;
+use super::places::{Place, Span};
 use crate::{Config, DEFAULT_MAX_MEMORY};
 
 /// How values are spelt on the standard streams.
@@ -16,6 +16,8 @@ pub enum Encoding {
     Ascii,
     /// As bytes.
     Bytes,
+    /// As the code points of UTF-8 text, with CRLF read as LF.
+    Utf8,
 }
 
 /// Where input comes from, and how input and output are spelt.
@@ -27,12 +29,20 @@ pub struct IoOptions {
     pub values: Vec<Int>,
 
     /// Read and write text, a byte a value; CRLF is read as LF
-    #[arg(long, conflicts_with = "bytes")]
+    #[arg(long, group = "text")]
     pub ascii: bool,
 
     /// As --ascii, with input untouched
-    #[arg(long)]
+    #[arg(long, group = "text")]
     pub bytes: bool,
+
+    /// As --ascii, with a code point a value
+    #[arg(long, group = "text")]
+    pub utf8: bool,
+
+    /// In a text mode: input TEXT and a newline, after the VALUEs; repeats
+    #[arg(long, value_name = "TEXT", requires = "text", allow_hyphen_values = true)]
+    pub line: Vec<String>,
 
     /// Read V at the end of input instead of faulting
     #[arg(long, value_name = "V", value_parser = integer, allow_negative_numbers = true)]
@@ -42,11 +52,24 @@ pub struct IoOptions {
 impl IoOptions {
     /// The encoding that the flags choose.
     pub fn encoding(&self) -> Encoding {
-        match (self.ascii, self.bytes) {
-            (true, _) => Encoding::Ascii,
-            (_, true) => Encoding::Bytes,
+        match self {
+            IoOptions { ascii: true, .. } => Encoding::Ascii,
+            IoOptions { bytes: true, .. } => Encoding::Bytes,
+            IoOptions { utf8: true, .. } => Encoding::Utf8,
             _ => Encoding::Decimal,
         }
+    }
+
+    /// The inputs that precede standard input: the values, and then the lines.
+    pub fn first_inputs(&self) -> Vec<Int> {
+        let text: String = self.line.iter().flat_map(|line| [line, "\n"]).collect();
+        let mut inputs = self.values.clone();
+        if self.utf8 {
+            inputs.extend(text.chars().map(|character| Int::from(u32::from(character))));
+        } else {
+            inputs.extend(text.bytes().map(Int::from));
+        }
+        inputs
     }
 }
 
@@ -58,13 +81,13 @@ pub struct RunOptions {
     #[command(flatten)]
     pub io: IoOptions,
 
-    /// Patch a cell before the run; repeats
+    /// Patch a cell before the run; A is an address or a label; repeats
     #[arg(long, value_name = "A=V", value_parser = patch)]
-    pub set: Vec<(u64, Int)>,
+    pub set: Vec<(Place, Int)>,
 
-    /// Print a cell after the halt; repeats
-    #[arg(long, value_name = "A", value_parser = address, allow_negative_numbers = true)]
-    pub peek: Vec<u64>,
+    /// Print a cell after the halt, or the cells from A up to but not B; repeats
+    #[arg(long, value_name = "A[..B]", allow_negative_numbers = true)]
+    pub peek: Vec<Span>,
 
     /// Fault instead of running instruction N + 1
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
@@ -116,15 +139,10 @@ pub fn integer(text: &str) -> Result<Int, String> {
     parse_int(text.trim()).map_err(|why| format!("it {why}"))
 }
 
-fn address(text: &str) -> Result<u64, String> {
-    let address = text.trim().parse().ok().filter(|&address| address <= MAX_ADDRESS);
-    address.ok_or_else(|| format!("an address runs from 0 to {MAX_ADDRESS}"))
-}
-
-fn patch(text: &str) -> Result<(u64, Int), String> {
+fn patch(text: &str) -> Result<(Place, Int), String> {
     let (cell, value) =
         text.split_once('=').ok_or("expected an address and a value, such as 1=12")?;
-    Ok((address(cell)?, parse_int(value.trim()).map_err(|why| format!("the value {why}"))?))
+    Ok((cell.parse()?, parse_int(value.trim()).map_err(|why| format!("the value {why}"))?))
 }
 
 fn size(text: &str) -> Result<u64, String> {

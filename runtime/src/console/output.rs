@@ -16,6 +16,7 @@ const TERMINAL_FLUSH_INTERVAL: Duration = Duration::from_millis(25);
 #[derive(Default)]
 struct Buffer {
     bytes: Vec<u8>,
+    last_flushed: Option<u8>,
     error: Option<io::Error>,
 }
 
@@ -25,7 +26,12 @@ impl Buffer {
             let mut stdout = io::stdout().lock();
             self.error = stdout.write_all(&self.bytes).and_then(|()| stdout.flush()).err();
         }
+        self.last_flushed = self.last_byte();
         self.bytes.clear();
+    }
+
+    fn last_byte(&self) -> Option<u8> {
+        self.bytes.last().copied().or(self.last_flushed)
     }
 }
 
@@ -84,19 +90,34 @@ impl Output {
 
     #[inline]
     pub fn value(&mut self, value: &Int) {
-        let is_text = self.encoding != Encoding::Decimal;
+        let encoding = self.encoding;
         self.with_buffer(|Buffer { bytes, .. }| {
             // Writing to a vector cannot fail.
-            let _ = match i64::try_from(value) {
-                Ok(byte @ 0..=255) if is_text => return bytes.push(byte as u8),
-                Ok(small) => writeln!(bytes, "{small}"),
-                Err(_) => writeln!(bytes, "{value}"),
+            let _ = match (i64::try_from(value), encoding) {
+                (Ok(byte @ 0..=255), Encoding::Ascii | Encoding::Bytes) => {
+                    return bytes.push(byte as u8);
+                }
+                (Ok(small), Encoding::Utf8)
+                    if let Some(character) = small.try_into().ok().and_then(char::from_u32) =>
+                {
+                    bytes.write_all(character.encode_utf8(&mut [0; 4]).as_bytes())
+                }
+                (Ok(small), _) => writeln!(bytes, "{small}"),
+                (Err(_), _) => writeln!(bytes, "{value}"),
             };
         });
     }
 
     pub fn bytes(&mut self, bytes: &[u8]) {
         self.with_buffer(|buffer| buffer.bytes.extend_from_slice(bytes));
+    }
+
+    /// Writes `text` on a line of its own, even after unfinished text.
+    pub fn line(&mut self, text: &str) {
+        self.with_buffer(|buffer| {
+            let start = if buffer.last_byte().is_none_or(|last| last == b'\n') { "" } else { "\n" };
+            let _ = writeln!(buffer.bytes, "{start}{text}");
+        });
     }
 
     pub fn flush(&mut self) {

@@ -86,10 +86,11 @@ pub fn bench(BenchArgs { run, json }: &BenchArgs) -> Outcome {
 /// The results, which lack the executable if there is an error from building it.
 fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Failure> {
     let scratch = tempfile::tempdir()?;
-    let file = rereadable(&args.file, scratch.path())?;
+    let source = files::read(&args.file)?;
+    let file = rereadable(&args.file, &source, scratch.path())?;
     let input = scratch.path().join("input");
     let progress = Progress::start();
-    rehearsal::record_input(&file, args, &input, &progress)?;
+    rehearsal::record_input(&source, args, &input, &progress)?;
 
     let intcodec = env::current_exe()
         .map_err(|error| Error::new(format_args!("cannot find the intcodec binary: {error}")))?;
@@ -111,19 +112,19 @@ fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Failure> {
         rows.push(Row { compile_time: Some(time), ..row });
     }
     let Trial { ending, interpreted, .. } = timer.first.expect("the interpreter has run");
-    let (file, cells) = (args.file.clone(), args.cells.unwrap_or_default());
+    let (file, cells) = (files::name(&args.file).into(), args.cells.unwrap_or_default());
     Ok((Report { file, cells, instructions: interpreted, ending, rows }, build_time.err()))
 }
 
 /// A path that every tier can read the program from, which a pipe is not.
-fn rereadable(file: &Path, scratch: &Path) -> Result<PathBuf, Failure> {
-    if file.is_file() && !file.starts_with("/dev") {
+fn rereadable(file: &Path, source: &[u8], scratch: &Path) -> Result<PathBuf, Failure> {
+    if file.is_file() && !file.starts_with("/dev") && !files::is_stdin(file) {
         // A relative path could pass for an option.
         let is_ambiguous = file.as_os_str().as_encoded_bytes().starts_with(b"-");
         return Ok(if is_ambiguous { Path::new(".").join(file) } else { file.into() });
     }
     let copy = scratch.join("program").with_extension(file.extension().unwrap_or_default());
-    fs::write(&copy, files::read(file)?)?;
+    fs::write(&copy, source)?;
     Ok(copy)
 }
 
@@ -134,8 +135,8 @@ fn run_options(args: &RunArgs) -> Vec<OsString> {
     let mut words = vec!["--stats".to_string()];
     words.extend(io.values.iter().map(ToString::to_string));
     words.extend(io.eof.iter().map(|value| format!("--eof={value}")));
-    words.extend(set.iter().map(|(address, value)| format!("--set={address}={value}")));
-    words.extend(peek.iter().map(|address| format!("--peek={address}")));
+    words.extend(set.iter().map(|(place, value)| format!("--set={place}={value}")));
+    words.extend(peek.iter().map(|span| format!("--peek={span}")));
     words.extend(max_steps.map(|steps| format!("--max-steps={steps}")));
     words.extend(max_memory.map(|bytes| format!("--max-memory={bytes}")));
     words.extend(strict.then(|| "--strict".into()));

@@ -6,38 +6,41 @@ use std::path::Path;
 
 use intcodec_isa::Int;
 use intcodec_jit::Jit;
-use intcodec_runtime::console::{Console, InputError, IoOptions};
+use intcodec_runtime::console::{self, Console, InputError, IoOptions};
 use intcodec_runtime::{Flow, Machine, Ports};
 
 use super::Failure;
 use super::progress::Progress;
 use crate::error::Error;
-use crate::files;
 use crate::run::RunArgs;
 use crate::source::{self, Language};
 
 type Reader<'a> = Box<dyn FnMut() -> Result<Option<Int>, InputError> + 'a>;
 
-/// Writes the values that the program reads from standard input to `recording`, one a line.
+/// Writes the values that the program reads after its `VALUE`s to `recording`, one a line.
 ///
 /// How the run ends is left for the timed runs to find again.
 pub fn record_input(
-    file: &Path,
+    program: &[u8],
     args: &RunArgs,
     recording: &Path,
     progress: &Progress,
 ) -> Result<(), Failure> {
     let options = &args.options;
-    let recording = BufWriter::new(File::create(recording)?);
+    let mut recording = BufWriter::new(File::create(recording)?);
+    let first_inputs = options.io.first_inputs();
+    for value in &first_inputs[options.io.values.len()..] {
+        writeln!(recording, "{value}")?;
+    }
     let recorder = |read, eof| {
         progress.show("rehearsing");
-        let values = options.io.values.iter();
+        let values = first_inputs.iter();
         Recorder { values, read, eof, recording, progress: Some(progress), failure: None }
     };
     let mut ports;
-    if Language::of(file) == Language::IntScript {
+    if Language::of(&args.file) == Language::IntScript {
         let limits = intcodec_intscript::console::limits(options).map_err(Error::new)?;
-        let Ok(program) = intcodec_intscript::Program::parse(&files::read(file)?) else {
+        let Ok(program) = intcodec_intscript::Program::parse(program) else {
             return Ok(());
         };
         ports =
@@ -45,13 +48,14 @@ pub fn record_input(
         let _ = intcodec_intscript::Machine::new(&program, limits).run(&mut ports);
     } else {
         let cells = args.cells.unwrap_or_default();
-        let image = source::load(file, cells)?.image;
+        let source::Program { image, source_map } = source::parse(&args.file, program, cells)?;
         let mut machine = Machine::new(&image, options.config(cells)).with_compiler(Jit::new(None));
-        let mut console =
-            Console::new(&IoOptions { values: Vec::new(), eof: None, ..options.io }, false);
+        console::prepare(&mut machine, &source_map, options).map_err(Error::new)?;
+        let stdin_only =
+            IoOptions { values: Vec::new(), line: Vec::new(), eof: None, ..options.io };
+        let mut console = Console::new(&stdin_only, false).with_cells(cells);
         ports = recorder(Box::new(move || console.read()), options.io.eof.clone());
-        let mut patches = options.set.iter().cloned();
-        if !args.decimal && patches.all(|(address, value)| machine.set(address, value).is_ok()) {
+        if !args.decimal {
             let _ = machine.run(&mut ports);
         }
     }

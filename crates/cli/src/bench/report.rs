@@ -1,6 +1,5 @@
 //! The results, for people and for scripts.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use intcodec_isa::CellMode;
@@ -13,7 +12,7 @@ const LONGEST_BAR: f64 = 20.0;
 const SHORT_RUN: Duration = Duration::from_millis(1);
 
 pub struct Report {
-    pub file: PathBuf,
+    pub file: String,
     pub cells: CellMode,
     pub instructions: u64,
     pub ending: Ending,
@@ -58,7 +57,7 @@ impl Report {
             })
         });
         let report = json!({
-            "file": self.file.to_string_lossy(),
+            "file": self.file,
             "cells": self.cells.name(),
             "instructions": self.instructions,
             "outputs": self.ending.outputs,
@@ -75,7 +74,7 @@ impl Report {
         };
         let mut text = format!(
             "{}: {}, {}, {} cells\n\n",
-            self.file.display(),
+            self.file,
             counted(self.instructions, "instruction"),
             counted(self.ending.outputs, "output"),
             self.cells,
