@@ -1,15 +1,22 @@
 //! The two passes: the first gives each label its address, and the second fills the cells.
+//!
+//! Each pass parses the text anew, since parsed lines would take many times its memory.
 
-use std::ops::Range;
+use std::cell::LazyCell;
 
 use intcodec_isa::text::decode;
-use intcodec_isa::{CellMode, Image, Int, Mode, Opcode, SourceLine, SourceMap, Word};
+use intcodec_isa::{CellMode, Image, Int, SourceMap};
 
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::Diagnostic;
 use crate::expression::evaluate;
+use crate::lexer::ENCODING_HELP;
 use crate::parser::parse_line;
+use crate::report::{Diagnostics, Report};
 use crate::symbols::Symbols;
-use crate::syntax::{Line, Name, Operand, Operation, Value};
+use crate::syntax::{Item, Name, Span};
+
+/// Sources above this size are refused.
+pub const MAX_SOURCE_BYTES: u64 = 256 << 20;
 
 /// An assembled program.
 #[derive(Clone, Debug)]
@@ -26,25 +33,32 @@ pub struct Assembly {
 ///
 /// Only exact cells admit a value beyond 64 bits.
 pub fn assemble(file: &str, source: &[u8], cells: CellMode) -> Result<Assembly, Diagnostics> {
+    let refusal = |error| Err(Diagnostics::of_whole_file(file, error));
+    if source.len() as u64 > MAX_SOURCE_BYTES {
+        let message =
+            format!("the source is past the size limit of {} MiB", MAX_SOURCE_BYTES >> 20);
+        return refusal(Diagnostic::error(0..0, message));
+    }
     let text = decode(source);
     let mut assembler = Assembler { cells, ..Assembler::default() };
-    let (lines, places): (Vec<Line>, Vec<SourceLine>) = assembler.lay_out(&text);
-    for (line, place) in lines.iter().zip(&places) {
-        assembler.emit(line, place.cells.end as usize);
+    assembler.lay_out(&text);
+    // UTF-16 without a mark would have an error on every line, and all for one cause.
+    if assembler.report.has_errors() && text.chars().take(2).any(|c| c == '\0') {
+        return refusal(Diagnostic::error(0..0, "the source is not text").help(ENCODING_HELP));
     }
+    assembler.emit(&text);
 
-    let Assembler { image, symbols, mut diagnostics, .. } = assembler;
-    diagnostics.extend(symbols.undefined());
-    if image.is_empty() && diagnostics.is_empty() {
-        diagnostics.push(Diagnostic::error(0..0, "the program is empty"));
+    let Assembler { image, symbols, source_map, mut report, .. } = assembler;
+    if image.is_empty() && !report.has_errors() {
+        report.push(Diagnostic::error(0..0, "the program is empty"));
     }
-    if diagnostics.iter().any(Diagnostic::is_error) {
-        return Err(Diagnostics::new(file, &text, diagnostics));
+    if report.has_errors() {
+        return Err(Diagnostics::new(file, &text, report));
     }
     // Only now, since a line with an error may hold the one use of a label.
-    diagnostics.extend(symbols.unused());
-    let source_map = SourceMap { file: file.into(), lines: places, labels: symbols.addresses() };
-    Ok(Assembly { image, source_map, warnings: Diagnostics::new(file, &text, diagnostics) })
+    symbols.unused().for_each(|warning| report.push(warning));
+    let source_map = SourceMap { file: file.into(), labels: symbols.addresses(), ..source_map };
+    Ok(Assembly { image, source_map, warnings: Diagnostics::new(file, &text, report) })
 }
 
 #[derive(Default)]
@@ -52,81 +66,69 @@ struct Assembler<'a> {
     cells: CellMode,
     symbols: Symbols<'a>,
     image: Image,
-    diagnostics: Vec<Diagnostic>,
+    source_map: SourceMap,
+    report: Report,
 }
 
 impl<'a> Assembler<'a> {
-    /// Parses the text and defines its labels. Returns the lines that make cells.
-    fn lay_out(&mut self, source: &'a str) -> (Vec<Line<'a>>, Vec<SourceLine>) {
-        let (mut lines, mut places) = (Vec::new(), Vec::new());
-        let (mut offset, mut address) = (0, 0);
-        for (text, number) in source.split('\n').zip(1..) {
-            let line = parse_line(text, offset, &mut self.diagnostics);
-            let Range { start, end } = self.place(&line, address);
-            if end > start {
-                lines.push(line);
-                let cells = start as u64..end as u64;
-                places.push(SourceLine { cells, number, text: text.into() });
-            }
-            (offset, address) = (offset + text.len() + 1, end);
-        }
-        (lines, places)
-    }
-
-    fn place(&mut self, line: &Line<'a>, start: usize) -> Range<usize> {
-        let mut define =
-            |name, address| self.diagnostics.extend(self.symbols.define(name, address).err());
-        for label in &line.labels {
-            define(label, start);
-        }
-        let mut address = start + line.opcode_cells();
-        for operand in &line.operands {
-            if let Some(label) = &operand.label {
-                define(label, address);
-            }
-            address += operand.value.size();
-        }
-        start..address
-    }
-
-    fn emit(&mut self, line: &Line<'a>, ip: usize) {
-        if let Some(Operation::Instruction(opcode)) = line.operation {
-            self.emit_word(opcode, &line.operands);
-        }
-        for operand in &line.operands {
-            match &operand.value {
-                Value::Text(text) => text.bytes().for_each(|byte| self.image.push(byte)),
-                Value::Expression(steps) => {
-                    let look_up = |name: &Name<'a>| self.symbols.look_up(name, ip).map(Int::from);
-                    let value = evaluate(steps, look_up, &mut self.diagnostics);
-                    self.emit_value(value.unwrap_or_default(), operand);
+    /// Defines the labels, and reports all that is wrong with the syntax.
+    fn lay_out(&mut self, source: &'a str) {
+        let mut address = 0;
+        for (offset, line) in lines(source) {
+            parse_line(line, offset, &mut self.report, &mut |item, report| match item {
+                Item::Label(name) => {
+                    self.symbols.define(&name, address).unwrap_or_else(|error| report.push(error))
                 }
-            }
+                Item::DoubtfulLabel(name) => self.symbols.excuse(&name),
+                _ => address += item.size(),
+            });
         }
     }
 
-    fn emit_word(&mut self, opcode: Opcode, operands: &[Operand]) {
-        let mode = |index| operands.get(index).map_or(Mode::Position, |o: &Operand| o.mode);
-        self.image.push(Word { opcode, modes: std::array::from_fn(mode) }.encode());
-
-        let written = opcode.written_operand().and_then(|index| operands.get(index));
-        if let Some(operand) = written.filter(|operand| operand.mode == Mode::Immediate) {
-            let message = format!("`{}` writes in immediate mode", opcode.mnemonic());
-            self.diagnostics.push(
-                Diagnostic::warning(operand.span.clone(), message)
-                    .label("the result lands in this operand's own cell")
-                    .help(
-                        "many machines refuse that; without the `#`, this is the result's address",
-                    ),
-            );
+    /// Fills the cells, and reports all that is wrong with their values.
+    fn emit(&mut self, source: &'a str) {
+        // After an error the addresses may be off, and arithmetic on them would fail falsely.
+        let trusts_addresses = !self.report.has_errors();
+        let repeated = &mut Report::default();
+        for ((offset, line), number) in lines(source).zip(1..) {
+            let start = self.image.len();
+            let ip = LazyCell::new(|| start + size(line));
+            parse_line(line, offset, repeated, &mut |item, _| match item {
+                Item::Label(_) | Item::DoubtfulLabel(_) => {}
+                Item::Word(word) => self.image.push(word.encode()),
+                Item::Bytes(bytes) => bytes.into_iter().for_each(|byte| self.image.push(byte)),
+                Item::Expression(steps, span) => {
+                    let look_up = |name: &Name<'a>, report: &mut Report| {
+                        let address = self.symbols.look_up(name, || *ip, report);
+                        address.filter(|_| trusts_addresses).map(Int::from)
+                    };
+                    let value = evaluate(&steps, look_up, &mut self.report);
+                    self.emit_value(value.unwrap_or_default(), span);
+                }
+            });
+            self.source_map.add_line(start as u64..self.image.len() as u64, number, line);
         }
     }
 
-    fn emit_value(&mut self, value: Int, operand: &Operand) {
+    fn emit_value(&mut self, value: Int, span: Span) {
         if self.cells != CellMode::Exact && i64::try_from(&value).is_err() {
             let message = format!("this value does not fit in the 64 bits of {} cells", self.cells);
-            self.diagnostics.push(Diagnostic::error(operand.span.clone(), message));
+            self.report.push(Diagnostic::error(span, message));
         }
         self.image.push(value);
     }
+}
+
+/// Each line, after its offset.
+fn lines(source: &str) -> impl Iterator<Item = (usize, &str)> {
+    source
+        .split('\n')
+        .scan(0, |offset, line| Some((std::mem::replace(offset, *offset + line.len() + 1), line)))
+}
+
+/// The cells that a line makes.
+fn size(line: &str) -> usize {
+    let mut size = 0;
+    parse_line(line, 0, &mut Report::default(), &mut |item, _| size += item.size());
+    size
 }

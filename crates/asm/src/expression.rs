@@ -3,25 +3,27 @@
 use intcodec_isa::{Int, MAX_BITS, NumberError, bit_length};
 
 use crate::diagnostic::Diagnostic;
+use crate::report::Report;
 use crate::syntax::{Name, Operator, Step};
 
 /// Evaluates exactly. After an error the value is `None`, but every name is still looked up.
 pub fn evaluate<'a>(
     steps: &[Step<'a>],
-    mut look_up: impl FnMut(&Name<'a>) -> Option<Int>,
-    errors: &mut Vec<Diagnostic>,
+    mut look_up: impl FnMut(&Name<'a>, &mut Report) -> Option<Int>,
+    report: &mut Report,
 ) -> Option<Int> {
     let mut stack: Vec<Option<Int>> = Vec::new();
     for step in steps {
         let value = match step {
             Step::Number(value) => Some(value.clone()),
-            Step::Name(name) => look_up(name),
+            Step::Malformed => None,
+            Step::Name(name) => look_up(name, report),
             Step::Negate => stack.pop()?.map(|value| -value),
             Step::Binary(operator, span) => {
                 let (right, left) = (stack.pop()?, stack.pop()?);
                 left.zip(right).and_then(|(left, right)| {
-                    let report = |why| errors.push(Diagnostic::error(span.clone(), why));
-                    apply(*operator, left, right).map_err(report).ok()
+                    let refuse = |why| report.push(Diagnostic::error(span.clone(), why));
+                    apply(*operator, left, right).map_err(refuse).ok()
                 })
             }
         };

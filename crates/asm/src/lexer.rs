@@ -1,19 +1,23 @@
-//! From a line of text to tokens.
+//! From a line of text to tokens, one at a time, so that a long line costs no memory.
 
-use intcodec_isa::big::UBig;
 use intcodec_isa::text::excerpt;
-use intcodec_isa::{Int, MAX_BITS, NumberError, bit_length, parse_int};
 
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{ESCAPES, Span};
+use crate::syntax::{Name, Span};
 
-const ENCODING_HELP: &str = "save the file as UTF-8, or as UTF-16 with a byte-order mark";
+pub const ENCODING_HELP: &str = "save the file as UTF-8, or as UTF-16 with a byte-order mark";
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Name,
-    Number(Int),
-    Text(String),
+    /// A word that starts with a digit.
+    Number,
+    /// Text in single quotes.
+    Character,
+    /// Text in double quotes.
+    Text,
+    /// A quote that is never closed, and the rest of the line.
+    Unclosed,
     Symbol(char),
     /// Characters that the language has no use for.
     Stray,
@@ -21,17 +25,29 @@ pub enum Kind {
     End,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
     pub kind: Kind,
     pub text: &'a str,
-    pub span: Span,
+    pub start: usize,
     pub follows_blank: bool,
 }
 
-impl Token<'_> {
+impl<'a> Token<'a> {
+    pub fn end(&self) -> usize {
+        self.start + self.text.len()
+    }
+
+    pub fn span(&self) -> Span {
+        self.start..self.end()
+    }
+
+    pub fn name(&self) -> Name<'a> {
+        Name { text: self.text, span: self.span() }
+    }
+
     pub fn is(&self, symbol: char) -> bool {
-        matches!(self.kind, Kind::Symbol(own) if own == symbol)
+        self.kind == Kind::Symbol(symbol)
     }
 
     pub fn is_sign(&self) -> bool {
@@ -41,122 +57,113 @@ impl Token<'_> {
     /// The error for finding this token where `wanted` should stand.
     pub fn unexpected(&self, wanted: &str) -> Diagnostic {
         let found = match self.kind {
+            Kind::Unclosed => return self.never_closed(),
             Kind::End => "the end of the line".into(),
-            Kind::Text(_) => "a string".into(),
+            Kind::Text => "a string".into(),
             _ => format!("`{}`", excerpt(self.text).replace("\\'", "'")),
         };
-        let error =
-            Diagnostic::error(self.span.clone(), format!("expected {wanted}, found {found}"))
-                .label(format!("expected {wanted}"));
+        let error = Diagnostic::error(self.span(), format!("expected {wanted}, found {found}"))
+            .label(format!("expected {wanted}"));
         match self.text.chars().next() {
             Some('\0' | char::REPLACEMENT_CHARACTER) => error.help(ENCODING_HELP),
-            Some('\'' | '\u{2018}' | '\u{201C}' | '\u{201E}') => {
-                error.help("strings stand in plain double quotes, after `DB`")
+            Some('\u{2018}' | '\u{201C}' | '\u{201E}') => {
+                error.help("strings stand in plain double quotes, and characters in single ones")
             }
             _ => error,
         }
     }
-}
 
-/// The tokens of a line that starts at `offset`. The last one is [`Kind::End`].
-///
-/// A malformed number or string is reported and still makes a token, so that parsing goes on.
-pub fn tokenize<'a>(line: &'a str, offset: usize, errors: &mut Vec<Diagnostic>) -> Vec<Token<'a>> {
-    let mut tokens = Vec::with_capacity(16);
-    let mut end = 0;
-    loop {
-        let rest = line[end..].trim_start();
-        let start = line.len() - rest.len();
-        let word = || &rest[..rest.find(|c| !is_name_character(c)).unwrap_or(rest.len())];
-        let (kind, len) = match rest.chars().next() {
-            None | Some(';') => {
-                let span = offset + end..offset + end;
-                tokens.push(Token { kind: Kind::End, text: "", span, follows_blank: true });
-                return tokens;
-            }
-            Some('"') => string(rest, offset + start, errors),
-            Some('0'..='9') => {
-                let word = word();
-                let value = number(word, offset + start).unwrap_or_else(|error| {
-                    errors.push(error);
-                    Int::ONE
-                });
-                (Kind::Number(value), word.len())
-            }
-            Some(c) if c.is_alphabetic() || c == '_' => (Kind::Name, word().len()),
-            Some(c @ '\u{2212}') => (Kind::Symbol('-'), c.len_utf8()),
-            Some(c) if "+-*/()[]#@:,".contains(c) => (Kind::Symbol(c), 1),
-            Some(c) => (Kind::Stray, c.len_utf8()),
+    fn never_closed(&self) -> Diagnostic {
+        let (what, help) = if self.text.starts_with('"') {
+            ("string", r#"end it with `"` on the same line; a line break is written `\n`"#)
+        } else {
+            ("character", r"a character is written as in `'A'`, `'\''` or `'\\'`")
         };
-        let span = offset + start..offset + start + len;
-        tokens.push(Token { kind, text: &rest[..len], span, follows_blank: start > end });
-        end = start + len;
+        Diagnostic::error(self.span(), format!("this {what} is never closed")).help(help)
     }
 }
 
+/// A place in a line, with a view of the tokens around it. Past the last, all are [`Kind::End`].
+#[derive(Clone)]
+pub struct Tokens<'a> {
+    pub previous: Token<'a>,
+    pub next: Token<'a>,
+    pub second: Token<'a>,
+    /// What follows `second`.
+    rest: &'a str,
+}
+
+impl<'a> Tokens<'a> {
+    /// The start of a line that lies at `offset` in the source.
+    pub fn new(line: &'a str, offset: usize) -> Tokens<'a> {
+        let none = Token { kind: Kind::End, text: "", start: offset, follows_blank: true };
+        let mut tokens = Tokens { previous: none, next: none, second: none, rest: line };
+        tokens.take();
+        tokens.take();
+        tokens
+    }
+
+    pub fn take(&mut self) -> Token<'a> {
+        let (end, rest) = (self.second.end(), self.rest.trim_start_matches(is_blank));
+        let (kind, len) = measure(rest);
+        let blanks = if kind == Kind::End { 0 } else { self.rest.len() - rest.len() };
+        let follows_blank = blanks > 0 || kind == Kind::End;
+        let token = Token { kind, text: &rest[..len], start: end + blanks, follows_blank };
+        self.rest = &rest[len..];
+        (self.previous, self.next, self.second) = (self.next, self.second, token);
+        self.previous
+    }
+
+    pub fn eat(&mut self, symbol: char) -> bool {
+        self.next.is(symbol) && self.take().is(symbol)
+    }
+
+    /// Takes `name:`, if that comes next.
+    pub fn label(&mut self) -> Option<Name<'a>> {
+        (self.next.kind == Kind::Name && self.second.is(':')).then(|| {
+            let name = self.take().name();
+            self.take();
+            name
+        })
+    }
+
+    pub fn is_at_end(&self) -> bool {
+        self.next.kind == Kind::End
+    }
+}
+
+/// The kind and length of the token at the start of `rest`.
+fn measure(rest: &str) -> (Kind, usize) {
+    let word_len = || rest.find(|c| !is_name_character(c)).unwrap_or(rest.len());
+    match rest.chars().next() {
+        None | Some(';') => (Kind::End, 0),
+        Some('"') => quoted(rest.as_bytes(), Kind::Text),
+        Some('\'') => quoted(rest.as_bytes(), Kind::Character),
+        Some('0'..='9') => (Kind::Number, word_len()),
+        Some(c) if c.is_alphabetic() || c == '_' => (Kind::Name, word_len()),
+        Some(c @ '\u{2212}') => (Kind::Symbol('-'), c.len_utf8()),
+        Some(c) if "+-*/()[]#@:,".contains(c) => (Kind::Symbol(c), 1),
+        Some(c) => (Kind::Stray, c.len_utf8()),
+    }
+}
+
+fn quoted(rest: &[u8], kind: Kind) -> (Kind, usize) {
+    let mut index = 1;
+    while let Some(&byte) = rest.get(index) {
+        if byte == rest[0] {
+            return (kind, index + 1);
+        }
+        index += if byte == b'\\' { 2 } else { 1 };
+    }
+    (Kind::Unclosed, rest.len())
+}
+
+/// Pasted text brings zero-width spaces, and joined files bring byte-order marks.
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}')
+}
+
+/// Many scripts need combining marks, which are not alphanumeric.
 fn is_name_character(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
-}
-
-fn number(word: &str, offset: usize) -> Result<Int, Diagnostic> {
-    if let Ok(small) = word.parse::<u64>() {
-        return Ok(small.into());
-    }
-    let (radix, base, body) = match word.split_at_checked(2) {
-        Some(("0b" | "0B", body)) => (2, "binary", body),
-        Some(("0o" | "0O", body)) => (8, "octal", body),
-        Some(("0x" | "0X", body)) => (16, "hexadecimal", body),
-        _ => (10, "decimal", word),
-    };
-    let span = offset..offset + word.len();
-    if let Some((index, bad)) = body.char_indices().find(|&(_, c)| c != '_' && !c.is_digit(radix)) {
-        let at = span.end - body.len() + index;
-        let message = format!("invalid digit `{bad}` in the {base} number `{}`", excerpt(word));
-        return Err(Diagnostic::error(at..at + bad.len_utf8(), message));
-    }
-    let digits = body.replace('_', "");
-    let value = match radix {
-        10 => parse_int(&digits).ok(),
-        _ if digits.is_empty() => {
-            return Err(Diagnostic::error(span, format!("this {base} number has no digits")));
-        }
-        _ => UBig::from_str_radix(&digits, radix).ok().map(Int::from),
-    };
-    let too_large = || Diagnostic::error(span, format!("this number {}", NumberError::TooLarge));
-    value.filter(|value| bit_length(value) <= MAX_BITS).ok_or_else(too_large)
-}
-
-/// The string at the start of `rest`, and its length in the source.
-fn string(rest: &str, offset: usize, errors: &mut Vec<Diagnostic>) -> (Kind, usize) {
-    let mut text = String::new();
-    let mut garbled = false;
-    let mut characters = rest.char_indices().skip(1);
-    while let Some((index, c)) = characters.next() {
-        let at = offset + index;
-        match c {
-            '"' => return (Kind::Text(text), index + 1),
-            '\\' => {
-                let Some((_, letter)) = characters.next() else { break };
-                match ESCAPES.iter().find(|(known, _)| *known == letter) {
-                    Some(&(_, meaning)) => text.push(meaning),
-                    None => errors.push(unknown_escape(letter, at)),
-                }
-            }
-            char::REPLACEMENT_CHARACTER if !garbled => {
-                let error = Diagnostic::error(at..at + c.len_utf8(), "this string is not Unicode");
-                errors.push(error.help(ENCODING_HELP));
-                garbled = true;
-            }
-            _ => text.push(c),
-        }
-    }
-    let error = Diagnostic::error(offset..offset + rest.len(), "this string is never closed");
-    errors.push(error.help(r#"end it with `"` on the same line; a line break is written `\n`"#));
-    (Kind::Text(text), rest.len())
-}
-
-fn unknown_escape(letter: char, at: usize) -> Diagnostic {
-    let known = ESCAPES.map(|(letter, _)| format!("\\{letter}")).join(" ");
-    Diagnostic::error(at..at + 1 + letter.len_utf8(), "unknown escape")
-        .help(format!("the escapes are {known}; write any other byte as a number"))
+    c.is_alphanumeric() || unicode_ident::is_xid_continue(c)
 }

@@ -17,11 +17,13 @@ mod diagnostic;
 mod disassemble;
 mod expression;
 mod lexer;
+mod literal;
 mod parser;
+mod report;
 mod suggest;
 mod symbols;
 mod syntax;
 
-pub use assemble::{Assembly, assemble};
-pub use diagnostic::Diagnostics;
+pub use assemble::{Assembly, MAX_SOURCE_BYTES, assemble};
 pub use disassemble::{Trace, disassemble};
+pub use report::Diagnostics;

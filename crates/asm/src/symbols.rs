@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 
 use intcodec_isa::text::excerpt;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::diagnostic::{Diagnostic, SHOWN_IN_FULL};
+use crate::diagnostic::Diagnostic;
+use crate::report::{Report, SHOWN_IN_FULL};
 use crate::suggest;
 use crate::syntax::{IP, Name, PLACEHOLDER, RB};
 
@@ -23,7 +24,8 @@ struct Label<'a> {
 pub struct Symbols<'a> {
     labels: Vec<Label<'a>>,
     indices: FxHashMap<&'a str, usize>,
-    undefined: Vec<Name<'a>>,
+    doubtful: FxHashSet<&'a str>,
+    undefined_uses: usize,
 }
 
 impl<'a> Symbols<'a> {
@@ -46,17 +48,30 @@ impl<'a> Symbols<'a> {
         }
     }
 
+    /// Keeps a name from being reported as undefined, and leaves it free to be defined.
+    pub fn excuse(&mut self, name: &Name<'a>) {
+        self.doubtful.insert(name.text);
+    }
+
     /// The value of a name on the line that ends at the address `ip`.
-    pub fn look_up(&mut self, name: &Name<'a>, ip: usize) -> Option<usize> {
+    pub fn look_up(
+        &mut self,
+        name: &Name<'a>,
+        ip: impl FnOnce() -> usize,
+        report: &mut Report,
+    ) -> Option<usize> {
         match (name.text, self.indices.get(name.text)) {
             (PLACEHOLDER, _) => Some(0),
-            (IP, _) => Some(ip),
+            (IP, _) => Some(ip()),
             (_, Some(&index)) => {
                 self.labels[index].used = true;
                 Some(self.labels[index].address)
             }
             (_, None) => {
-                self.undefined.push(name.clone());
+                if !self.doubtful.contains(name.text) {
+                    report.push(self.undefined(name));
+                    self.undefined_uses += 1;
+                }
                 None
             }
         }
@@ -67,20 +82,16 @@ impl<'a> Symbols<'a> {
         self.labels.iter().map(|label| (label.name.text.into(), label.address as u64)).collect()
     }
 
-    /// An error for each name that was looked up in vain.
-    pub fn undefined(&self) -> impl Iterator<Item = Diagnostic> {
+    fn undefined(&self, Name { text, span }: &Name) -> Diagnostic {
+        let message = format!("undefined label `{}`", excerpt(text));
+        let error = Diagnostic::error(span.clone(), message).label("not defined in this file");
         let with_suggestion = SHOWN_IN_FULL.min(1 + MAX_COMPARISONS / (self.labels.len() + 1));
-        self.undefined.iter().enumerate().map(move |(index, Name { text, span })| {
-            let message = format!("undefined label `{}`", excerpt(text));
-            let error = Diagnostic::error(span.clone(), message).label("not defined in this file");
-            let known = self.labels.iter().map(|label| label.name.text).chain([IP, RB]);
-            match (index < with_suggestion).then(|| suggest::nearest(text, known)).flatten() {
-                Some(similar) => {
-                    error.fix(format!("did you mean `{similar}`?"), span.clone(), similar)
-                }
-                None => error,
-            }
-        })
+        let known = self.labels.iter().map(|label| label.name.text).chain([IP, RB]);
+        let suggests = self.undefined_uses < with_suggestion;
+        match suggests.then(|| suggest::nearest(text, known)).flatten() {
+            Some(similar) => error.fix(format!("did you mean `{similar}`?"), span.clone(), similar),
+            None => error,
+        }
     }
 
     /// A warning for each label that was never looked up.

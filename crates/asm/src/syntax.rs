@@ -1,8 +1,8 @@
-//! The parsed form of a line, and the words that the language reserves.
+//! The parsed parts of a line, and the words that the language reserves.
 
 use std::ops::Range;
 
-use intcodec_isa::{Int, Mode, Opcode};
+use intcodec_isa::{Int, Opcode, Word};
 
 /// Byte offsets in the decoded source.
 pub type Span = Range<usize>;
@@ -14,27 +14,32 @@ pub const IP: &str = "ip";
 /// The relative base.
 pub const RB: &str = "rb";
 
-/// The escapes in strings: the letter after the backslash, and the character that it stands for.
-pub const ESCAPES: [(char, char); 6] =
-    [('n', '\n'), ('r', '\r'), ('t', '\t'), ('0', '\0'), ('\\', '\\'), ('"', '"')];
+/// The escapes of characters that cannot stand in a string: the letter after the backslash, and
+/// the character.
+pub const ESCAPES: [(char, char); 7] =
+    [('n', '\n'), ('r', '\r'), ('t', '\t'), ('0', '\0'), ('e', '\x1B'), ('\\', '\\'), ('"', '"')];
 
 /// What a mnemonic stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
     Instruction(Opcode),
     Data,
+    /// Data whose strings may hold octal escapes.
+    Ascii,
 }
 
 impl Operation {
-    /// Every mnemonic of both dialects.
+    /// Every mnemonic of every dialect.
     pub fn mnemonics() -> impl Iterator<Item = (&'static str, Operation)> {
-        use Operation::{Data, Instruction};
+        use Operation::{Ascii, Data, Instruction};
         let others = [
             ("DB", Data),
             ("DATA", Data),
+            ("ASCII", Ascii),
             ("SLT", Instruction(Opcode::Lt)),
             ("SEQ", Instruction(Opcode::Eq)),
             ("INCB", Instruction(Opcode::Arb)),
+            ("RBO", Instruction(Opcode::Arb)),
             ("HALT", Instruction(Opcode::Halt)),
         ];
         Opcode::ALL.iter().map(|&opcode| (opcode.mnemonic(), Instruction(opcode))).chain(others)
@@ -53,44 +58,26 @@ pub struct Name<'a> {
     pub span: Span,
 }
 
-/// A line. After an error it holds what could be saved, so that its labels are still checked.
-#[derive(Debug, Default)]
-pub struct Line<'a> {
-    pub labels: Vec<Name<'a>>,
-    pub operation: Option<Operation>,
-    pub operands: Vec<Operand<'a>>,
-}
-
-impl Line<'_> {
-    /// The cells before its first operand.
-    pub fn opcode_cells(&self) -> usize {
-        usize::from(matches!(self.operation, Some(Operation::Instruction(_))))
-    }
-}
-
-/// An operand of an instruction, or an item of a `DB`.
+/// A part of a line. They come in the order of their cells.
 #[derive(Debug)]
-pub struct Operand<'a> {
-    pub span: Span,
-    pub mode: Mode,
-    /// The `name` of `[name: x]`.
-    pub label: Option<Name<'a>>,
-    pub value: Value<'a>,
-}
-
-#[derive(Debug)]
-pub enum Value<'a> {
+pub enum Item<'a> {
+    /// A name for the next cell.
+    Label(Name<'a>),
+    /// What may have been meant as a label, on a line with an error.
+    DoubtfulLabel(Name<'a>),
+    Word(Word),
     /// An expression in postfix order, which can be evaluated and dropped without recursion.
-    Expression(Vec<Step<'a>>),
-    Text(String),
+    Expression(Vec<Step<'a>>, Span),
+    Bytes(Vec<u8>),
 }
 
-impl Value<'_> {
+impl Item<'_> {
     /// The cells that it fills.
     pub fn size(&self) -> usize {
         match self {
-            Value::Expression(_) => 1,
-            Value::Text(text) => text.len(),
+            Item::Label(_) | Item::DoubtfulLabel(_) => 0,
+            Item::Word(_) | Item::Expression(..) => 1,
+            Item::Bytes(bytes) => bytes.len(),
         }
     }
 }
@@ -99,6 +86,8 @@ impl Value<'_> {
 #[derive(Debug)]
 pub enum Step<'a> {
     Number(Int),
+    /// A number or a character that is written wrongly.
+    Malformed,
     Name(Name<'a>),
     Negate,
     /// An operator, with the span of the operation and both its sides.

@@ -1,7 +1,7 @@
 //! What is said about bad sources. `INSTA_UPDATE=always` refreshes the snapshots.
 
 use insta::assert_snapshot;
-use intcodec_asm::assemble;
+use intcodec_asm::{MAX_SOURCE_BYTES, assemble};
 use intcodec_isa::CellMode;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -25,26 +25,53 @@ fn labels() {
 #[test]
 fn operands() {
     assert_snapshot!(errors(
-        "ADD 1, 2\nHLT 1 2\nOUT \"a\"\nDB #1\nDB\nDB 1,\nDB (1\nDB 2(3)\nDB 1 -2\n# note\n1, 2"
+        "ADD 1, 2\nHLT 1 2\nOUT \"a\"\nDB #1\nOUT a: #1\nDB 1,,\nDB (1\nDB 2(3)\nDB 1 -2\n# note\n1, 2"
     ));
 }
 
 #[test]
 fn numbers_and_strings() {
     assert_snapshot!(errors(
-        b"DB 0b12, 0x, 1/(2-2)\nDB 1.5\nDB 'a'\nDB \"\\q\", \"\xE9\xE9\"\nDB \"open"
+        b"DB 0b12, 0x, 1/(2-2)\nDB 1.5\nDB 'a\nDB 'ab', '', \"\\x4\"\nDB \"\\q\", \"\xE9\xE9\"\nDB \"open"
     ));
 }
 
 #[test]
 fn warnings() {
-    let source = b"idle: _quiet: IN #0\nx: DB x -1\nADD #1 -2 x";
+    let source = b"idle: _quiet: IN #0\nx: DB x -1\nADD #1 -2 x\nDB \"\\033\"";
     assert_snapshot!(assemble("test.ints", source, CellMode::Exact).unwrap().warnings);
 }
 
 #[test]
-fn a_syntax_error_does_not_make_its_labels_undefined() {
-    assert!(errors("a: ADD $, [b: 0], c\nc: DB a, b").ends_with("because of 1 error"));
+fn one_mistake_is_one_error() {
+    for source in [
+        "a: ADD $, [b: 0], c: 1\nDB a, b, c",
+        "ADD \"test",
+        "ADD 'a, 1, 2",
+        "OUT \"a\" \"b\"",
+        "DB 1/(0b12-1)",
+        "DB 1/('ab'-1)",
+        "a: FROB 1\nb: DB 1/(b-a)",
+        "this line is prose",
+        "OUT 1 # so is this",
+        "DB 1 # and # this",
+        "# note: a comment\nnote: HLT",
+        "again OUT 1\nagain: JZ #0, #again",
+        "size = 5\nOUT #size",
+        "OUT my.label",
+        "DB \u{201C}it's quoted\u{201D}",
+        "HLT x: DB 0\nOUT x",
+        "H\0L\0T\0\n\0H\0L\0T\0\n\0",
+    ] {
+        let report = errors(source);
+        assert!(report.ends_with("because of 1 error"), "{report}");
+    }
+}
+
+#[test]
+fn a_source_past_the_size_limit_is_refused() {
+    let report = errors(vec![0; MAX_SOURCE_BYTES as usize + 1]);
+    assert!(report.starts_with("error: the source is past the size limit of 256 MiB"), "{report}");
 }
 
 #[test]
@@ -58,7 +85,7 @@ fn extreme_sources_get_short_reports() {
         (format!("DB {largest}+1"), "this result is past the size limit of 2^24 bits"),
     ] {
         let report = errors(source);
-        assert!(report.starts_with(&format!("error: {message}")), "{message}");
+        assert!(report.lines().next().unwrap().contains(&format!("error: {message}")), "{message}");
         assert!(report.len() < 1000, "{message}: the whole line is shown");
     }
 }
@@ -77,10 +104,13 @@ fn only_exact_cells_hold_big_values() {
 }
 
 #[test]
-fn a_flood_of_errors_is_listed_to_the_end() {
+fn a_flood_of_errors_is_listed_and_then_counted() {
     let report = errors("DB é, ü\n".repeat(1000));
     assert_eq!(report.matches("undefined label").count(), 2000);
     assert!(report.contains("test.ints:1000:7: error: undefined label `ü`\n"));
+    let report = errors("$\n".repeat(10_005));
+    assert!(report.contains("test.ints:10000:1: error: ") && report.contains(": and 5 more\n"));
+    assert!(report.ends_with("because of 10005 errors"));
 }
 
 #[test]
@@ -105,6 +135,9 @@ const FRAGMENTS: &[&str] = &[
     "\x1B",
     "\"",
     "\\",
+    "'",
+    "\\x",
+    "ASCII ",
     ";",
     ":",
     ",",
@@ -161,7 +194,7 @@ proptest! {
                 prop_assert_eq!(last.cells.end, assembly.image.len() as u64);
                 prop_assert!(!assembly.warnings.to_string().starts_with("error"));
             }
-            Err(errors) => prop_assert!(errors.to_string().contains("--> test.ints:")),
+            Err(errors) => prop_assert!(errors.to_string().contains("test.ints:")),
         }
     }
 }

@@ -62,8 +62,8 @@ fn day9_passes_with_all_cells() {
 fn day9_names_an_instruction_that_misbehaves() {
     let assembly = assemble("", read("examples/day9.ints").as_bytes(), CellMode::Exact).unwrap();
     let mut cells = assembly.image.cells().to_vec();
-    let mut lines = assembly.source_map.lines.iter();
-    let address = lines.find(|line| line.text.contains("MUL #30")).unwrap().cells.start as usize;
+    let is_product = |address| assembly.source_map.locate(address).unwrap().contains("MUL #30");
+    let address = (0..).find(|&address| is_product(address)).unwrap() as usize;
     cells[address] = Word { opcode: Opcode::Add, ..Word::decode(cells[address]).unwrap() }.encode();
     check(&cells.clone().into(), &[1], &[address as i64, cells[address]]);
 }

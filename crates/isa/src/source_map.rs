@@ -1,35 +1,108 @@
 //! Where a program's cells came from.
 
 use std::collections::BTreeMap;
+use std::fmt::Write;
 use std::ops::Range;
+
+/// The most lines in one [`SourceLine`], which bounds the search within it.
+const GROUP_LEN: usize = 64;
+
+/// A longer line is cut, since it would flood a fault's message.
+const MAX_TEXT_BYTES: usize = 200;
 
 /// The source lines and labels of a program that was assembled, for its faults and options.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct SourceMap {
     /// The file's name.
     pub file: String,
-    /// The lines that made cells, in address order.
+    /// The lines that made cells, in address order and in groups.
     pub lines: Vec<SourceLine>,
     /// The address of each label.
     pub labels: BTreeMap<String, u64>,
 }
 
-/// A line of source and the cells that it made.
+/// A line of source and those that closely follow it. An entry for each would outweigh its text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SourceLine {
-    /// The cells' addresses.
+    /// The addresses of the cells that they made.
     pub cells: Range<u64>,
-    /// The line's number, from 1.
+    /// The first line's number, from 1.
     pub number: usize,
-    /// The line.
+    /// The first line, and each later one after a line end. A later one is empty if it made no
+    /// cells, and else starts with its first cell's distance from `cells.start` and a blank.
     pub text: String,
 }
 
+impl SourceLine {
+    /// The first address, the number and the text of each line that made cells.
+    fn split(&self) -> impl Iterator<Item = (u64, usize, &str)> {
+        self.text.split('\n').zip(self.number..).filter_map(|(line, number)| {
+            let (distance, text) =
+                if number == self.number { ("0", line) } else { line.split_once(' ')? };
+            Some((self.cells.start + distance.parse::<u64>().ok()?, number, text))
+        })
+    }
+}
+
 impl SourceMap {
-    /// The line that made the cell at `address`, as `file:line: text`.
+    /// Records the cells that a line made, if any. Lines must come in order.
+    pub fn add_line(&mut self, cells: Range<u64>, number: usize, text: &str) {
+        if cells.is_empty() {
+            return;
+        }
+        let text = text.trim();
+        let kept = &text[..text.floor_char_boundary(MAX_TEXT_BYTES)];
+        let cut = if kept.len() < text.len() { "..." } else { "" };
+        match self.lines.last_mut() {
+            Some(group) if number < group.number + GROUP_LEN && group.cells.end == cells.start => {
+                let last = group.number + group.text.bytes().filter(|&byte| byte == b'\n').count();
+                group.text.extend((last..number).map(|_| '\n'));
+                let _ = write!(group.text, "{} {kept}{cut}", cells.start - group.cells.start);
+                group.cells.end = cells.end;
+            }
+            full => {
+                if let Some(group) = full {
+                    group.text.shrink_to_fit();
+                }
+                self.lines.push(SourceLine { cells, number, text: [kept, cut].concat() });
+            }
+        }
+    }
+
+    /// The number and the text of the line that made the cell at `address`.
+    pub fn line_of(&self, address: u64) -> Option<(usize, &str)> {
+        let index = self.lines.partition_point(|group| group.cells.end <= address);
+        let lines = self.lines.get(index)?.split();
+        let (_, number, text) = lines.take_while(|&(start, ..)| start <= address).last()?;
+        Some((number, text))
+    }
+
+    /// That line as `file:line: text`.
     pub fn locate(&self, address: u64) -> Option<String> {
-        let index = self.lines.partition_point(|line| line.cells.end <= address);
-        let line = self.lines.get(index).filter(|line| line.cells.contains(&address))?;
-        Some(format!("{}:{}: {}", self.file, line.number, line.text.trim()))
+        self.line_of(address).map(|(number, text)| format!("{}:{number}: {text}", self.file))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_cell_leads_to_its_line() {
+        let (mut map, mut expected) = (SourceMap::default(), Vec::new());
+        for number in (1..300).chain([1000, 1063, 1064]) {
+            let (start, text) = (expected.len() as u64, format!("{number} ; é"));
+            expected.extend(vec![format!(":{number}: {text}"); number % 3]);
+            map.add_line(start..expected.len() as u64, number, &format!("\t{text} "));
+        }
+        let found: Vec<_> = (0..).map_while(|address| map.locate(address)).collect();
+        assert_eq!(found, expected);
+    }
+
+    #[test]
+    fn a_long_line_is_cut_between_characters() {
+        let mut map = SourceMap::default();
+        map.add_line(0..1, 1, &"€".repeat(1000));
+        assert_eq!(map.line_of(0), Some((1, &*("€".repeat(66) + "..."))));
     }
 }

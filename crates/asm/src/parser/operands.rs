@@ -1,20 +1,22 @@
 //! Operands and their expressions, by recursive descent.
 //!
 //! ```text
-//! list    = operand { ("," | blank) operand }
-//! operand = string | ["#" | "@"] cell | "rb" | "rb" "+" cell | "rb" sum
-//! cell    = sum | "[" name ":" sum "]"
+//! list    = { operand ("," | blank | end) }
+//! operand = { name ":" } string | ["#" | "@"] cell | "rb" | "rb" "+" cell | "rb" sum
+//! cell    = { name ":" } (sum | "[" name ":" sum "]")
 //! sum     = product { ("+" | "-") product }
 //! product = factor { ("*" | "/") factor }
-//! factor  = { "+" | "-" } (number | name | "(" sum ")")
+//! factor  = { "+" | "-" } (number | character | name | "(" sum ")")
 //! ```
+
+use std::mem::take;
 
 use intcodec_isa::{Int, Mode};
 
-use super::name;
 use crate::diagnostic::Diagnostic;
-use crate::lexer::{Kind, Token};
-use crate::syntax::{Name, Operand, Operator, RB, Span, Step, Value};
+use crate::lexer::{Kind, Token, Tokens};
+use crate::literal;
+use crate::syntax::{Name, Operator, RB, Span, Step};
 
 /// How deep brackets may nest.
 const MAX_NESTING: usize = 256;
@@ -42,184 +44,214 @@ impl LooseSign {
     }
 }
 
-/// The operands up to the end of the line, or up to the first error.
-pub struct List<'a> {
-    pub operands: Vec<Operand<'a>>,
+/// An operand of an instruction, or an item of a `DB`.
+pub struct Operand<'a> {
+    pub span: Span,
+    pub mode: Mode,
+    /// The names of its own cell.
+    pub labels: Vec<Name<'a>>,
+    pub value: Value<'a>,
     pub loose_signs: Vec<LooseSign>,
-    pub error: Option<Diagnostic>,
+    /// Its malformed numbers and characters.
+    pub errors: Vec<Diagnostic>,
+    /// Whether only a blank parts it from the next.
+    pub lacks_comma: bool,
 }
 
-/// Parses `tokens`, which end in [`Kind::End`].
-pub fn parse<'a>(tokens: &[Token<'a>], signs: Signs) -> List<'a> {
-    let (steps, loose_signs) = (Vec::new(), Vec::new());
-    let mut parser = Parser { tokens, next: 0, signs, depth: 0, steps, loose_signs };
-    let mut operands = Vec::new();
-    let error = parser.list(&mut operands).err();
-    List { operands, loose_signs: parser.loose_signs, error }
+pub enum Value<'a> {
+    Expression(Vec<Step<'a>>),
+    Text(Token<'a>),
 }
 
-type Parsed<T = ()> = Result<T, Diagnostic>;
+pub type Parsed<T = ()> = Result<T, Diagnostic>;
 
-struct Parser<'t, 'a> {
-    tokens: &'t [Token<'a>],
-    next: usize,
+/// The operands up to the end of the line. An error is the last item.
+pub struct List<'a> {
+    tokens: Tokens<'a>,
     signs: Signs,
+    has_failed: bool,
     depth: usize,
-    /// The expression being parsed.
+    // The parts of the operand being parsed.
+    labels: Vec<Name<'a>>,
     steps: Vec<Step<'a>>,
     loose_signs: Vec<LooseSign>,
+    errors: Vec<Diagnostic>,
 }
 
-impl<'t, 'a> Parser<'t, 'a> {
-    fn peek(&self) -> &'t Token<'a> {
-        &self.tokens[self.next]
-    }
+impl<'a> Iterator for List<'a> {
+    type Item = Parsed<Operand<'a>>;
 
-    fn previous(&self) -> &'t Token<'a> {
-        &self.tokens[self.next - 1]
+    fn next(&mut self) -> Option<Self::Item> {
+        let goes_on = !self.has_failed && !self.tokens.is_at_end();
+        goes_on.then(|| self.operand().inspect_err(|_| self.has_failed = true))
     }
+}
 
-    fn eat(&mut self, symbol: char) -> bool {
-        let found = self.peek().is(symbol);
-        self.next += usize::from(found);
-        found
-    }
-
-    fn expect(&mut self, symbol: char) -> Parsed {
-        if self.eat(symbol) { Ok(()) } else { Err(self.peek().unexpected(&format!("`{symbol}`"))) }
-    }
-
-    fn list(&mut self, operands: &mut Vec<Operand<'a>>) -> Parsed {
-        while self.peek().kind != Kind::End {
-            if !operands.is_empty() && !self.eat(',') && !self.peek().follows_blank {
-                return Err(self.peek().unexpected("an operator, a comma or a blank"));
-            }
-            operands.push(self.operand()?);
+impl<'a> List<'a> {
+    pub fn new(tokens: &Tokens<'a>, signs: Signs) -> List<'a> {
+        List {
+            tokens: tokens.clone(),
+            signs,
+            has_failed: false,
+            depth: 0,
+            labels: Vec::new(),
+            steps: Vec::new(),
+            loose_signs: Vec::new(),
+            errors: Vec::new(),
         }
-        Ok(())
     }
 
     fn operand(&mut self) -> Parsed<Operand<'a>> {
-        let first = self.peek();
+        let first = self.tokens.next;
         let mode = match first.kind {
             Kind::Symbol('#') => Mode::Immediate,
             Kind::Symbol('@') => Mode::Relative,
-            Kind::Name if first.text == RB => Mode::Relative,
+            Kind::Name if first.text == RB && !self.tokens.second.is(':') => Mode::Relative,
             _ => Mode::Position,
         };
-        self.next += usize::from(mode != Mode::Position);
-        let (label, value) = if let Kind::Text(text) = &first.kind {
-            self.next += 1;
-            (None, Value::Text(text.clone()))
+        if mode == Mode::Position {
+            self.labels();
         } else {
-            let label = if first.text == RB { self.offset()? } else { self.cell()? };
-            (label, Value::Expression(std::mem::take(&mut self.steps)))
+            self.tokens.take();
+        }
+        let value = if mode == Mode::Position && self.tokens.next.kind == Kind::Text {
+            Value::Text(self.tokens.take())
+        } else {
+            if mode == Mode::Relative && first.text == RB {
+                self.offset()?
+            } else {
+                self.cell()?
+            }
+            Value::Expression(take(&mut self.steps))
         };
-        Ok(Operand { span: first.span.start..self.previous().span.end, mode, label, value })
+        let span = first.start..self.tokens.previous.end();
+        let has_comma = self.tokens.eat(',');
+        if !has_comma && !self.tokens.next.follows_blank {
+            return Err(self.tokens.next.unexpected("an operator, a comma or a blank"));
+        }
+        Ok(Operand {
+            span,
+            mode,
+            labels: take(&mut self.labels),
+            value,
+            loose_signs: take(&mut self.loose_signs),
+            errors: take(&mut self.errors),
+            lacks_comma: !has_comma && !self.tokens.is_at_end(),
+        })
+    }
+
+    /// Takes the labels that come next, and says whether there were any.
+    fn labels(&mut self) -> bool {
+        let before = self.labels.len();
+        self.labels.extend(std::iter::from_fn(|| self.tokens.label()));
+        self.labels.len() > before
     }
 
     /// What follows `rb`. A minus is left to the sum, so that `rb-2+1` is `@-1`.
-    fn offset(&mut self) -> Parsed<Option<Name<'a>>> {
+    fn offset(&mut self) -> Parsed {
         if self.at_operator() {
-            self.eat('+');
+            self.tokens.eat('+');
             return self.cell();
         }
         self.steps.push(Step::Number(Int::ZERO));
-        Ok(None)
+        Ok(())
     }
 
-    fn cell(&mut self) -> Parsed<Option<Name<'a>>> {
-        if !self.eat('[') {
-            return self.sum().map(|()| None);
+    fn cell(&mut self) -> Parsed {
+        self.labels();
+        if !self.tokens.eat('[') {
+            return self.sum();
         }
-        let label = self.peek();
-        if label.kind != Kind::Name || !self.tokens[self.next + 1].is(':') {
+        if !self.labels() {
             let help =
                 "`[name: x]` labels an operand's cell; the cell at the address x is just `x`";
-            let error = Diagnostic::error(self.previous().span.clone(), "this `[` has no label");
+            let error = Diagnostic::error(self.tokens.previous.span(), "this `[` has no label");
             return Err(error.help(help));
         }
-        self.next += 2;
-        self.bracketed(']')?;
-        Ok(Some(name(label)))
+        self.bracketed(']')
     }
 
     fn bracketed(&mut self, closing: char) -> Parsed {
         if self.depth == MAX_NESTING {
             let message = format!("brackets nest past the limit of {MAX_NESTING}");
-            return Err(Diagnostic::error(self.previous().span.clone(), message));
+            return Err(Diagnostic::error(self.tokens.previous.span(), message));
         }
         self.depth += 1;
         self.sum()?;
         self.depth -= 1;
-        self.expect(closing)
+        if !self.tokens.eat(closing) {
+            return Err(self.tokens.next.unexpected(&format!("`{closing}`")));
+        }
+        Ok(())
     }
 
     /// Whether a sign comes next that continues the current operand.
     fn at_operator(&mut self) -> bool {
-        let sign = self.peek();
-        let is_loose = sign.is_sign()
-            && self.depth == 0
-            && sign.follows_blank
-            && !self.tokens[self.next + 1].follows_blank;
+        let Tokens { previous, next: sign, second, .. } = &self.tokens;
+        let is_loose =
+            sign.is_sign() && self.depth == 0 && sign.follows_blank && !second.follows_blank;
         if is_loose {
-            let previous = self.previous();
             self.loose_signs.push(LooseSign {
-                span: sign.span.clone(),
+                span: sign.span(),
                 follows_name: previous.kind == Kind::Name,
-                previous_end: previous.span.end,
+                previous_end: previous.end(),
             });
         }
         sign.is_sign() && !(is_loose && self.signs == Signs::Split)
     }
 
     fn sum(&mut self) -> Parsed {
-        let start = self.peek().span.start;
+        let start = self.tokens.next.start;
         self.product()?;
         while self.at_operator() {
-            let operator = if self.peek().is('+') { Operator::Add } else { Operator::Subtract };
-            self.next += 1;
+            let operator =
+                if self.tokens.take().is('+') { Operator::Add } else { Operator::Subtract };
             self.product()?;
-            self.steps.push(Step::Binary(operator, start..self.previous().span.end));
+            self.steps.push(Step::Binary(operator, start..self.tokens.previous.end()));
         }
         Ok(())
     }
 
     fn product(&mut self) -> Parsed {
-        let start = self.peek().span.start;
+        let start = self.tokens.next.start;
         self.factor()?;
-        while self.eat('*') || self.eat('/') {
+        while self.tokens.eat('*') || self.tokens.eat('/') {
             let operator =
-                if self.previous().is('*') { Operator::Multiply } else { Operator::Divide };
+                if self.tokens.previous.is('*') { Operator::Multiply } else { Operator::Divide };
             self.factor()?;
-            self.steps.push(Step::Binary(operator, start..self.previous().span.end));
+            self.steps.push(Step::Binary(operator, start..self.tokens.previous.end()));
         }
         Ok(())
     }
 
     fn factor(&mut self) -> Parsed {
         let mut negative = false;
-        while self.eat('+') || self.eat('-') {
-            negative ^= self.previous().is('-');
+        while self.tokens.next.is_sign() {
+            negative ^= self.tokens.take().is('-');
         }
-        let token = self.peek();
-        self.next += 1;
-        match &token.kind {
-            Kind::Number(value) => self.steps.push(Step::Number(value.clone())),
+        let (follows_label, token) = (self.tokens.previous.is(':'), self.tokens.take());
+        let unexpected = || token.unexpected("a number or a label");
+        match token.kind {
+            Kind::Number => self.literal(literal::number(&token)),
+            Kind::Character => self.literal(literal::character(&token)),
             Kind::Name if token.text == RB => {
-                let error = Diagnostic::error(token.span.clone(), "`rb` can only start an operand");
+                let error = Diagnostic::error(token.span(), "`rb` can only start an operand");
                 return Err(error.help("write `rb`, `rb+x` or `rb-x`, with no `#` or `@`"));
             }
-            Kind::Name => self.steps.push(Step::Name(name(token))),
+            Kind::Name => self.steps.push(Step::Name(token.name())),
             Kind::Symbol('(') => self.bracketed(')')?,
-            Kind::Symbol('/') => {
-                return Err(token
-                    .unexpected("a number or a label")
-                    .help("a comment starts with `;`"));
+            Kind::Symbol('/') => return Err(unexpected().help("a comment starts with `;`")),
+            Kind::Symbol('#' | '@') if follows_label => {
+                return Err(unexpected().help("the mode comes before the label, as in `#name: 0`"));
             }
-            _ => return Err(token.unexpected("a number or a label")),
+            _ => return Err(unexpected()),
         }
         self.steps.extend(negative.then_some(Step::Negate));
         Ok(())
+    }
+
+    fn literal(&mut self, value: Parsed<Int>) {
+        let value = value.map_err(|error| self.errors.push(error));
+        self.steps.push(value.map_or(Step::Malformed, Step::Number));
     }
 }

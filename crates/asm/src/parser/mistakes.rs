@@ -1,0 +1,103 @@
+//! What is said about a line that is wrong or doubtful.
+
+use intcodec_isa::Opcode;
+use intcodec_isa::text::excerpt;
+
+use super::operands::{List, LooseSign, Operand};
+use crate::diagnostic::Diagnostic;
+use crate::lexer::{Kind, Token};
+use crate::suggest;
+use crate::syntax::{Operation, Span};
+
+fn similar_mnemonic(word: &str) -> Option<&'static str> {
+    suggest::nearest(word, Operation::mnemonics().map(|(mnemonic, _)| mnemonic))
+}
+
+/// Whether a line's first word is more likely a label than a mnemonic.
+pub fn lacks_colon(word: &Token, next: &Token) -> bool {
+    (next.kind == Kind::End || Operation::named(next.text).is_some())
+        && similar_mnemonic(word.text).is_none()
+        && suggest::idiom(word.text).is_none()
+}
+
+pub fn unknown_mnemonic(word: &Token) -> Diagnostic {
+    Diagnostic::error(word.span(), format!("unknown mnemonic `{}`", excerpt(word.text)))
+}
+
+pub fn misspelt_mnemonic(word: &Token) -> Diagnostic {
+    let error = unknown_mnemonic(word);
+    if let Some(idiom) = suggest::idiom(word.text) {
+        error.label("Intcode has no such instruction").help(idiom)
+    } else if let Some(similar) = similar_mnemonic(word.text) {
+        error.fix(format!("did you mean `{similar}`?"), word.span(), similar)
+    } else {
+        let known: Vec<&str> = Opcode::ALL.iter().map(|opcode| opcode.mnemonic()).collect();
+        error.help(format!("the mnemonics are {} and DB", known.join(", ")))
+    }
+}
+
+pub fn bad_start(token: &Token) -> Diagnostic {
+    let error = token.unexpected("a label or a mnemonic");
+    match token.kind {
+        Kind::Symbol('#' | '/') => error.help("a comment starts with `;`"),
+        Kind::Number | Kind::Character | Kind::Text => {
+            error.help("numbers and strings stand after `DB`")
+        }
+        _ => error,
+    }
+}
+
+pub fn splitting_sign(sign: &LooseSign, mnemonic: &Token) -> Diagnostic {
+    Diagnostic::warning(sign.span.clone(), "this sign is taken to start an operand")
+        .label(format!("otherwise `{}` would lack an operand", mnemonic.text))
+        .fix("say so with a comma", sign.gap(), ",")
+}
+
+pub fn immediate_write(opcode: Opcode, operand: &Operand) -> Diagnostic {
+    let message = format!("`{}` writes in immediate mode", opcode.mnemonic());
+    Diagnostic::warning(operand.span.clone(), message)
+        .label("the result lands in this operand's own cell")
+        .help("many machines refuse that; without the `#`, this is the result's address")
+}
+
+/// `extra` is the first operand too many, and `rest` what follows it.
+pub fn too_many(opcode: Opcode, mnemonic: &Token, extra: &Operand, rest: List) -> Diagnostic {
+    let first = (opcode.arity() + 1, extra.span.end);
+    let (count, end) = rest.flatten().fold(first, |(count, _), next| (count + 1, next.span.end));
+    wrong_count(opcode, mnemonic, count, extra.span.start..end).label("too many")
+}
+
+pub fn wrong_count(opcode: Opcode, mnemonic: &Token, count: usize, span: Span) -> Diagnostic {
+    let takes = match opcode.arity() {
+        0 => "no operands".into(),
+        1 => "1 operand".into(),
+        arity => format!("{arity} operands"),
+    };
+    let message = format!("`{}` takes {takes}, but has {count}", mnemonic.text);
+    Diagnostic::error(span, message).help(match opcode {
+        Opcode::Add => "`ADD a, b, c` sets c to a + b",
+        Opcode::Mul => "`MUL a, b, c` sets c to a * b",
+        Opcode::In => "`IN a` sets a to the next input",
+        Opcode::Out => "`OUT a` outputs a",
+        Opcode::Jnz => "`JNZ a, b` jumps to b if a is not zero",
+        Opcode::Jz => "`JZ a, b` jumps to b if a is zero",
+        Opcode::Lt => "`LT a, b, c` sets c to 1 if a < b, and else to 0",
+        Opcode::Eq => "`EQ a, b, c` sets c to 1 if a = b, and else to 0",
+        Opcode::Arb => "`ARB a` adds a to the relative base",
+        Opcode::Halt => "`HLT` stops the program",
+    })
+}
+
+pub fn ambiguous_sign(sign: &LooseSign, has_all_commas: bool) -> Diagnostic {
+    let end = sign.span.end;
+    // `DB x -1` is an offset in the dialect that demands commas, and must assemble as it does there.
+    let diagnostic = if has_all_commas && sign.follows_name {
+        Diagnostic::warning(sign.span.clone(), "this sign is taken for arithmetic")
+    } else {
+        Diagnostic::error(sign.span.clone(), "this sign is ambiguous")
+    };
+    diagnostic
+        .label("it has a blank before it and none after it")
+        .fix("for two values, put a comma between them", sign.gap(), ",")
+        .fix("for one value, put a blank after the sign", end..end, " ")
+}
