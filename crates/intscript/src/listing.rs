@@ -1,4 +1,4 @@
-//! Programs as text: `IN(), LOOP([CADD(-1), OUT()])`.
+//! Programs as text: `IN(), LOOP([CADD(-1), OUT()])`, or `IN LOOP { CADD -1 OUT }`.
 
 use std::fmt::{self, Display};
 
@@ -6,14 +6,21 @@ use intcodec_isa::text::excerpt;
 use intcodec_isa::{Int, parse_int};
 
 use crate::program::{Builder, Op, Operand};
-use crate::source::Scanner;
+use crate::source::{Scanner, is_blank};
 use crate::{Error, Program};
 
 /// Deeper blocks are indented no further, or a listing's size would be quadratic.
 const MAX_INDENTED_DEPTH: usize = 24;
 
+/// Where a block began, and the characters that must close it.
+#[derive(Clone, Copy, Default)]
+struct Opening {
+    start: usize,
+    closing: &'static str,
+}
+
 pub fn parse(mut scanner: Scanner<'_>) -> Result<Program, Error> {
-    let mut builder = Builder::default();
+    let mut builder = Builder::<Opening>::default();
     let mut lines = Vec::new();
     let is_bracketed = scanner.eat('[');
     while let Some(next) = scanner.peek() {
@@ -22,16 +29,21 @@ pub fn parse(mut scanner: Scanner<'_>) -> Result<Program, Error> {
         }
         let start = scanner.offset;
         lines.push(scanner.line);
-        let (op, argument) =
-            if scanner.eat(']') { (Op::End, Int::ZERO) } else { command(&mut scanner)? };
-        builder.push(op, argument, start).map_err(|why| scanner.error_at(start, why))?;
+        let (op, argument, closing) = match next {
+            ']' | '}' => {
+                close(&mut scanner, builder.open_block())?;
+                (Op::End, Int::ZERO, "")
+            }
+            _ => command(&mut scanner)?,
+        };
+        let pushed = builder.push(op, argument, Opening { start, closing });
+        pushed.map_err(|why| scanner.error_at(start, why))?;
         if op.operand() != Operand::Block {
-            require(&mut scanner, ')', op)?;
             scanner.eat(',');
         }
     }
-    if let Some((op, start)) = builder.open_block() {
-        let message = format_args!("the block of this {} is never closed with `])`", op.name());
+    if let Some((op, Opening { start, closing })) = builder.open_block() {
+        let message = format!("the block of this {} is never closed with `{closing}`", op.name());
         return Err(scanner.error_at(start, message));
     }
     if is_bracketed && !scanner.eat(']') {
@@ -43,11 +55,22 @@ pub fn parse(mut scanner: Scanner<'_>) -> Result<Program, Error> {
     Ok(builder.finish(lines))
 }
 
-/// Reads a command up to its closing bracket, or to the start of its block.
-fn command(scanner: &mut Scanner<'_>) -> Result<(Op, Int), Error> {
+/// Reads the end mark of a block, if one is open.
+fn close(scanner: &mut Scanner<'_>, block: Option<(Op, Opening)>) -> Result<(), Error> {
+    match block {
+        Some((op, Opening { closing, .. })) if !closing.chars().all(|c| scanner.eat(c)) => {
+            Err(scanner.expected(format_args!("`{closing}` to close the block of {}", op.name())))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Reads a command. Of a block it reads only the start, and gives what must close it.
+fn command(scanner: &mut Scanner<'_>) -> Result<(Op, Int, &'static str), Error> {
     let start = scanner.offset;
     let name = scanner.take(|c| c.is_alphanumeric() || c == '_');
-    if name.is_empty() {
+    if name.is_empty() || name.starts_with(|c: char| c.is_ascii_digit()) {
+        scanner.offset = start;
         return Err(scanner.expected("a command"));
     }
     let op = Op::commands().find(|op| op.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
@@ -55,17 +78,23 @@ fn command(scanner: &mut Scanner<'_>) -> Result<(Op, Int), Error> {
         let message = format!("unknown command `{}`; the commands are {names}", excerpt(name));
         scanner.error_at(start, message)
     })?;
-    require(scanner, '(', op)?;
+    let is_call = scanner.eat('(');
     if op.operand() == Operand::Block {
-        require(scanner, '[', op)?;
+        let (opening, closing) = if is_call { ('[', "])") } else { ('{', "}") };
+        require(scanner, opening, op)?;
+        return Ok((op, Int::ZERO, closing));
     }
-    Ok((op, if op.has_argument() { argument(scanner, op)? } else { Int::ZERO }))
+    let argument = if op.has_argument() { argument(scanner, op)? } else { Int::ZERO };
+    if is_call {
+        require(scanner, ')', op)?;
+    }
+    Ok((op, argument, ""))
 }
 
 fn argument(scanner: &mut Scanner<'_>, op: Op) -> Result<Int, Error> {
     scanner.peek();
     let start = scanner.offset;
-    let word = scanner.take(|c| !c.is_whitespace() && !"()[],#".contains(c));
+    let word = scanner.take(|c| !is_blank(c) && !"()[]{},#".contains(c));
     if word.is_empty() {
         return Err(scanner.expected(format_args!("the argument of {}", op.name())));
     }
@@ -78,9 +107,9 @@ fn require(scanner: &mut Scanner<'_>, wanted: char, op: Op) -> Result<(), Error>
     }
     let name = op.name();
     let shape = match op.operand() {
-        _ if op == Op::End => "LOOP([...])".into(),
         Operand::None => format!("{name}()"),
         Operand::Offset | Operand::Constant => format!("{name}(1)"),
+        Operand::Block if wanted == '{' => format!("{name} {{ ... }}"),
         Operand::Block => format!("{name}([...])"),
     };
     Err(scanner.expected(format_args!("`{wanted}` as in `{shape}`")))

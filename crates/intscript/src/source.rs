@@ -86,6 +86,10 @@ fn integer(mut scanner: Scanner<'_>) -> Result<Program, Error> {
     }
 }
 
+pub fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}')
+}
+
 /// A cursor in a text, which passes over blanks and comments.
 pub struct Scanner<'a> {
     text: &'a str,
@@ -104,7 +108,7 @@ impl<'a> Scanner<'a> {
             let next = self.rest().chars().next()?;
             if next == '#' {
                 self.take(|c| c != '\n');
-            } else if next.is_whitespace() || matches!(next, '\u{200B}' | '\u{FEFF}') {
+            } else if is_blank(next) {
                 self.line += u32::from(next == '\n');
                 self.offset += next.len_utf8();
             } else {

@@ -119,6 +119,14 @@ fn bad_files_name_the_line() {
         ("LOOP(OUT())", "1:6: expected `[` as in `LOOP([...])`, found `O`"),
         ("IN(),,OUT()", "1:6: expected a command, found `,`"),
         ("IN(),\n  IFZ([OUT()", "2:3: the block of this IFZ is never closed with `])`"),
+        ("LOOP OUT", "1:6: expected `{` as in `LOOP { ... }`, found `O`"),
+        ("IN\nIFZ { OUT", "2:1: the block of this IFZ is never closed with `}`"),
+        ("LOOP { OUT ])", "1:12: expected `}` to close the block of LOOP, found `]`"),
+        ("IFZ([OUT }", "1:10: expected `])` to close the block of IFZ, found `}`"),
+        ("LOOP { CADD }", "1:13: expected the argument of CADD, found `}`"),
+        ("MOVE OUT", "1:6: `OUT` is not an integer"),
+        ("OUT 1", "1:5: expected a command, found `1`"),
+        ("IN }", "1:4: stray end mark: no block is open"),
         ("IN()\n])", "2:1: stray end mark: no block is open"),
         ("[IN()", "1:6: expected `]`, found the end of the file"),
         ("[IN()] 7", "1:8: expected the end of the file, found `7`"),
@@ -141,6 +149,10 @@ fn files_are_read_as_people_save_them() {
         utf16,
         b"# caf\xE9\r[in ( )\rloop([ cadd( -1 ), ]),\r]".to_vec(),
         "IN() LOOP([CADD(\u{2212}1)])".into(),
+        "IN LOOP { CADD -1 }".into(),
+        "in\nloop\n{cadd-1}".into(),
+        "[IN, LOOP { CADD(-1), },]".into(),
+        "IN LOOP([CADD -1\u{200B}])".into(),
     ] {
         assert_eq!(Program::parse(&bytes).as_ref(), Ok(&program));
     }
