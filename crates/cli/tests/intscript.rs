@@ -110,6 +110,20 @@ fn a_line_is_one_number() {
 }
 
 #[test]
+fn a_huge_line_is_neither_split_nor_cut() {
+    let echo = Script::of("IN OUT IN OUT");
+    let zeros = "0".repeat(6 << 20);
+    for (options, line) in [("--decimal", format!("1{zeros}")), ("", zeros.clone())] {
+        let Ended { status, stdout, stderr } =
+            echo.0.feed(&format!("intcodec jit p.is {options}"), line);
+        assert_eq!((status, &*stdout), (1, ""));
+        assert!(stderr.contains("on line 1 is past the size limit"), "{stderr}");
+    }
+    let padded = format!("-{zeros}105\n{zeros}\n");
+    assert_eq!(echo.0.feed("intcodec jit p.is --decimal", padded).success(), "-105\n0\n");
+}
+
+#[test]
 fn faults_name_the_command_and_keep_earlier_output() {
     let script = Script::of("SET(65), OUT(), IN(),\nLOOP([COPY(-1), MOVE(-1)]),\nDIV(1)");
     for (options, message) in [
@@ -171,6 +185,19 @@ fn stats_show_which_tier_ran() {
         let stats = Ended::of(&mut command, "").stderr;
         let counts = format!("commands: 20002\ncommands interpreted: {interpreted}\n");
         assert!(stats.contains(&counts), "{stats}");
+    }
+}
+
+#[test]
+fn a_big_cell_keeps_its_loop_native() {
+    let script = Script::of(
+        "MOVE 1 SET 100000000000000000000 MOVE -1 SET 10000 LOOP { MOVE 1 ADD -1 MOVE -1 CADD -1 } MOVE 1 OUT",
+    );
+    let [.., eager, built] = script.ways("--decimal --stats");
+    for mut command in [eager, built] {
+        let Ended { stdout, stderr, .. } = Ended::of(&mut command, "");
+        assert_eq!(stdout, "100000000000050005000\n");
+        assert!(stderr.contains("commands interpreted: 2\nhelper calls: 10001\n"), "{stderr}");
     }
 }
 

@@ -1,15 +1,14 @@
-//! A running program: the reference step, and the loop that hands work to the faster tiers.
+//! A running program: its state, and the loop that hands work to each tier.
 
 use std::fmt::{self, Display};
 
 use intcodec_isa::Int;
-use intcodec_isa::big::ops::DivRem;
-use intcodec_runtime::memory::{multiply, within_limit};
 use intcodec_runtime::{DEFAULT_MAX_MEMORY, FaultKind, Flow, Ports, Stop};
 
 use crate::interpreter::{self, Cursor};
-use crate::native::{Exit, Io, Native};
-use crate::program::{Command, Op, Operand, Program};
+use crate::native::{Exit, Host, Native};
+use crate::program::{Command, Op, Program};
+use crate::reference::{self, Cause, Outcome};
 use crate::tape::Tape;
 
 /// What a run may use.
@@ -24,21 +23,6 @@ pub struct Limits {
 impl Default for Limits {
     fn default() -> Limits {
         Limits { max_steps: None, max_memory: DEFAULT_MAX_MEMORY }
-    }
-}
-
-/// Why a command could not run.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Cause {
-    /// Its divisor is 0.
-    DivisionByZero,
-    /// A fault that Intcode has too.
-    Shared(FaultKind),
-}
-
-impl From<FaultKind> for Cause {
-    fn from(kind: FaultKind) -> Cause {
-        Cause::Shared(kind)
     }
 }
 
@@ -83,8 +67,7 @@ pub struct Machine<'a> {
     next: usize,
     steps: u64,
     native_steps: u64,
-    /// An input that native code read, and found too big for itself.
-    held_input: Option<Int>,
+    helped_steps: u64,
 }
 
 impl<'a> Machine<'a> {
@@ -99,7 +82,7 @@ impl<'a> Machine<'a> {
             next: 0,
             steps: 0,
             native_steps: 0,
-            held_input: None,
+            helped_steps: 0,
         }
     }
 
@@ -119,9 +102,13 @@ impl<'a> Machine<'a> {
     /// Runs until the program ends, or `ports` have no input or ask for a pause.
     pub fn run(&mut self, ports: &mut dyn Ports) -> Result<Stop, Fault> {
         loop {
-            match self.run_native(ports) {
+            let mut outcome = Ok(None);
+            match self.run_native(ports, &mut outcome) {
                 Some(Exit::Finished) => continue,
-                Some(Exit::Paused) => return Ok(Stop::Paused),
+                Some(Exit::Helper) => match self.pass(outcome, self.next + 1)? {
+                    Some(stop) => return Ok(stop),
+                    None => continue,
+                },
                 _ => {}
             }
             if let Some(stop) = self.step(ports)? {
@@ -158,78 +145,56 @@ impl<'a> Machine<'a> {
         });
     }
 
-    fn run_native(&mut self, ports: &mut dyn Ports) -> Option<Exit> {
+    fn run_native(&mut self, ports: &mut dyn Ports, outcome: &mut Outcome) -> Option<Exit> {
         let region = self.native.as_ref()?.region_at(self.next)?;
         let mut exit = None;
-        self.native_steps += self.advance(|Machine { native, tape, held_input, .. }, cursor| {
-            let io = Io { ports, held_input };
-            exit = native.as_mut().and_then(|native| native.run(region, tape.window(), cursor, io));
+        self.native_steps += self.advance(|machine, cursor| {
+            let Machine { program, native, tape, helped_steps: calls, .. } = machine;
+            let host = Host { program, tape, ports, calls, outcome };
+            exit = native.as_mut().and_then(|native| native.run(region, cursor, host));
         });
         exit
     }
 
     /// Runs one command or end mark by the language's definition, and says if the run stops there.
     pub fn step(&mut self, ports: &mut dyn Ports) -> Result<Option<Stop>, Fault> {
-        let Some(&command) = self.program.commands().get(self.next) else {
+        let Some(&Command { op, target, argument }) = self.program.commands().get(self.next) else {
             return Ok(Some(Stop::Halted));
         };
-        self.execute(command, ports).map_err(|cause| Fault { cause, command: self.locate() })
-    }
-
-    fn execute(&mut self, command: Command, ports: &mut dyn Ports) -> Result<Option<Stop>, Cause> {
-        let Command { op, target, argument } = command;
         if op == Op::End {
             self.next = target as usize;
             return Ok(None);
         }
         if self.steps_left() == 0 {
-            return Err(FaultKind::StepLimit(self.steps).into());
+            return Err(self.fault(FaultKind::StepLimit(self.steps).into()));
         }
-        let here = self.pointer;
-        let offset = if op.operand() == Operand::Offset { argument } else { 0 };
-        let there =
-            here.checked_add(offset).ok_or_else(|| FaultKind::Address(Int::from(here) + offset))?;
-        let tape = &mut self.tape;
-        if op != Op::Move {
-            tape.touch(here);
-            tape.touch(there);
+        let outcome =
+            reference::apply(self.program, self.next, self.pointer, &mut self.tape, ports);
+        if op == Op::Move && outcome.is_ok() {
+            self.pointer += argument;
         }
+        let skips = match op {
+            Op::Loop => self.tape.get(self.pointer).is_zero(),
+            Op::IfZero => !self.tape.get(self.pointer).is_zero(),
+            _ => false,
+        };
+        self.pass(outcome, if skips { target as usize } else { self.next + 1 })
+    }
 
-        let (mut next, mut stop) = (self.next + 1, None);
-        let constant = || self.program.argument(self.next);
-        match op {
-            Op::Move => self.pointer = there,
-            Op::In => match self.held_input.take().or_else(|| ports.input()) {
-                Some(value) => tape.set(here, within_limit(value)?)?,
-                None => return Ok(Some(Stop::NeedsInput)),
-            },
-            Op::Out => {
-                let flow = ports.output(tape.get(here).into_owned());
-                stop = (flow == Flow::Pause).then_some(Stop::Paused);
-            }
-            Op::Loop if tape.get(here).is_zero() => next = target as usize,
-            Op::IfZero if !tape.get(here).is_zero() => next = target as usize,
-            Op::Loop | Op::IfZero | Op::End => {}
-            Op::Copy => tape.set(there, tape.get(here).into_owned())?,
-            Op::Swap => {
-                let [near, far] = [here, there].map(|position| tape.get(position).into_owned());
-                // Cleared first, so that no value counts twice against the limit.
-                tape.set(here, Int::ZERO)?;
-                tape.set(there, near)?;
-                tape.set(here, far)?;
-            }
-            Op::Set => tape.set(here, constant())?,
-            Op::CAdd => tape.set(here, within_limit(&*tape.get(here) + constant())?)?,
-            Op::CMul => tape.set(here, multiply(&tape.get(here), &constant())?)?,
-            Op::CDiv => tape.set(here, floor_divide(&tape.get(here), &constant())?)?,
-            Op::Add => tape.set(here, within_limit(&*tape.get(here) + &*tape.get(there))?)?,
-            Op::Sub => tape.set(here, within_limit(&*tape.get(here) - &*tape.get(there))?)?,
-            Op::Mul => tape.set(here, multiply(&tape.get(here), &tape.get(there))?)?,
-            Op::Div => tape.set(here, floor_divide(&tape.get(here), &tape.get(there))?)?,
+    /// Counts the next command and goes on to `next`, if its outcome says that it ran.
+    #[inline]
+    fn pass(&mut self, outcome: Outcome, next: usize) -> Result<Option<Stop>, Fault> {
+        let stop = outcome.map_err(|cause| self.fault(cause))?;
+        if stop != Some(Stop::NeedsInput) {
+            self.next = next;
+            self.steps += 1;
         }
-        self.next = next;
-        self.steps += 1;
         Ok(stop)
+    }
+
+    #[cold]
+    fn fault(&self, cause: Cause) -> Fault {
+        Fault { cause, command: self.locate() }
     }
 
     /// The next command's number, line and text.
@@ -259,6 +224,11 @@ impl<'a> Machine<'a> {
         self.native_steps
     }
 
+    /// The commands that native code has called the helper for.
+    pub fn helped_commands(&self) -> u64 {
+        self.helped_steps
+    }
+
     /// The pointer's position, and every cell that is not 0, from left to right.
     pub fn tape(&self) -> (i64, Vec<(i64, Int)>) {
         (self.pointer, self.tape.contents())
@@ -267,22 +237,14 @@ impl<'a> Machine<'a> {
     /// The lines of `--stats`.
     pub(crate) fn summary(&mut self) -> String {
         format!(
-            "memory: {} bytes\ncommands: {}\ncommands interpreted: {}\n{}",
+            "memory: {} bytes\ncommands: {}\ncommands interpreted: {}\nhelper calls: {}\n{}",
             self.tape.bytes(),
             self.steps,
             self.steps - self.native_steps,
+            self.helped_steps,
             self.native.as_ref().map_or("regions compiled: 0\n".into(), Native::summary)
         )
     }
-}
-
-fn floor_divide(dividend: &Int, divisor: &Int) -> Result<Int, Cause> {
-    if divisor.is_zero() {
-        return Err(Cause::DivisionByZero);
-    }
-    let (quotient, remainder) = dividend.div_rem(divisor);
-    let was_rounded_up = !remainder.is_zero() && remainder.sign() != divisor.sign();
-    Ok(if was_rounded_up { quotient - Int::ONE } else { quotient })
 }
 
 struct Recorder<'a> {

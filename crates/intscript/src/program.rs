@@ -1,5 +1,6 @@
 //! The commands, and programs as flat lists of them, so that no depth of nesting needs recursion.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use intcodec_isa::{BIG, Int};
@@ -95,10 +96,11 @@ impl Program {
         &self.commands
     }
 
-    pub(crate) fn argument(&self, index: usize) -> Int {
+    #[inline]
+    pub(crate) fn argument(&self, index: usize) -> Cow<'_, Int> {
         match self.commands[index].argument {
-            BIG => self.big_arguments[&index].clone(),
-            small => small.into(),
+            BIG => Cow::Borrowed(&self.big_arguments[&index]),
+            small => Cow::Owned(small.into()),
         }
     }
 

@@ -5,6 +5,7 @@
 //! tiers may leave stale entries in the table of big values, so no decision counts those.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use intcodec_isa::{BIG, Int};
 use intcodec_runtime::FaultKind;
@@ -53,6 +54,12 @@ impl Tape {
         &mut self.window
     }
 
+    /// The positions that the window covers.
+    #[inline]
+    pub fn positions(&self) -> Range<i64> {
+        self.first..self.first + self.window.len() as i64
+    }
+
     /// Where in the window a position is, if it is there.
     #[inline]
     pub fn index(&self, position: i64) -> Option<usize> {
@@ -98,6 +105,14 @@ impl Tape {
             self.big.remove(position as u64);
         }
         Ok(())
+    }
+
+    pub fn swap(&mut self, here: i64, there: i64) -> Result<(), FaultKind> {
+        let [near, far] = [here, there].map(|position| self.get(position).into_owned());
+        // Cleared first, so that no value counts twice against the limit.
+        self.set(here, Int::ZERO)?;
+        self.set(there, near)?;
+        self.set(here, far)
     }
 
     /// Every cell that is not 0, from left to right.
@@ -164,7 +179,7 @@ impl Tape {
             shift_right(&mut self.window, extra as usize);
             self.first -= extra as i64;
         }
-        let covered = self.first..self.first + self.window.len() as i64;
+        let covered = self.positions();
         for (position, raw) in self.outliers.extract_if(|position, _| covered.contains(position)) {
             self.window[(position - self.first) as usize] = raw;
         }

@@ -8,7 +8,7 @@ use common::{Node, command, listing, parse};
 use intcodec_intscript::{Cause, Limits, MAX_DEPTH, Machine, Program, Transcript, compile};
 use intcodec_isa::Int;
 use intcodec_isa::big::ops::DivEuclid;
-use intcodec_runtime::FaultKind;
+use intcodec_runtime::{FaultKind, Flow, Ports, Stop};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -101,7 +101,7 @@ impl Model {
 /// Numbers at which some check in native code changes its answer.
 fn edges() -> Vec<Int> {
     let near = |centre: Int| [-1, 0, 1].map(|nudge| &centre + Int::from(nudge));
-    let powers = [1, 31, 32, 62, 63, 64].map(|bit| Int::ONE << bit);
+    let powers = [1, 31, 32, 62, 63, 64, 127, 128].map(|bit| Int::ONE << bit);
     let others = [6, 3_037_000_500, i64::MAX / 3].map(Int::from);
     let positive = powers.into_iter().chain(others).flat_map(near);
     positive.flat_map(|edge| [-edge.clone(), edge]).chain([Int::ZERO]).collect()
@@ -127,7 +127,7 @@ fn balanced(mut body: Vec<Node>) -> Vec<Node> {
 }
 
 fn programs() -> impl Strategy<Value = Vec<Node>> {
-    let far = select(&[-511, 510, -700, 3000, 1 << 29, -(1 << 40)][..]);
+    let far = select(&[-511, 510, -700, 3000, 65_537, -70_000, 1 << 29, -(1 << 40), 1 << 50][..]);
     let simple = command(prop_oneof![40 => -2..=2_i64, 1 => far], numbers()).prop_map(|n| vec![n]);
     let nodes = simple.prop_recursive(4, 60, 3, |inner| {
         let body = vec(inner, 0..7).prop_map(|parts| parts.concat());
@@ -155,7 +155,7 @@ proptest! {
     #[test]
     fn every_tier_agrees_with_the_model(
         nodes in programs(),
-        inputs in vec(numbers(), 9..30),
+        inputs in prop_oneof![vec(numbers(), 9..30), vec(prop_oneof![numbers(), select(edges())], 9..30)],
         max_steps in prop_oneof![1 => 0..300_u64, 3 => 3000..5000_u64],
         max_memory in prop_oneof![1 => 0..2000_u64, 4 => 16_000..40_000_u64],
     ) {
@@ -252,6 +252,99 @@ fn hot_loops_are_native_whatever_is_around_them() {
             "{native} of {transcript:?}: {listing:.90}"
         );
     }
+}
+
+/// A loop of `rounds` that runs `body` on a cell of `value`, between two cells of 3.
+fn loop_around(value: &Int, body: &str, rounds: u64) -> Program {
+    parse(&format!(
+        "MOVE 2 SET {value} MOVE 1 SET 3 COPY -2 MOVE -3 SET {rounds}
+         LOOP {{ MOVE -1 CADD 7 CMUL 3 CDIV 4 MOVE 3 {body} MOVE -2 CADD -1 }}"
+    ))
+}
+
+/// Loop bodies, each with how many of its commands meet the big cell or a far one.
+const SLOW_BODIES: [(&str, u64); 13] = [
+    ("CADD 5", 1),
+    ("ADD 1 SUB -1", 2),
+    ("CMUL -3 CDIV 3", 2),
+    ("MUL 1 DIV -1", 2),
+    ("COPY 5", 1),
+    ("SWAP 1 SWAP 1", 2),
+    ("COPY 5 MOVE 5 DIV -5 CADD 1 MOVE -5", 2),
+    ("MOVE 5 SET -18446744073709551616 SET 1 CADD 1 MOVE -5", 1),
+    ("MOVE 5 SET 9223372036854775807 CADD 1 SUB 0 CADD 1 MOVE -5", 2),
+    ("MOVE 5 SET 2 LOOP { MOVE -5 CADD 1 MOVE 5 CADD -1 } MOVE -5", 2),
+    ("MOVE 1 COPY 1000000000000 MOVE -1", 1),
+    ("MOVE 1 SWAP -4000000000000000000 MOVE -1", 1),
+    ("MOVE 1000000000000 CADD 1 MOVE -1000000000000", 1),
+];
+
+#[test]
+fn a_slow_command_costs_only_itself() {
+    for bits in [64, 100, 128, 1000] {
+        for (body, slow_commands) in SLOW_BODIES {
+            let program = loop_around(&(Int::ONE << bits), body, 100);
+            let (transcript, _, native) = run(&program, &[], Limits::default());
+            assert_eq!((transcript.fault, native), (None, transcript.commands), "{body}");
+            let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
+            machine.run_on(&[]);
+            assert_eq!(machine.helped_commands(), 1 + 100 * slow_commands, "{bits} bits: {body}");
+        }
+    }
+}
+
+#[test]
+fn values_of_up_to_128_bits_need_no_allocation() {
+    for (body, _) in SLOW_BODIES {
+        let [few, many] = [10, 1000].map(|rounds| {
+            let program = loop_around(&(Int::ONE << 126), body, rounds);
+            let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
+            allocation_counter::measure(|| assert_eq!(machine.run_on(&[]).fault, None)).count_total
+        });
+        assert_eq!(few, many, "{body}");
+    }
+}
+
+#[test]
+fn native_code_goes_on_after_the_helper_grows_the_tape() {
+    for distance in [70_000, -70_000] {
+        let program = parse(&format!(
+            "SET 1000 LOOP {{ MOVE {distance} ADD {0} MOVE {0} CADD -1 }} MOVE {distance} OUT",
+            -distance
+        ));
+        assert_eq!(run(&program, &[], Limits::default()).0.outputs, [500_500.into()]);
+    }
+}
+
+/// Has an input only every other time, and asks for a pause after each output.
+#[derive(Default)]
+struct Halting {
+    requests: u32,
+    outputs: Vec<Int>,
+}
+
+impl Ports for Halting {
+    fn input(&mut self) -> Option<Int> {
+        self.requests += 1;
+        self.requests.is_multiple_of(2).then(|| Int::from(self.requests) << 62)
+    }
+
+    fn output(&mut self, value: Int) -> Flow {
+        self.outputs.push(value);
+        Flow::Pause
+    }
+}
+
+#[test]
+fn native_code_waits_for_input_and_pauses_after_output() {
+    let program = parse("SET 3 LOOP { MOVE 1 IN CDIV 4611686018427387904 OUT MOVE -1 CADD -1 }");
+    let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
+    let mut ports = Halting::default();
+    for stop in [[Stop::NeedsInput, Stop::Paused].repeat(3), vec![Stop::Halted]].concat() {
+        assert_eq!(machine.run(&mut ports), Ok(stop));
+    }
+    assert_eq!(ports.outputs, [2, 4, 6].map(Int::from));
+    assert_eq!(machine.run_on(&[]).commands, 2 + 3 * 7);
 }
 
 #[test]

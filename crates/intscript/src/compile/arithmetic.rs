@@ -1,4 +1,5 @@
-//! Exact arithmetic on small values. Operands may be big; each result is small, or the code leaves.
+//! Exact arithmetic on small values. Operands may be big; each result is small, or the command
+//! is diverted to the helper.
 //!
 //! With a constant operand, one comparison of the other rules out both overflow and a big value.
 
@@ -12,26 +13,23 @@ use intcodec_codegen::ir::{overflowing_add, overflowing_mul};
 use super::emitter::Emitter;
 use super::frame::{LEAST, Number};
 use crate::interpreter::floor_divide;
-use crate::native::Exit;
 
 impl<'a> Emitter<'a> {
-    /// Leaves unless a number lies from `low` to `high`.
+    /// Diverts unless a number lies from `low` to `high`.
     fn narrow(&mut self, number: Number, low: i64, high: i64) -> Number {
         let (new_low, new_high) = (number.low.max(low), number.high.min(high));
         if new_low > new_high {
-            self.exit(Exit::Big);
+            self.divert();
             return Number::constant(low);
         }
         let Some(value) = number.value else { return number };
         match (number.low < low, number.high > high) {
             (false, false) => {}
-            (true, false) => self.exit_if_compared(value, IntCC::SignedLessThan, low, Exit::Big),
-            (false, true) => {
-                self.exit_if_compared(value, IntCC::SignedGreaterThan, high, Exit::Big)
-            }
+            (true, false) => self.divert_if_compared(value, IntCC::SignedLessThan, low),
+            (false, true) => self.divert_if_compared(value, IntCC::SignedGreaterThan, high),
             (true, true) => {
                 let (above_low, width) = (self.plus(value, -low), high.wrapping_sub(low));
-                self.exit_if_compared(above_low, IntCC::UnsignedGreaterThan, width, Exit::Big);
+                self.divert_if_compared(above_low, IntCC::UnsignedGreaterThan, width);
             }
         }
         let narrowed = Number::between(value, new_low, new_high);
@@ -104,7 +102,7 @@ impl<'a> Emitter<'a> {
             plain(&mut self.builder, x, y)
         } else {
             let (result, overflowed) = overflowing(&mut self.builder, self.isa, x, y);
-            self.exit_if(overflowed, Exit::Big);
+            self.divert_if(overflowed);
             result
         };
         let clamped =
@@ -119,7 +117,7 @@ impl<'a> Emitter<'a> {
         let (dividend, divisor) = self.both_small(dividend, divisor);
         match divisor.as_constant() {
             Some(0) => {
-                self.exit(Exit::Unsupported);
+                self.divert();
                 dividend
             }
             Some(k) => {
@@ -150,7 +148,7 @@ impl<'a> Emitter<'a> {
     fn divide_by_variable(&mut self, dividend: Number, divisor: Number) -> Number {
         let (x, y) = (self.value(dividend), self.value(divisor));
         if (divisor.low..=divisor.high).contains(&0) {
-            self.exit_if_compared(y, IntCC::Equal, 0, Exit::Unsupported);
+            self.divert_if_compared(y, IntCC::Equal, 0);
         }
         let builder = &mut self.builder;
         let truncated = builder.ins().sdiv(x, y);

@@ -1,4 +1,4 @@
-//! A region's commands, blocks and loops as a Cranelift function.
+//! A region's blocks and loops as a Cranelift function.
 
 use std::ops::Range;
 
@@ -7,13 +7,12 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, BlockArg, Function, InstBuilder, UserFuncName, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use intcodec_isa::BIG;
 
 use super::emitter::{Emitter, signature};
 use super::frame::{Frame, Number};
-use super::survey::{Survey, is_supported};
+use super::survey::Survey;
 use crate::native::Exit;
-use crate::program::{Command, Op, Operand};
+use crate::program::{Command, Op};
 
 /// The most cells that a loop keeps in registers from one round to the next.
 const MAX_CARRIED: usize = 8;
@@ -44,77 +43,16 @@ impl Emitter<'_> {
             match command.op {
                 Op::Loop => self.repeat(index, command.target as usize - 1),
                 Op::IfZero => self.if_zero(index, command.target as usize - 1),
-                _ if is_supported(command) => self.simple(command),
-                _ => {
-                    self.exit(Exit::Unsupported);
-                    self.index += 1;
-                }
+                _ => self.command(command),
             }
-        }
-    }
-
-    fn simple(&mut self, Command { op, argument, .. }: Command) {
-        if op != Op::Move {
-            self.reach(0);
-            self.reach(if op.operand() == Operand::Offset { argument } else { 0 });
-        }
-        let mut pauses = None;
-        match op {
-            Op::Move => self.frame.move_pointer(argument),
-            Op::In => {
-                let input = self.call_input();
-                self.exit_if_compared(input, IntCC::Equal, BIG, Exit::Input);
-                self.write(0, Number::small(input));
-            }
-            Op::Out => {
-                let number = self.read_small(0);
-                let value = self.value(number);
-                pauses = Some(self.call_output(value));
-            }
-            Op::Copy => {
-                let number = self.read_small(0);
-                self.write(argument, number);
-            }
-            Op::Swap => {
-                let (near, far) = (self.read_small(0), self.read_small(argument));
-                self.write(0, far);
-                self.write(argument, near);
-            }
-            Op::Set => self.write(0, Number::constant(argument)),
-            _ => {
-                let result = self.calculate(op, argument);
-                self.write(0, result);
-            }
-        }
-        self.frame.spent += 1;
-        self.index += 1;
-        if let Some(pauses) = pauses {
-            self.exit_if(pauses, Exit::Paused);
-        }
-    }
-
-    fn calculate(&mut self, op: Op, argument: i64) -> Number {
-        let cell = self.read(0);
-        let is_constant = op.operand() == Operand::Constant;
-        let operand = if is_constant { Number::constant(argument) } else { self.read(argument) };
-        match op {
-            Op::Add | Op::CAdd => self.add(cell, operand),
-            Op::Sub => {
-                let negated = self.negate(operand);
-                self.add(cell, negated)
-            }
-            Op::Mul | Op::CMul => self.multiply(cell, operand),
-            Op::Div | Op::CDiv => self.divide(cell, operand),
-            _ => unreachable!("{op:?} is no arithmetic"),
         }
     }
 
     /// Counts a test of the cell under the pointer. The marker for a big value is rightly not 0.
     fn condition(&mut self) -> Value {
         self.reach(0);
-        let number = self.read(0);
         self.frame.spent += 1;
-        self.value(number)
+        self.bits(0)
     }
 
     /// Branches on that cell, and returns the blocks for when it is not 0 and when it is.
@@ -168,7 +106,6 @@ impl Emitter<'_> {
     }
 
     /// Checks once what every round of a loop needs, and gives the frame at the top of each round.
-    /// Native code writes only small values, so a cell found small here stays so.
     fn prepare_loop(&mut self, start: usize, header: Block) -> (Parameters, Frame) {
         let fuel = self.builder.append_block_param(header, I64);
         if !self.survey.is_balanced(start) {
@@ -178,7 +115,7 @@ impl Emitter<'_> {
                 Frame::new(base, fuel),
             );
         }
-        let needs = self.survey.needs(start + 1);
+        let needs = self.survey.needs(start + 1, self.frame.near());
         self.check_span(needs.span.unwrap_or_default());
         let mut frame = Frame { fuel, spent: 0, ..self.frame.clone() };
         frame.cells.retain(|&(cell, number)| {
@@ -186,9 +123,9 @@ impl Emitter<'_> {
         });
         let mut cells = Vec::new();
         for &cell in needs.operands.iter().take(MAX_CARRIED) {
-            let mut number = self.read_small(cell);
+            let mut number = self.read(cell);
             if self.survey.writes(start, cell) {
-                number = Number::small(self.builder.append_block_param(header, I64));
+                number = Number::any(self.builder.append_block_param(header, I64));
                 cells.push(cell);
             }
             frame.remember(cell, number);
@@ -244,8 +181,7 @@ impl Emitter<'_> {
             values.push(self.address(0));
         }
         for &cell in &parameters.cells {
-            let number = self.read(cell);
-            values.push(self.value(number));
+            values.push(self.bits(cell));
         }
         values.into_iter().map(BlockArg::from).collect()
     }

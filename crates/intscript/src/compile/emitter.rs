@@ -1,4 +1,4 @@
-//! The pieces that commands are made of: guards and their exits, the tape, and calls to the host.
+//! The pieces that commands are made of: guards, exits, the tape, and calls to the helper.
 
 use std::mem::offset_of;
 
@@ -36,8 +36,10 @@ pub struct Emitter<'a> {
     pub isa: &'a dyn TargetIsa,
     pub survey: Survey<'a>,
     pub frame: Frame,
-    /// The command at which the machine goes on if a guard fails.
+    /// The current command.
     pub index: usize,
+    /// Where the current command goes if its fast path fails. It is made on first use.
+    pub slow_path: Option<Block>,
     context: Value,
     departures: Vec<Departure>,
 }
@@ -55,7 +57,16 @@ impl<'a> Emitter<'a> {
         let [base, fuel] = [offset_of!(Context, pointer), offset_of!(Context, fuel)]
             .map(|field| builder.ins().load(I64, TRUSTED, context, field as i32));
         let frame = Frame::new(base, fuel);
-        Emitter { builder, isa, survey, frame, index: 0, context, departures: Vec::new() }
+        Emitter {
+            builder,
+            isa,
+            survey,
+            frame,
+            index: 0,
+            slow_path: None,
+            context,
+            departures: Vec::new(),
+        }
     }
 
     /// Leaves at the end of the region, and fills in the exits.
@@ -88,8 +99,8 @@ impl<'a> Emitter<'a> {
         self.builder.ins().jump(leave, &arguments.map(Into::into));
     }
 
-    /// Leaves before the current command if `condition` is not 0.
-    pub fn exit_if(&mut self, condition: Value, exit: Exit) {
+    /// Leaves before the current command if `condition` is not 0. Returns the block that goes on.
+    fn exit_if(&mut self, condition: Value, exit: Exit) -> Block {
         let code = self.exit_code(exit);
         let state = |frame: &Frame| (frame.base, frame.offset, frame.fuel, frame.spent);
         let block = match self.departures.last() {
@@ -103,9 +114,32 @@ impl<'a> Emitter<'a> {
                 block
             }
         };
+        self.branch_off(condition, block)
+    }
+
+    fn branch_off(&mut self, condition: Value, block: Block) -> Block {
         let onward = self.builder.create_block();
         self.builder.ins().brif(condition, block, &[], onward, &[]);
         self.builder.switch_to_block(onward);
+        onward
+    }
+
+    /// Hands the current command to the helper if `condition` is not 0.
+    pub fn divert_if(&mut self, condition: Value) {
+        let block = *self.slow_path.get_or_insert_with(|| self.builder.create_block());
+        self.builder.set_cold_block(block);
+        self.branch_off(condition, block);
+    }
+
+    pub fn divert_if_compared(&mut self, value: Value, comparison: IntCC, k: i64) {
+        let condition = self.builder.ins().icmp_imm_s(comparison, value, k);
+        self.divert_if(condition);
+    }
+
+    /// Diverts for certain. The rest of the fast path never runs.
+    pub fn divert(&mut self) {
+        let always = self.builder.ins().iconst(I64, 1);
+        self.divert_if(always);
     }
 
     pub fn exit_if_compared(&mut self, value: Value, comparison: IntCC, k: i64, exit: Exit) {
@@ -140,37 +174,45 @@ impl<'a> Emitter<'a> {
         self.builder.ins().load(I64, TRUSTED, self.context, offset as i32)
     }
 
-    /// Leaves unless the cells from `low` to `high` are in the window. Addresses are compared as
-    /// signed numbers, so one that falls below 0 is before the window too.
-    pub fn check_span(&mut self, (low, high): (i64, i64)) {
+    /// Leaves unless the cells from `low` to `high` are in the window.
+    pub fn check_span(&mut self, span: (i64, i64)) {
+        self.check_edges(span, |this, is_outside| _ = this.exit_if(is_outside, Exit::Range));
+    }
+
+    /// Addresses are compared as signed numbers, so one that falls below 0 is before the window too.
+    fn check_edges(&mut self, (low, high): (i64, i64), fail_if: fn(&mut Self, Value)) {
+        let check = |this: &mut Self, cell, beyond: IntCC, edge| {
+            let (address, edge) = (this.address(cell), this.field(edge));
+            let is_outside = this.builder.ins().icmp(beyond, address, edge);
+            fail_if(this, is_outside);
+        };
         if low < self.frame.checked_low {
-            self.check_edge(low, IntCC::SignedLessThan, offset_of!(Context, start));
+            check(self, low, IntCC::SignedLessThan, offset_of!(Context, start));
             self.frame.checked_low = low;
         }
         if high > self.frame.checked_high {
-            self.check_edge(high, IntCC::SignedGreaterThanOrEqual, offset_of!(Context, end));
+            check(self, high, IntCC::SignedGreaterThanOrEqual, offset_of!(Context, end));
             self.frame.checked_high = high;
         }
     }
 
-    fn check_edge(&mut self, cell: i64, beyond: IntCC, edge: usize) {
-        let (address, edge) = (self.address(cell), self.field(edge));
-        let is_outside = self.builder.ins().icmp(beyond, address, edge);
-        self.exit_if(is_outside, Exit::Range);
-    }
-
     /// Checks a cell of the current command, along with those that are sure to be needed after it.
     pub fn reach(&mut self, cell: i64) {
-        if !(self.frame.checked_low..=self.frame.checked_high).contains(&cell) {
-            let (low, high) = self.survey.needs(self.index).span.unwrap_or((cell, cell));
+        if !self.frame.is_checked(cell) {
+            let needs = self.survey.needs(self.index, self.frame.near());
+            let (low, high) = needs.span.unwrap_or((cell, cell));
             self.check_span((low.min(cell), high.max(cell)));
         }
     }
 
+    /// Diverts the current command unless a cell is in the window.
+    pub fn reach_far(&mut self, cell: i64) {
+        self.check_edges((cell, cell), Self::divert_if);
+    }
+
     /// The only way to the tape, so that no access goes unchecked.
     fn location(&mut self, cell: i64) -> (Value, i32) {
-        let checked = self.frame.checked_low..=self.frame.checked_high;
-        assert!(checked.contains(&cell), "cell {cell} is not known to be in the window");
+        assert!(self.frame.is_checked(cell), "cell {cell} is not known to be in the window");
         match i32::try_from((self.frame.offset + cell) * CELL_BYTES) {
             Ok(displacement) => (self.frame.base, displacement),
             Err(_) => (self.address(cell), 0),
@@ -181,11 +223,16 @@ impl<'a> Emitter<'a> {
     pub fn read(&mut self, cell: i64) -> Number {
         let number = self.frame.known(cell).unwrap_or_else(|| {
             let (address, displacement) = self.location(cell);
-            let value = self.builder.ins().load(I64, TRUSTED, address, displacement);
-            Number::between(value, i64::MIN, i64::MAX)
+            Number::any(self.builder.ins().load(I64, TRUSTED, address, displacement))
         });
         self.frame.remember(cell, number);
         number
+    }
+
+    /// The same, as a value.
+    pub fn bits(&mut self, cell: i64) -> Value {
+        let number = self.read(cell);
+        self.value(number)
     }
 
     pub fn read_small(&mut self, cell: i64) -> Number {
@@ -203,18 +250,14 @@ impl<'a> Emitter<'a> {
         self.frame.remember(cell, number);
     }
 
-    pub fn call_input(&mut self) -> Value {
-        self.call(offset_of!(Context, input), &[self.context])
-    }
-
-    pub fn call_output(&mut self, value: Value) -> Value {
-        self.call(offset_of!(Context, output), &[self.context, value])
-    }
-
-    fn call(&mut self, field: usize, arguments: &[Value]) -> Value {
+    /// Has the helper run the current command. Returns the block that goes on after it.
+    pub fn call_helper(&mut self) -> Block {
+        let index = self.builder.ins().iconst(I64, self.index as i64);
+        let arguments = [self.context, index, self.address(0)];
         let signature = self.builder.import_signature(signature(self.isa, arguments.len()));
-        let callee = self.field(field);
-        let call = self.builder.ins().call_indirect(signature, callee, arguments);
-        self.builder.inst_results(call)[0]
+        let helper = self.field(offset_of!(Context, helper));
+        let call = self.builder.ins().call_indirect(signature, helper, &arguments);
+        let must_leave = self.builder.inst_results(call)[0];
+        self.exit_if(must_leave, Exit::Helper)
     }
 }

@@ -1,5 +1,7 @@
 //! What the lowering knows of the machine at one point of a region.
 
+use std::ops::RangeInclusive;
+
 use cranelift_codegen::ir::Value;
 
 /// The least value that a cell holds directly. Below it is the marker for big ones.
@@ -7,6 +9,10 @@ pub const LEAST: i64 = intcodec_isa::BIG + 1;
 
 /// More cells than this would only be spilled, and the tape already holds them.
 const MAX_CELLS: usize = 16;
+
+/// The window soon grows over a cell at most this far from it. A farther one may stay outside for
+/// good, so it must not fail a check that other commands share.
+const NEAR: i64 = 1 << 16;
 
 /// A cell's 64 bits, which lie from `low` to `high`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,8 +32,9 @@ impl Number {
         Number { value: (low != high).then_some(value), low, high }
     }
 
-    pub fn small(value: Value) -> Number {
-        Number::between(value, LEAST, i64::MAX)
+    /// Any bits, the marker for a big value included.
+    pub fn any(value: Value) -> Number {
+        Number::between(value, i64::MIN, i64::MAX)
     }
 
     pub fn as_constant(self) -> Option<i64> {
@@ -73,12 +80,25 @@ impl Frame {
         self.cells.iter_mut().for_each(|(cell, _)| *cell -= distance);
     }
 
+    pub fn is_checked(&self, cell: i64) -> bool {
+        (self.checked_low..=self.checked_high).contains(&cell)
+    }
+
+    /// The cells that are worth leaving for, if they are outside the window.
+    pub fn near(&self) -> RangeInclusive<i64> {
+        self.checked_low - NEAR..=self.checked_high + NEAR
+    }
+
+    pub fn forget(&mut self, cell: i64) {
+        self.cells.retain(|&(other, _)| other != cell);
+    }
+
     pub fn known(&self, cell: i64) -> Option<Number> {
         self.cells.iter().find(|&&(other, _)| other == cell).map(|&(_, number)| number)
     }
 
     pub fn remember(&mut self, cell: i64, number: Number) {
-        self.cells.retain(|&(other, _)| other != cell);
+        self.forget(cell);
         if self.cells.len() >= MAX_CELLS {
             self.cells.remove(0);
         }

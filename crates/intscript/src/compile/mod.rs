@@ -2,9 +2,11 @@
 //!
 //! Within a region the pointer is a base plus a constant, and cells are SSA values with a known
 //! range, which decides the checks that each command needs. Every write also goes straight to the
-//! tape, so an exit has nothing to write back: it leaves before the command that it cannot run.
+//! tape, so nothing has to be written back for an exit, or for the helper, which runs any command
+//! that fails a check.
 
 mod arithmetic;
+mod commands;
 mod control;
 mod emitter;
 mod frame;

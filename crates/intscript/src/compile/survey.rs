@@ -1,52 +1,81 @@
 //! Looking ahead in a region, so that checks can be made once and early.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use intcodec_isa::BIG;
 
 use crate::program::{Command, Op, Operand};
 
 /// Longer distances are left to the reference step, so that no region's addresses can wrap.
-const MAX_DISTANCE: u64 = 1 << 32;
+const MAX_DISTANCE: u64 = 1 << 48;
 
-/// Whether native code can ever run this command.
-pub fn is_supported(command: Command) -> bool {
+/// Whether native code can ever run this command by itself.
+pub fn has_fast_path(command: Command) -> bool {
     match command.op.operand() {
         Operand::Offset => command.argument.unsigned_abs() <= MAX_DISTANCE,
-        _ => command.argument != BIG,
+        _ => command.argument != BIG && !matches!(command.op, Op::In | Op::Out),
     }
 }
 
+/// The cells that a command reads or writes, by their distance from the pointer. Not for `MOVE`.
+pub fn named_cells(Command { op, argument, .. }: Command) -> impl Iterator<Item = i64> {
+    let other = (op.operand() == Operand::Offset && argument != 0).then_some(argument);
+    std::iter::once(0).chain(other)
+}
+
+/// Those of them that it writes.
+pub fn written_cells(command: Command) -> impl Iterator<Item = i64> {
+    named_cells(command).filter(move |&cell| match command.op {
+        Op::Move | Op::Out | Op::Loop | Op::IfZero | Op::End => false,
+        Op::Copy => cell == command.argument,
+        Op::Swap => true,
+        _ => cell == 0,
+    })
+}
+
+/// Those of them that it reads.
+pub fn read_cells(command: Command) -> impl Iterator<Item = i64> {
+    named_cells(command).filter(move |&cell| match command.op {
+        Op::Move | Op::In | Op::Set => false,
+        Op::Copy => cell == 0,
+        _ => true,
+    })
+}
+
 fn distance_moved(command: Command) -> i64 {
-    if command.op == Op::Move && is_supported(command) { command.argument } else { 0 }
+    if command.op == Op::Move && has_fast_path(command) { command.argument } else { 0 }
 }
 
 /// The cells that commands are sure to name, by their distance from the pointer before the first.
-#[derive(Default)]
 pub struct Needs {
+    /// Only these cells are taken into account.
+    near: RangeInclusive<i64>,
     /// The leftmost and the rightmost.
     pub span: Option<(i64, i64)>,
-    /// Those that must hold small values, since they are read before they are written.
+    /// Those that are read before they are written.
     pub operands: Vec<i64>,
     written: Vec<i64>,
 }
 
 impl Needs {
-    fn name(&mut self, cell: i64) {
-        let (low, high) = self.span.unwrap_or((cell, cell));
-        self.span = Some((low.min(cell), high.max(cell)));
+    /// Returns whether the cell is taken into account.
+    fn name(&mut self, cell: i64) -> bool {
+        let is_near = self.near.contains(&cell);
+        if is_near {
+            let (low, high) = self.span.unwrap_or((cell, cell));
+            self.span = Some((low.min(cell), high.max(cell)));
+        }
+        is_near
     }
 
     fn read(&mut self, cell: i64) {
-        self.name(cell);
-        if !self.written.contains(&cell) && !self.operands.contains(&cell) {
+        if self.name(cell) && !self.written.contains(&cell) && !self.operands.contains(&cell) {
             self.operands.push(cell);
         }
     }
 
     fn write(&mut self, cell: i64) {
-        self.name(cell);
-        if !self.written.contains(&cell) {
+        if self.name(cell) && !self.written.contains(&cell) {
             self.written.push(cell);
         }
     }
@@ -84,12 +113,14 @@ impl Survey<'_> {
 
     /// The needs of the commands from `index` on, to the end of their block or until the pointer
     /// is lost. Inner blocks may be skipped, so they add only their condition.
-    pub fn needs(&self, mut index: usize) -> Needs {
-        let (mut needs, mut here) = (Needs::default(), 0);
-        while index < self.region.end && is_supported(self.commands[index]) {
-            let Command { op, target, argument } = self.commands[index];
+    pub fn needs(&self, mut index: usize, near: RangeInclusive<i64>) -> Needs {
+        let mut needs = Needs { near, span: None, operands: Vec::new(), written: Vec::new() };
+        let mut here = 0_i64;
+        while index < self.region.end {
+            let command @ Command { op, target, argument } = self.commands[index];
             match op {
-                Op::Move => here += argument,
+                Op::Move if has_fast_path(command) => here += argument,
+                Op::Move => break,
                 Op::Loop | Op::IfZero => {
                     needs.name(here);
                     if !self.is_balanced(index) {
@@ -103,15 +134,9 @@ impl Survey<'_> {
                     }
                     break;
                 }
-                Op::In | Op::Set => needs.write(here),
-                Op::Out | Op::CAdd | Op::CMul | Op::CDiv => needs.read(here),
-                Op::Copy => {
-                    needs.read(here);
-                    needs.write(here + argument);
-                }
-                Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Swap => {
-                    needs.read(here);
-                    needs.read(here + argument);
+                _ => {
+                    read_cells(command).for_each(|cell| needs.read(here.saturating_add(cell)));
+                    written_cells(command).for_each(|cell| needs.write(here.saturating_add(cell)));
                 }
             }
             index += 1;
@@ -123,14 +148,9 @@ impl Survey<'_> {
     pub fn writes(&self, block: usize, cell: i64) -> bool {
         let mut here = 0;
         let inside = &self.commands[block..self.commands[block].target as usize];
-        inside.iter().filter(|&&command| is_supported(command)).any(|&command| {
+        inside.iter().any(|&command| {
             here += distance_moved(command);
-            match command.op {
-                Op::Move | Op::Out | Op::Loop | Op::IfZero | Op::End => false,
-                Op::Copy => here + command.argument == cell,
-                Op::Swap => here == cell || here + command.argument == cell,
-                _ => here == cell,
-            }
+            written_cells(command).any(|written| written == cell - here)
         })
     }
 }

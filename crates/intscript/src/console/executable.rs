@@ -15,8 +15,9 @@ use intcodec_runtime::console::{RunOptions, Status, executable_main};
 use crate::native::{Function, plan};
 use crate::{Native, Program};
 
-/// What precedes the source. Native code and the plan hold for one version only.
-pub const SIGNATURE: &str = concat!("IntScript ", env!("CARGO_PKG_VERSION"), "\0");
+/// What precedes the source. Native code and the plan hold for one version only, and its revision
+/// changes with the plan and with the `abi` module.
+pub const SIGNATURE: &str = concat!("IntScript ", env!("CARGO_PKG_VERSION"), " revision 2\0");
 
 /// A program as `ObjectFile::export_program` lays it out.
 #[repr(C)]

@@ -8,8 +8,10 @@ use intcodec_isa::{Int, MAX_BITS, NumberError, bit_length, parse_int, text};
 use intcodec_runtime::console::{Console, InputError, IoOptions};
 use intcodec_runtime::{Flow, Ports};
 
-/// No number within the size limit needs a longer line, so an endless one is cut off here.
+/// No number within the size limit needs a longer line, so an endless one is refused here.
 const MAX_LINE_BYTES: usize = MAX_BITS / 3 + 16;
+/// Any number of zeros may lead a decimal number, so no more than this are kept.
+const LEADING_ZEROS: &[u8] = b"00000000";
 
 pub struct Streams {
     pub console: Console,
@@ -48,10 +50,15 @@ impl Streams {
         }
         self.line.clear();
         self.lines_read += 1;
+        let mut may_be_padding = self.decimal;
         while self.line.len() <= MAX_LINE_BYTES {
             match self.console.read()?.map(u8::try_from) {
                 None if self.line.is_empty() => return Ok(None),
-                Some(Ok(byte)) if byte != b'\n' => self.line.push(byte),
+                Some(Ok(b'0')) if may_be_padding && self.line.ends_with(LEADING_ZEROS) => {}
+                Some(Ok(byte)) if byte != b'\n' => {
+                    may_be_padding &= !matches!(byte, b'1'..=b'9');
+                    self.line.push(byte);
+                }
                 _ => break,
             }
         }

@@ -6,43 +6,46 @@
 
 #![allow(unsafe_code)]
 
-use intcodec_isa::{BIG, Int};
-use intcodec_runtime::{Flow, Ports};
+use intcodec_runtime::Ports;
 
+use crate::Program;
 use crate::interpreter::Cursor;
-use crate::program::small;
+use crate::reference::{self, Outcome};
+use crate::tape::Tape;
 
 /// Why native code left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
     Finished,
-    Paused,
     Fuel,
     Range,
-    Big,
-    Input,
-    Unsupported,
+    LongMove,
+    /// The helper has had the next command, and left its outcome with the [`Host`].
+    Helper,
 }
 
 impl Exit {
     pub const BITS: u32 = 3;
 
     /// Every reason in numeric order, with its text in `--stats`.
-    pub const ALL: [(Exit, &str); 7] = [
+    pub const ALL: [(Exit, &str); 5] = [
         (Exit::Finished, "end of the region"),
-        (Exit::Paused, "paused after an output"),
         (Exit::Fuel, "near the step limit"),
         (Exit::Range, "cell outside the dense tape"),
-        (Exit::Big, "big value"),
-        (Exit::Input, "no small input at hand"),
-        (Exit::Unsupported, "command left to the interpreter"),
+        (Exit::LongMove, "move of over 2^48 cells"),
+        (Exit::Helper, "fault, pause or growth of the tape"),
     ];
 }
 
-/// What native code reaches only through the functions in its context.
-pub struct Io<'a> {
+/// What native code reaches only through the helper.
+pub struct Host<'a> {
+    pub program: &'a Program,
+    pub tape: &'a mut Tape,
     pub ports: &'a mut dyn Ports,
-    pub held_input: &'a mut Option<Int>,
+    /// The commands that the helper has been given.
+    pub calls: &'a mut u64,
+    /// How the command ended that the helper made native code leave at.
+    pub outcome: &'a mut Outcome,
 }
 
 /// The machine as native code sees it. It changes only `pointer` and `fuel`, as it leaves.
@@ -56,24 +59,31 @@ pub struct Context<'a> {
     pub start: *mut i64,
     /// Just past its last.
     pub end: *mut i64,
-    /// Returns an input, or [`BIG`] to leave the command to the reference step.
-    pub input: extern "C" fn(&mut Context<'_>) -> i64,
-    /// Returns 1 if the machine is to pause, or else 0.
-    pub output: extern "C" fn(&mut Context<'_>, i64) -> i64,
-    io: Io<'a>,
+    /// Runs the command of this index, with the pointer at this address, which may be outside the
+    /// window. Unless it returns 0, native code must leave without touching the tape again.
+    pub helper: extern "C" fn(&mut Context<'_>, u64, *mut i64) -> u64,
+    host: Host<'a>,
 }
 
-extern "C" fn input(context: &mut Context<'_>) -> i64 {
-    let Io { ports, held_input } = &mut context.io;
-    let value = held_input.take().or_else(|| ports.input());
-    value.as_ref().and_then(small).unwrap_or_else(|| {
-        **held_input = value;
-        BIG
-    })
+impl Context<'_> {
+    /// The cells from the window's start to an address.
+    fn distance(&self, address: *mut i64) -> isize {
+        address.addr().wrapping_sub(self.start.addr()) as isize / size_of::<i64>() as isize
+    }
 }
 
-extern "C" fn output(context: &mut Context<'_>, value: i64) -> i64 {
-    i64::from(context.io.ports.output(value.into()) == Flow::Pause)
+extern "C" fn helper(context: &mut Context<'_>, index: u64, pointer: *mut i64) -> u64 {
+    let here = context.distance(pointer) as i64;
+    let Host { program, tape, ports, calls, outcome } = &mut context.host;
+    **calls += 1;
+    let window = tape.positions();
+    match reference::apply(program, index as usize, window.start + here, tape, *ports) {
+        Ok(None) if tape.positions() == window => 0,
+        other => {
+            **outcome = other;
+            1
+        }
+    }
 }
 
 /// A compiled region.
@@ -94,25 +104,20 @@ impl Function {
     /// Runs a region of `len` commands, unless the step limit is too near. Afterwards the cursor
     /// may be outside the window, and its index is then to be read as signed.
     #[inline]
-    pub fn call(
-        self,
-        len: usize,
-        cells: &mut [i64],
-        cursor: &mut Cursor,
-        io: Io<'_>,
-    ) -> Option<Exit> {
+    pub fn call(self, len: usize, cursor: &mut Cursor, host: Host<'_>) -> Option<Exit> {
+        let cells = host.tape.window();
         assert!(cursor.here < cells.len());
         let fuel = i64::try_from(cursor.fuel.checked_sub(len as u64)?).unwrap_or(i64::MAX);
         let std::ops::Range { start, end } = cells.as_mut_ptr_range();
         let pointer = start.wrapping_add(cursor.here);
-        let mut context = Context { pointer, fuel, start, end, input, output, io };
+        let mut context = Context { pointer, fuel, start, end, helper, host };
         // SAFETY: `new` vouches for the code, which takes the cell under the pointer to be in the
-        // window, as asserted, and checks every other against `start` and `end`.
+        // window, as asserted, and checks every other against `start` and `end`. The window moves
+        // only when it grows, and then the helper makes the code leave.
         let code = unsafe { self.0(&mut context) };
-        let distance = context.pointer.addr().wrapping_sub(start.addr()) as isize;
         *cursor = Cursor {
             next: (code >> Exit::BITS) as usize,
-            here: (distance / size_of::<i64>() as isize) as usize,
+            here: context.distance(context.pointer) as usize,
             fuel: cursor.fuel - fuel.abs_diff(context.fuel),
         };
         Some(Exit::ALL[code as usize % (1 << Exit::BITS)].0)

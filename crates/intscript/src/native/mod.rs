@@ -7,7 +7,7 @@ use std::fmt::Write;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-pub use abi::{Exit, Function, Io};
+pub use abi::{Exit, Function, Host};
 use plan::Region;
 
 use crate::Program;
@@ -101,9 +101,8 @@ impl<'a> Native<'a> {
     pub(crate) fn run(
         &mut self,
         region: usize,
-        cells: &mut [i64],
         cursor: &mut Cursor,
-        io: Io<'_>,
+        host: Host<'_>,
     ) -> Option<Exit> {
         let slot = &mut self.slots[region];
         let commands = slot.commands.clone();
@@ -113,7 +112,7 @@ impl<'a> Native<'a> {
                 self.compile(std::slice::from_ref(&commands));
             }
         }
-        let exit = self.slots[region].function?.call(commands.len(), cells, cursor, io)?;
+        let exit = self.slots[region].function?.call(commands.len(), cursor, host)?;
         self.exits[exit as usize] += 1;
         Some(exit)
     }
