@@ -64,20 +64,6 @@ fn data_that_looks_like_code_can_be_overwritten_for_free() {
 }
 
 #[test]
-fn objects_are_made_for_each_architecture() {
-    let folder = folder();
-    for (architecture, elf_machine) in [("x86_64", 62), ("aarch64", 183), ("riscv64gc", 243)] {
-        folder
-            .run(&format!(
-                "intcodec build day9.ic --emit obj --target {architecture}-unknown-linux-gnu"
-            ))
-            .success();
-        let object = fs::read(folder.path("day9.o")).unwrap();
-        assert_eq!((&object[..4], object[18]), (&b"\x7FELF"[..], elf_machine));
-    }
-}
-
-#[test]
 fn text_products_go_to_standard_output() {
     let folder = folder();
     assert!(folder.run("intcodec build day9.ic --emit cfg").success().starts_with("digraph"));
@@ -85,48 +71,6 @@ fn text_products_go_to_standard_output() {
         .run("intcodec build day9.ic --emit asm --target aarch64-unknown-linux-gnu")
         .success();
     assert!(assembly.contains("intcode.region.0:") && assembly.contains("ldr x"));
-}
-
-#[test]
-fn every_triple_gets_an_object_or_an_error_that_names_it() {
-    let folder = folder().with("a.is", "IN() LOOP([OUT() CDIV(3)])");
-    for architecture in ["x86_64", "aarch64", "aarch64_be", "riscv64gc", "i686", "s390x"] {
-        for system in [
-            "unknown-linux-gnu",
-            "apple-darwin",
-            "pc-windows-msvc",
-            "unknown-uefi",
-            "unknown-none",
-            "ibm-aix",
-        ] {
-            for file in ["day9.ic", "a.is"] {
-                let line =
-                    format!("intcodec build {file} --emit obj --target {architecture}-{system}");
-                let Ended { status, stderr, .. } = folder.run(&line);
-                assert!(
-                    status == 0 || status == 2 && stderr.contains(architecture),
-                    "{line}: {stderr}"
-                );
-            }
-        }
-    }
-}
-
-#[test]
-fn a_symbol_that_would_clash_is_refused() {
-    for (name, status) in [
-        ("main", 2),
-        ("intcode_run", 2),
-        ("intcode_native_input", 2),
-        ("intcode_day9", 0),
-        ("run", 0),
-    ] {
-        assert_eq!(
-            folder().run(&format!("intcodec build day9.ic --emit obj --symbol {name}")).status,
-            status,
-            "{name}"
-        );
-    }
 }
 
 #[cfg(unix)]

@@ -1,10 +1,12 @@
 //! Which processor to compile for, and with which of Cranelift's settings.
 
+mod triple;
+
 use std::fmt::{self, Display};
 
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use target_lexicon::{Architecture, Triple};
+use target_lexicon::{OperatingSystem, Triple};
 
 /// Why no code could be made.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,19 +45,16 @@ impl Target {
 
     /// Every processor of `triple`, for position-independent objects.
     pub fn portable(triple: &Triple) -> Result<Target, Error> {
-        let is_supported = matches!(
-            triple.architecture,
-            Architecture::X86_64 | Architecture::Aarch64(_) | Architecture::Riscv64(_)
-        ) && triple.pointer_width() == Ok(target_lexicon::PointerWidth::U64)
-            && triple.endianness() == Ok(target_lexicon::Endianness::Little);
-        let builder = is_supported.then(|| isa::lookup(triple.clone()).ok()).flatten().ok_or_else(|| {
-            Error::new(format_args!("cannot compile for {triple}: the targets are little-endian, 64-bit x86_64, aarch64 and riscv64"))
-        })?;
+        let refuse =
+            |why: &dyn Display| Error::new(format_args!("cannot compile for {triple}: {why}"));
+        let suited = triple::for_cranelift(triple).map_err(|why| refuse(&why))?;
+        let builder = isa::lookup(suited).map_err(|why| refuse(&why))?;
         Target::finish(builder, true)
     }
 
     fn finish(builder: isa::Builder, position_independent: bool) -> Result<Target, Error> {
         let switch = |on: bool| if on { "true" } else { "false" };
+        let is_windows = builder.triple().operating_system == OperatingSystem::Windows;
         let mut flags = settings::builder();
         for (name, value) in [
             // The front ends forward stores and fold constants themselves.
@@ -66,6 +65,9 @@ impl Target {
             ("preserve_frame_pointers", "true"),
             // Nothing unwinds through native code.
             ("unwind_info", "false"),
+            // There the stack grows only when its pages are touched in order.
+            ("enable_probestack", switch(is_windows)),
+            ("probestack_strategy", "inline"),
         ] {
             flags.set(name, value).map_err(Error::new)?;
         }
