@@ -1,0 +1,78 @@
+//! Builds `libintcode.a`, which the binary carries and links into the executables that it makes.
+//!
+//! Cargo has no stable way to depend on a static library, so this runs Cargo again, on a generated
+//! crate. The `links` keys say where the sources are, whether in a checkout or in a registry.
+
+mod fingerprint;
+mod hide;
+mod project;
+mod tool;
+
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use project::{Dependency, Project};
+use tool::Result;
+
+/// The library's crates: each one's name, the variable that holds its folder, and its features.
+const SOURCES: [(&str, &str, &[&str]); 3] = [
+    ("intcodec-isa", "DEP_INTCODEC_ISA_SOURCE", &[]),
+    ("intcodec-runtime", "DEP_INTCODEC_RUNTIME_SOURCE", &["capi"]),
+    ("intcodec-intscript", "DEP_INTCODEC_INTSCRIPT_SOURCE", &[]),
+];
+
+/// All that the library defines for others: `intcode.h`, and what compiled objects import.
+const EXPORTS: &str = include_str!("exports.txt");
+
+fn main() {
+    if let Err(error) = build() {
+        eprintln!("cannot build libintcode.a: {error}");
+        std::process::exit(1);
+    }
+}
+
+fn build() -> Result<()> {
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    let package = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
+    let target = env::var("TARGET")?;
+    let mut dependencies = Vec::new();
+    for (name, variable, features) in SOURCES {
+        let path = env::var(variable)?;
+        println!("cargo::rerun-if-changed={path}/src\ncargo::rerun-if-changed={path}/Cargo.toml");
+        dependencies.push(Dependency { name, path, features });
+    }
+    let lock = package.ancestors().map(|dir| dir.join("Cargo.lock")).find(|path| path.is_file());
+    if let Some(lock) = &lock {
+        println!("cargo::rerun-if-changed={}", lock.display());
+    }
+
+    let sources = dependencies.iter().map(|dependency| Path::new(&dependency.path).join("src"));
+    let format = fingerprint::of_sources(sources)?;
+    let mark = format!("intcodec {} (format {format:016x})", env::var("CARGO_PKG_VERSION")?);
+
+    let project = Project::create(&shared_folder(&out), &package, &target, &dependencies)?;
+    if !project.resolve(&lock.map(fs::read_to_string).transpose()?.unwrap_or_default())? {
+        println!(
+            "cargo::warning=this build does not follow Cargo.lock, so neither does libintcode.a"
+        );
+    }
+    let whole = project.build(&mark)?;
+
+    let library = out.join("libintcode.a");
+    let compiler = env::var_os("RUSTC_LINKER").unwrap_or("cc".into());
+    if let Err(why) = hide::all_but(EXPORTS, &whole, &library, &compiler) {
+        let why = why.to_string().replace('\n', " ");
+        println!("cargo::warning=libintcode.a will export Rust's own symbols too: {why}");
+        fs::copy(whole, library)?;
+    }
+    println!("cargo::rustc-env=INTCODEC_HOST_TRIPLE={target}");
+    println!("cargo::rustc-env=INTCODEC_VERSION_MARK={mark}");
+    Ok(())
+}
+
+/// A folder beside `debug` and `release`, so that all profiles and Clippy share one library. If
+/// `out` does not lie as Cargo lays it, a folder inside it.
+fn shared_folder(out: &Path) -> PathBuf {
+    let scripts = out.ancestors().skip(2).take(2).find(|dir| dir.ends_with("build"));
+    scripts.and_then(|dir| dir.ancestors().nth(2)).unwrap_or(out).join("libintcode")
+}

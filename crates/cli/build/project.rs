@@ -1,0 +1,149 @@
+//! The generated crate, and the Cargo that builds it.
+//!
+//! That Cargo never uses the network: the outer one has downloaded all that the library needs.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, io};
+
+use crate::tool::{Result, run};
+
+const MANIFEST: &str = r#"
+[package]
+name = "intcode"
+version = "0.0.0"
+edition = "2024"
+
+[workspace]
+
+[lib]
+path = "lib.rs"
+crate-type = ["staticlib"]
+
+[profile.release]
+lto = true
+codegen-units = 1
+strip = "debuginfo"
+
+[profile.release.package.clap_builder]
+opt-level = "s"
+"#;
+
+/// A crate that goes into the library.
+pub struct Dependency {
+    pub name: &'static str,
+    pub path: String,
+    pub features: &'static [&'static str],
+}
+
+/// The generated crate, which no other build can use while this lives.
+pub struct Project<'a> {
+    folder: PathBuf,
+    package: &'a Path,
+    target: &'a str,
+    _turn: File,
+}
+
+impl<'a> Project<'a> {
+    /// Writes the crate into `folder`. Cargo will take the settings that hold in `package`, such as
+    /// those for vendored sources.
+    pub fn create(
+        folder: &Path,
+        package: &'a Path,
+        target: &'a str,
+        dependencies: &[Dependency],
+    ) -> io::Result<Project<'a>> {
+        fs::create_dir_all(folder)?;
+        let turn = File::create(folder.join("in-use"))?;
+        // As Cargo does, go on where the file system has no locks.
+        let _ = turn.lock();
+
+        let (mut library, mut table, mut patches) = (String::new(), String::new(), String::new());
+        for Dependency { name, path, features } in dependencies {
+            let features: Vec<_> = features.iter().copied().map(toml_string).collect();
+            let (path, features) = (toml_string(path), features.join(", "));
+            library += &format!("extern crate {};\n", name.replace('-', "_"));
+            table += &format!("{name} = {{ path = {path}, features = [{features}] }}\n");
+            // Published crates name each other by version.
+            patches += &format!("{name} = {{ path = {path} }}\n");
+        }
+        let manifest = format!("{MANIFEST}\n[dependencies]\n{table}\n[patch.crates-io]\n{patches}");
+        write_if_changed(&folder.join("Cargo.toml"), &manifest)?;
+        write_if_changed(&folder.join("lib.rs"), &library)?;
+        Ok(Project { folder: folder.into(), package, target, _turn: turn })
+    }
+
+    /// Takes the versions in `lock`, the text of a lock file, and returns true.
+    ///
+    /// If those were never downloaded, the outer build has ignored the lock, as `cargo install` does
+    /// without `--locked`. Then it takes the newest that were, and returns false.
+    pub fn resolve(&self, lock: &str) -> Result<bool> {
+        let path = self.folder.join("Cargo.lock");
+        // `tree` needs the very packages that `build` does, and compiles nothing.
+        let resolve_from = |lock| {
+            fs::write(&path, lock)?;
+            run(&mut self.cargo("tree"))
+        };
+        if lock.is_empty() || resolve_from(lock).is_err() {
+            return resolve_from("").map(|_| false);
+        }
+        // `--locked` cannot check this, since the crate itself is new to the lock.
+        let locked = downloads(lock);
+        match downloads(&fs::read_to_string(&path)?).iter().find(|used| !locked.contains(used)) {
+            Some(used) => Err(format!("it would use {used}, which is not in Cargo.lock").into()),
+            None => Ok(true),
+        }
+    }
+
+    /// Builds a library that runs the objects with this version mark, and says where it is.
+    pub fn build(&self, mark: &str) -> Result<PathBuf> {
+        let products = self.folder.join("target");
+        run(self
+            .cargo("build")
+            .args(["--locked", "--release", "--target-dir"])
+            .arg(&products)
+            .env("CARGO_BUILD_BUILD_DIR", &products)
+            .env("INTCODEC_VERSION_MARK", mark))?;
+        let name = if self.target.ends_with("msvc") { "intcode.lib" } else { "libintcode.a" };
+        Ok(products.join(self.target).join("release").join(name))
+    }
+
+    fn cargo(&self, subcommand: &str) -> Command {
+        let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+        command
+            .current_dir(self.package)
+            .args([subcommand, "--offline", "--target", self.target, "--manifest-path"])
+            .arg(self.folder.join("Cargo.toml"))
+            // Flags such as `target-cpu=native` would tie built executables to this processor.
+            .env("CARGO_ENCODED_RUSTFLAGS", "")
+            .env_remove("RUSTC_WORKSPACE_WRAPPER");
+        command
+    }
+}
+
+/// The packages in a lock file that are not local, each as its name and version.
+fn downloads(lock: &str) -> Vec<String> {
+    let describe = |entry: &str| {
+        let field = |key| entry.lines().find_map(|line| line.strip_prefix(key));
+        field("source = ")?;
+        Some(format!("{} {}", field("name = ")?, field("version = ")?).replace('"', ""))
+    };
+    lock.split("[[package]]").filter_map(describe).collect()
+}
+
+fn toml_string(text: &str) -> String {
+    let escape = |c: char| match c {
+        '"' | '\\' | '\0'..' ' | '\x7F' => format!("\\u{:04X}", u32::from(c)),
+        _ => c.into(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+}
+
+fn write_if_changed(path: &Path, text: &str) -> io::Result<()> {
+    if fs::read_to_string(path).is_ok_and(|old| old == text) {
+        Ok(())
+    } else {
+        fs::write(path, text)
+    }
+}
