@@ -6,6 +6,9 @@
  *
  * where program.o, if you want native code, comes from `intcodec build --emit obj`.
  *
+ * On ELF systems the library defines only names that begin with `intcode`: these functions, and
+ * those that compiled objects call.
+ *
  * No function unwinds, and each takes NULL for a machine as an error. A machine may move between
  * threads, but only one may use it at a time. Running it takes up to 256 KiB of stack.
  */
@@ -42,12 +45,18 @@ enum {
     INTCODE_HALTED = 4
 };
 
-/* A machine that interprets a copy of `count` cells. NULL if `cell_mode` is unknown. */
+/* A machine that interprets a copy of `count` cells. NULL if `cell_mode` is unknown, or if `cells`
+ * is NULL, even with a `count` of 0: intcode_new(NULL, 0, 0) is NULL. With any other pointer, a
+ * `count` of 0 makes a machine whose cells are all 0. */
 intcode_machine *intcode_new(const int64_t *cells, size_t count, int cell_mode);
 
-/* A machine that runs a compiled object. NULL if the object needs another libintcode.a.
- * To start many, clone the first. */
+/* A machine that runs a compiled object. NULL if the object is from another version of intcodec
+ * than this library: see intcode_refusal. To start many, clone the first. */
 intcode_machine *intcode_new_compiled(const intcode_program *program);
+
+/* Why this library cannot run `program`, naming both versions; NULL if it can. Valid until the
+ * calling thread calls it again or ends. */
+const char *intcode_refusal(const intcode_program *program);
 
 /* An independent copy, with the same cells, registers, limits and queued input. */
 intcode_machine *intcode_clone(const intcode_machine *machine);
@@ -84,7 +93,12 @@ const char *intcode_fault(const intcode_machine *machine);
 const char *intcode_big(const intcode_machine *machine);
 
 /* The whole of a built executable: reads the run options, runs the program on the standard
- * streams, and returns the exit status. It ignores SIGPIPE from then on. */
+ * streams, and returns the exit status. For an object of another version, it prints the refusal and
+ * returns 2.
+ *
+ * On Linux it sets SIGPIPE to be ignored, for the whole process and also after it returns, so that a
+ * closed pipe ends the run quietly. On other systems it leaves SIGPIPE alone. No other function
+ * touches a signal. */
 int intcode_main(const intcode_program *program, int argc, char **argv);
 
 #ifdef __cplusplus

@@ -4,6 +4,7 @@
 
 #![allow(unsafe_code)]
 
+use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::fmt::Display;
 use std::panic::{self, AssertUnwindSafe};
@@ -13,6 +14,7 @@ use std::{mem, ptr, slice};
 use clap::Parser;
 use intcodec_isa::{CellMode, Int, parse_int};
 
+use crate::compiled::Compiled;
 use crate::console::{self, RunOptions, Status};
 use crate::native::Function;
 use crate::package::Package;
@@ -26,25 +28,19 @@ const BIG: c_int = 2;
 const NEEDS_INPUT: c_int = 3;
 const HALTED: c_int = 4;
 
-/// `intcode_program`, as `build` lays it out.
-#[repr(C)]
-struct Program {
-    package: *const u8,
-    package_len: usize,
-    functions: *const *const u8,
+fn unpack(program: Option<&Compiled>) -> Result<(Package, *const *const u8), String> {
+    let program = program.ok_or("the program is NULL")?;
+    let package = Package::decode(program.contents()?).ok_or("the object is damaged")?;
+    Ok((package, program.functions()))
 }
 
-impl Program {
-    fn load(&self) -> Option<(Package, Arc<Precompiled>)> {
-        // SAFETY: C code cannot make the opaque type, so this is an object's constant data.
-        let mut package =
-            Package::decode(unsafe { slice::from_raw_parts(self.package, self.package_len) })?;
-        // SAFETY: the version matches, so the table holds the functions that the package lists,
-        // and they are linked into this process.
-        let function = |index| unsafe { Function::new(*self.functions.add(index), None) };
-        let code = Precompiled::new(mem::take(&mut package.variants), function);
-        Some((package, Arc::new(code)))
-    }
+fn load(program: Option<&Compiled>) -> Result<(Package, Arc<Precompiled>), String> {
+    let (mut package, functions) = unpack(program)?;
+    // SAFETY: the version matches, so the table holds the functions that the package lists, and
+    // they are linked into this process.
+    let function = |index| unsafe { Function::new(*functions.add(index), None) };
+    let code = Precompiled::new(mem::take(&mut package.variants), function);
+    Ok((package, Arc::new(code)))
 }
 
 /// `intcode_machine`.
@@ -116,12 +112,22 @@ unsafe extern "C" fn intcode_new(
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn intcode_new_compiled(program: Option<&Program>) -> Option<Box<Handle>> {
+extern "C" fn intcode_new_compiled(program: Option<&Compiled>) -> Option<Box<Handle>> {
     create(|| {
-        let (package, code) = program?.load()?;
+        let (package, code) = load(program).ok()?;
         let config = Config { cells: package.cells, ..Config::default() };
         Some(Machine::new(&package.image, config).with_compiler(code))
     })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_refusal(program: Option<&Compiled>) -> *const c_char {
+    thread_local!(static MESSAGE: RefCell<Option<CString>> = const { RefCell::new(None) });
+    let refusal = || {
+        MESSAGE.set(unpack(program).err().and_then(|why| CString::new(why).ok()));
+        MESSAGE.with_borrow(|message| message.as_deref().map_or(ptr::null(), CStr::as_ptr))
+    };
+    panic::catch_unwind(refusal).unwrap_or(c"internal error in the Intcode runtime".as_ptr())
 }
 
 #[unsafe(no_mangle)]
@@ -213,17 +219,15 @@ struct Executable {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn intcode_main(
-    program: Option<&Program>,
+    program: Option<&Compiled>,
     argc: c_int,
     argv: *const *const c_char,
 ) -> c_int {
-    let run = |options: Executable| match program.and_then(Program::load) {
-        Some((Package { cells, image, source_map, .. }, code)) => {
+    let run = |options: Executable| match load(program) {
+        Ok((Package { cells, image, source_map, .. }, code)) => {
             console::run(&image, &source_map, cells, Some(code), &options.run)
         }
-        None => {
-            Status::Usage.report("the program was compiled for another version of libintcode.a")
-        }
+        Err(why) => Status::Usage.report(why),
     };
     // SAFETY: the header asks for the arguments of `main`.
     unsafe { console::executable_main(argc, argv, run) }

@@ -5,6 +5,7 @@
 
 #[cfg(feature = "capi")]
 mod capi;
+pub mod compiled;
 #[cfg(feature = "console")]
 pub mod console;
 mod fault;

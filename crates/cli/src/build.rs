@@ -6,7 +6,6 @@ use clap::{Args, ValueEnum};
 use intcodec_codegen::{Emit, ObjectFile, Target};
 use intcodec_discover::Graph;
 use intcodec_isa::CellMode;
-use intcodec_runtime::C_HEADER;
 use intcodec_runtime::console::cell_mode_parser;
 use target_lexicon::Triple;
 
@@ -73,9 +72,7 @@ pub enum Product {
 fn c_name(text: &str) -> Result<String, &'static str> {
     let is_name = text.starts_with(|c: char| !c.is_ascii_digit())
         && text.chars().all(|c| c == '_' || c.is_ascii_alphanumeric());
-    let is_taken = text == "main"
-        || text.starts_with("intcode_native_")
-        || text.starts_with("intcode_") && C_HEADER.contains(&format!("{text}("));
+    let is_taken = text == "main" || link::is_exported(text);
     match (is_name, is_taken) {
         (false, _) => Err("expected a C identifier"),
         (_, true) => Err("the host or libintcode.a has a function of that name"),
@@ -162,7 +159,7 @@ fn compile(
     emit: Emit,
     with_main: bool,
 ) -> Result<Vec<u8>, Error> {
-    let mut object = ObjectFile::new(target, emit)?;
+    let mut object = ObjectFile::new(target, emit, link::VERSION_MARK)?;
     if Language::of(&args.file) == Language::IntScript {
         intscript::add_program(&mut object, args)?;
     } else {

@@ -13,6 +13,14 @@ use crate::files::{self, Access};
 
 static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libintcode.a"));
 
+/// Names the version of the library, which runs only the objects that bear this mark.
+pub const VERSION_MARK: &str = env!("INTCODEC_VERSION_MARK");
+
+/// Whether the library defines a global symbol of this name.
+pub fn is_exported(name: &str) -> bool {
+    include_str!("../build/exports.txt").lines().any(|export| export == name)
+}
+
 /// What the library's Rust code needs of the system, and flags that drop its unused parts.
 const LINKER_FLAGS: &[&str] = if cfg!(target_os = "linux") {
     &["-Wl,--gc-sections", "-Wl,--as-needed", "-s", "-static-libgcc", "-lpthread", "-ldl", "-lm"]

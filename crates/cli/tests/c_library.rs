@@ -38,6 +38,15 @@ fn the_functions_do_what_the_header_says() {
     folder.run("./host").success();
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn only_intcode_main_ignores_sigpipe() {
+    let folder = folder(include_str!("c/signals.c")).with("halt.ic", "99");
+    folder.run("intcodec build --emit obj halt.ic").success();
+    link(&folder, "halt.o");
+    folder.run("./host").success();
+}
+
 /// One link serves all the cases, which is what makes so many affordable.
 #[test]
 fn compiled_objects_agree_with_the_reference() {

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, UserFuncName, types
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module, default_libcall_names};
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use target_lexicon::{Architecture, BinaryFormat};
+use intcodec_runtime::compiled::with_mark;
 
 use crate::{Error, Target};
 
@@ -31,24 +31,18 @@ pub struct ObjectFile {
     context: Context,
     emit: Emit,
     text: String,
+    mark: &'static str,
 }
 
 impl ObjectFile {
-    /// An empty object.
-    pub fn new(target: &Target, emit: Emit) -> Result<ObjectFile, Error> {
+    /// An empty object, for the `libintcode.a` that has this version mark.
+    pub fn new(target: &Target, emit: Emit, mark: &'static str) -> Result<ObjectFile, Error> {
         let triple = target.isa().triple();
-        // Cranelift has no relocations for these, and panics on the first.
-        if triple.binary_format == BinaryFormat::Coff && triple.architecture != Architecture::X86_64
-        {
-            return Err(Error::new(format_args!(
-                "cannot write objects for {triple}: COFF is for x86_64 only"
-            )));
-        }
         let builder = ObjectBuilder::new(target.0.clone(), "intcode", default_libcall_names());
         let unsupported =
             |error| Error::new(format_args!("cannot write objects for {triple}: {error}"));
         let module = ObjectModule::new(builder.map_err(unsupported)?);
-        Ok(ObjectFile { module, context: Context::new(), emit, text: String::new() })
+        Ok(ObjectFile { module, context: Context::new(), emit, text: String::new(), mark })
     }
 
     /// The module in which a function declares its imports.
@@ -86,14 +80,14 @@ impl ObjectFile {
         Ok(id)
     }
 
-    /// Exports `symbol` as the C structure
-    /// `{ const uint8_t *bytes; size_t len; const void *const *functions; }`.
+    /// Exports `symbol` as a [`Compiled`](intcodec_runtime::compiled::Compiled) with these contents.
     pub fn export_program(
         &mut self,
         symbol: &str,
         bytes: Vec<u8>,
         functions: &[FuncId],
     ) -> Result<DataId, Error> {
+        let bytes = with_mark(self.mark, &bytes);
         let len = bytes.len() as u64;
         let bytes = self.define_data(None, describe(bytes))?;
 

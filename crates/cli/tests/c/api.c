@@ -11,7 +11,14 @@ int main(void) {
     assert(!intcode_new(square, 11, 3) && !intcode_new(NULL, 1, INTCODE_EXACT));
     assert(!intcode_new_compiled(NULL) && !intcode_clone(NULL) && !intcode_fault(NULL));
     assert(intcode_run(NULL, &value) == INTCODE_FAULT && intcode_input(NULL, 1) == INTCODE_FAULT);
+    assert(!strcmp(intcode_refusal(NULL), "the program is NULL"));
     intcode_free(NULL);
+
+    assert(!intcode_new(NULL, 0, 0));
+    intcode_machine *empty = intcode_new(square, 0, 0);
+    assert(intcode_run(empty, NULL) == INTCODE_FAULT);
+    assert(!strcmp(intcode_fault(empty), "unknown opcode at address 0: DB 0"));
+    intcode_free(empty);
 
     intcode_machine *machine = intcode_new(square, 11, INTCODE_EXACT);
     assert(intcode_run(machine, NULL) == INTCODE_NEEDS_INPUT && !intcode_fault(machine));

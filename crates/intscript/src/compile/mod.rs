@@ -17,7 +17,6 @@ use std::sync::Arc;
 
 use intcodec_codegen::{Error, ExecutableMemory, JitBatch, ObjectFile, Target};
 
-use crate::console::executable::SIGNATURE;
 use crate::native::{Function, plan};
 use crate::{Native, Program};
 use control::lower;
@@ -73,7 +72,7 @@ pub fn add_program(object: &mut ObjectFile, program: &Program, source: &[u8]) ->
         let function = lower(program.commands(), region.commands, isa);
         functions.push(object.define(&name, function)?);
     }
-    let bytes = [SIGNATURE.as_bytes(), source].concat();
-    let compiled = object.export_program("intcodec_intscript_program", bytes, &functions)?;
+    let compiled =
+        object.export_program("intcodec_intscript_program", source.to_vec(), &functions)?;
     object.export_main("intcodec_intscript_main", compiled)
 }

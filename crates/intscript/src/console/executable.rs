@@ -10,22 +10,11 @@ use std::ops::Range;
 use std::slice;
 
 use clap::{Arg, Parser};
+use intcodec_runtime::compiled::Compiled;
 use intcodec_runtime::console::{RunOptions, Status, executable_main};
 
 use crate::native::{Function, plan};
 use crate::{Native, Program};
-
-/// What precedes the source. Native code and the plan hold for one version only, and its revision
-/// changes with the plan and with the `abi` module.
-pub const SIGNATURE: &str = concat!("IntScript ", env!("CARGO_PKG_VERSION"), " revision 2\0");
-
-/// A program as `ObjectFile::export_program` lays it out.
-#[repr(C)]
-struct Compiled {
-    bytes: *const u8,
-    len: usize,
-    functions: *const *const u8,
-}
 
 /// An IntScript program, compiled by intcodec
 #[derive(Parser)]
@@ -54,17 +43,16 @@ unsafe extern "C" fn intcodec_intscript_main(
     argc: c_int,
     argv: *const *const c_char,
 ) -> c_int {
-    // SAFETY: the object holds `len` constant bytes there.
-    let bytes = unsafe { slice::from_raw_parts(compiled.bytes, compiled.len) };
     let run = |options: Options| {
-        let Some(Ok(program)) = bytes.strip_prefix(SIGNATURE.as_bytes()).map(Program::parse) else {
-            return Status::Usage
-                .report("the program was compiled for another version of libintcode.a");
+        let program = match compiled.contents().map(Program::parse) {
+            Ok(Ok(program)) => program,
+            Ok(Err(_)) => return Status::Usage.report("the object is damaged"),
+            Err(refusal) => return Status::Usage.report(refusal),
         };
         let regions = plan::within_budget(plan::regions(program.commands()));
         let ranges: Vec<_> = regions.iter().map(|region| region.commands.clone()).collect();
-        // SAFETY: the signature matches, so the table was made from this same plan.
-        let table = unsafe { slice::from_raw_parts(compiled.functions, ranges.len()) };
+        // SAFETY: the version matches, so the table was made from this same plan.
+        let table = unsafe { slice::from_raw_parts(compiled.functions(), ranges.len()) };
         let look_up = |wanted: &Range<usize>| {
             let index = ranges.partition_point(|range| range.start < wanted.start);
             // SAFETY: it is this version's code, and a part of the executable.
