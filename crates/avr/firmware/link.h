@@ -34,19 +34,27 @@ NEVER_INLINE void send_line(const char *flash_text, int64_t number) {
     end_line();
 }
 
+/* A line may end in LF, CR or both. Each reads as one LF. */
 NEVER_INLINE uint8_t receive_byte(void) {
-    uint8_t received = byte_ahead != 0 ? byte_ahead : serial_read();
-    byte_ahead = 0;
-    return received;
+    static uint8_t previous;
+    for (;;) {
+        uint8_t received = byte_ahead != 0 ? byte_ahead : serial_read();
+        bool completes_crlf = previous == '\r' && received == '\n';
+        byte_ahead = 0;
+        previous = received;
+        if (!completes_crlf) return received == '\r' ? '\n' : received;
+    }
 }
 
-static bool is_line_end(uint8_t letter) { return letter == '\n' || letter == '\r'; }
-
-/* Reads a line that holds one number. People at a terminal may add blanks and empty lines. */
-NEVER_INLINE int64_t receive_number(void) {
+/* Sends `question`, if there is one, and reads a line that holds one number. People may add blanks.
+ * A host that passes on their empty line then waits for the board, so the question is repeated. */
+NEVER_INLINE int64_t ask(const char *question) {
     uint8_t letter;
-    do letter = receive_byte();
-    while (letter == ' ' || is_line_end(letter));
+    do {
+        if (question) send_text(question), end_line();
+        do letter = receive_byte();
+        while (letter == ' ');
+    } while (letter == '\n');
     if (letter == RESTART_REQUEST) longjmp(escape, receive_byte() == '\n' ? ESCAPE_RESTART : ESCAPE_NOISE);
     bool negative = letter == '-';
     if (negative || letter == '+') letter = receive_byte();
@@ -58,19 +66,15 @@ NEVER_INLINE int64_t receive_number(void) {
         size = size * 10 + (uint8_t)(letter - '0');
     }
     while (letter == ' ') letter = receive_byte();
-    if (!is_line_end(letter)) longjmp(escape, ESCAPE_NOISE);
+    if (letter != '\n') longjmp(escape, ESCAPE_NOISE);
     if (size > 0x7fffffffffffffffULL + negative) longjmp(escape, ESCAPE_HUGE_ANSWER);
     return (int64_t)(negative ? 0 - size : size);
 }
+
+static int64_t receive_number(void) { return ask(NULL); }
 
 /* Never waits, and leaves any other line for the next answer. */
 static void check_for_restart(void) {
     if (serial_has_byte() && byte_ahead == 0) byte_ahead = serial_read();
     if (byte_ahead == RESTART_REQUEST && serial_has_byte()) receive_number();
-}
-
-static int64_t ask(const char *flash_text) {
-    send_text(flash_text);
-    end_line();
-    return receive_number();
 }

@@ -42,7 +42,8 @@ enum { HEADER_FLASH_CELLS = 0, HEADER_ALL_CELLS = 4, HEADER_CHECKSUM = 8, HEADER
 ALWAYS_INLINE uint32_t flash_u32(FlashAddress at) { return flash_u16(at) | (uint32_t)flash_u16(at + 2) << 16; }
 
 static struct {
-    /* The cells from flash_cells up to all_cells did not fit, and are on the host. */
+    /* The cells from flash_cells up to all_cells are on the host. In an image for any program,
+     * those are all the cells that have an address. */
     Address flash_cells, all_cells;
     FlashAddress wides;
     bool wraps;

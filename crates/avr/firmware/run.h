@@ -99,7 +99,8 @@ static void __attribute__((noreturn)) serve(void) {
     case 0:
         start();
         send_text(PSTR("INFO connection_established\r\n"));
-        send_line(PSTR("INFO intcodec_program "), flash_u32(PROGRAM_START + HEADER_CHECKSUM));
+        if (program.all_cells > LAST_ADDRESS) send_text(PSTR("INFO intcodec_program any\r\n"));
+        else send_line(PSTR("INFO intcodec_program "), flash_u32(PROGRAM_START + HEADER_CHECKSUM));
         end = run();
         break;
     case ESCAPE_RESTART:

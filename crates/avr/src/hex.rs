@@ -10,9 +10,9 @@ const DATA: u8 = 0;
 const END_OF_FILE: u8 = 1;
 const EXTENDED_SEGMENT_ADDRESS: u8 = 2;
 
-/// The image that runs `cells` on `mcu`.
-pub fn hex(cells: &[i64], mcu: &Mcu, overflow: Overflow) -> Build {
-    let packed = pack(cells, overflow, mcu.flash - mcu.firmware.len());
+/// The image that runs `program` on `mcu`. Without one, it runs whatever program its host has.
+pub fn hex(program: Option<&[i64]>, mcu: &Mcu, overflow: Overflow) -> Build {
+    let packed = pack(program, overflow, mcu.flash - mcu.firmware.len());
     Build {
         text: encode(&[mcu.firmware, &packed.bytes].concat()),
         program_bytes: packed.bytes.len(),

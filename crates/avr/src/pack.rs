@@ -4,6 +4,8 @@ use std::collections::HashMap;
 
 use intcodec_isa::{MAX_INSTRUCTION_LEN, Opcode, Word};
 
+use crate::LAST_ADDRESS;
+
 const HEADER_BYTES: usize = 13;
 const CELL_BYTES: usize = 3;
 const WIDE_BYTES: usize = 8;
@@ -25,8 +27,18 @@ pub struct Packed {
     pub cells_in_flash: usize,
 }
 
-/// Packs as many of the first cells as fit in `room` bytes.
-pub fn pack(cells: &[i64], overflow: Overflow, room: usize) -> Packed {
+fn header(flash_cells: u32, all_cells: u32, checksum: u32, overflow: Overflow) -> Vec<u8> {
+    let mut bytes = [flash_cells, all_cells, checksum].map(u32::to_le_bytes).concat();
+    bytes.push(u8::from(overflow == Overflow::Wrap));
+    bytes
+}
+
+/// Packs as many of the first cells as fit in `room` bytes. Without a program, every cell that
+/// has an address is on the host.
+pub fn pack(program: Option<&[i64]>, overflow: Overflow, room: usize) -> Packed {
+    let Some(cells) = program else {
+        return Packed { bytes: header(0, LAST_ADDRESS + 1, 0, overflow), cells_in_flash: 0 };
+    };
     let (mut body, mut wides) = (Vec::new(), Vec::new());
     let mut wide_indices = HashMap::new();
     // The fast loop reads four cells at a time, even for the last instruction.
@@ -46,9 +58,7 @@ pub fn pack(cells: &[i64], overflow: Overflow, room: usize) -> Packed {
         body.extend(narrow.unwrap_or_else(|| FIRST_FLASH_WIDE + wide_indices[&cell]).to_le_bytes());
     }
     let flash_cells = body.len() / CELL_BYTES;
-    let header = [flash_cells as u32, cells.len() as u32, checksum(cells)];
-    let mut bytes = header.map(u32::to_le_bytes).concat();
-    bytes.push(u8::from(overflow == Overflow::Wrap));
+    let mut bytes = header(flash_cells as u32, cells.len() as u32, checksum(cells), overflow);
     bytes.extend(body);
     bytes.extend(wides);
     Packed { bytes, cells_in_flash: flash_cells.min(cells.len()) }
@@ -84,7 +94,7 @@ mod tests {
     #[test]
     fn equal_wide_values_share_their_bytes() {
         let Packed { bytes, cells_in_flash } =
-            pack(&[21_002, -24_577, -24_577], Overflow::Wrap, 99);
+            pack(Some(&[21_002, -24_577, -24_577]), Overflow::Wrap, 99);
         assert_eq!(cells_in_flash, 3);
         assert_eq!((&bytes[..8], bytes[12]), (&[6, 0, 0, 0, 3, 0, 0, 0][..], 1));
         assert_eq!(bytes[13..22], [0x64, 0x0a, 0x52, 0xf0, 0x00, 0x84, 0xf0, 0x00, 0x84]);
@@ -94,8 +104,8 @@ mod tests {
     #[test]
     fn packing_stops_at_the_room_and_at_the_last_wide_word() {
         let cells: Vec<i64> = (1 << 20..).take(MAX_WIDES + 5).collect();
-        assert_eq!(pack(&cells, Overflow::Fault, usize::MAX).cells_in_flash, MAX_WIDES);
-        let fitting = [45, 46].map(|room| pack(&cells, Overflow::Fault, room).cells_in_flash);
+        assert_eq!(pack(Some(&cells), Overflow::Fault, usize::MAX).cells_in_flash, MAX_WIDES);
+        let fitting = [45, 46].map(|room| pack(Some(&cells), Overflow::Fault, room).cells_in_flash);
         assert_eq!(fitting, [2, 3]);
     }
 }

@@ -21,17 +21,20 @@ const CORE_BYTES: usize = 1536;
 /// avr-gcc allows no larger array.
 const MAX_ARRAY_BYTES: usize = i16::MAX as usize;
 
-/// A sketch that runs `cells` on any board with at least the flash of `mcu`.
-pub fn sketch(cells: &[i64], mcu: &Mcu, overflow: Overflow) -> Build {
+/// A sketch that runs `program`, or else its host's, on any board with at least the flash of `mcu`.
+pub fn sketch(program: Option<&[i64]>, mcu: &Mcu, overflow: Overflow) -> Build {
     let room = (mcu.flash - mcu.firmware.len() - CORE_BYTES).min(MAX_ARRAY_BYTES);
-    let packed = pack(cells, overflow, room);
+    let packed = pack(program, overflow, room);
     let row = |bytes: &[u8]| bytes.iter().map(|byte| format!(" {byte},")).collect::<String>();
     let array: String =
         packed.bytes.chunks(24).map(|bytes| format!("   {}\n", row(bytes))).collect();
     let interpreter = PARTS.join("\n");
+    let purpose =
+        if program.is_some() { "with its program" } else { "for the program of its host" };
     let text = format!(
         "\
-// An Intcode program and its interpreter, made by intcodec. It talks on Serial at 115200 baud.
+// An Intcode interpreter {purpose}, made by intcodec.
+// It talks on Serial at 115200 baud.
 
 #include <Arduino.h>
 #include <setjmp.h>

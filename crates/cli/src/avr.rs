@@ -12,7 +12,7 @@ use intcodec_runtime::console::{Console, InputError, IoOptions};
 
 use crate::build::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
-use crate::files::Access;
+use crate::files::{self, Access};
 use crate::source;
 
 /// Where an Uno usually appears.
@@ -26,7 +26,7 @@ const USUAL_PORT: &str = if cfg!(windows) {
 
 #[derive(Args)]
 pub struct SerialArgs {
-    /// The program that the board runs
+    /// The program, which must be the one in the image if that holds any
     file: PathBuf,
 
     #[command(flatten)]
@@ -79,41 +79,75 @@ fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
-pub fn build_without_program(_: &BuildArgs) -> Outcome {
-    Err(Error::new("a FILE is required"))
+/// What to make for which board.
+struct Recipe {
+    mcu: Mcu,
+    cells: CellMode,
+    overflow: Overflow,
+    is_sketch: bool,
+}
+
+impl Recipe {
+    fn of(args: &BuildArgs) -> Result<Recipe, Error> {
+        let mcu =
+            args.mcu.as_deref().map_or(Ok(Mcu::ATMEGA328P), str::parse).map_err(Error::new)?;
+        let cells = args.cells.unwrap_or(CellMode::Checked);
+        let overflow = match cells {
+            CellMode::Checked => Overflow::Fault,
+            CellMode::Wrap => Overflow::Wrap,
+            CellMode::Exact => {
+                return Err(Error::new(
+                    "avr has 64-bit cells: use --cells checked or wrap, not exact",
+                ));
+            }
+        };
+        let is_sketch = match args.emit.unwrap_or(Product::Hex) {
+            Product::Hex => false,
+            Product::Ino => true,
+            _ => return Err(Error::new("--target avr makes --emit hex or --emit ino only")),
+        };
+        Ok(Recipe { mcu, cells, overflow, is_sketch })
+    }
+
+    fn extension(&self) -> &'static str {
+        if self.is_sketch { "ino" } else { "hex" }
+    }
+
+    fn make(&self, program: Option<&[i64]>) -> Build {
+        let make = if self.is_sketch { intcodec_avr::sketch } else { intcodec_avr::hex };
+        make(program, &self.mcu, self.overflow)
+    }
+
+    fn describe(&self, build: &Build, path: &Path) {
+        if self.is_sketch {
+            let bytes = build.program_bytes;
+            tell(&format!("flash: {bytes} bytes for the program, beside the interpreter"));
+        } else {
+            describe_image(build, &self.mcu, path);
+        }
+    }
+}
+
+pub fn build_without_program(args: &BuildArgs) -> Outcome {
+    let recipe = Recipe::of(args)?;
+    let build = recipe.make(None);
+    let unnamed = || Path::new("intcode").with_extension(recipe.extension());
+    let path = args.output.clone().unwrap_or_else(unnamed);
+    let status = files::write(&path, build.text.as_bytes(), Access::Plain)?;
+    recipe.describe(&build, &path);
+    tell(&format!(
+        "note: {} holds no program: run any with `intcodec serial FILE --port {USUAL_PORT}`",
+        path.display()
+    ));
+    Ok(status)
 }
 
 pub fn build(args: &BuildArgs) -> Outcome {
-    let mcu = args.mcu.as_deref().map_or(Ok(Mcu::ATMEGA328P), str::parse).map_err(Error::new)?;
-    let cells = args.cells.unwrap_or(CellMode::Checked);
-    let overflow = match cells {
-        CellMode::Checked => Overflow::Fault,
-        CellMode::Wrap => Overflow::Wrap,
-        CellMode::Exact => {
-            return Err(Error::new("avr has 64-bit cells: use --cells checked or wrap, not exact"));
-        }
-    };
-    let is_sketch = match args.emit.unwrap_or(Product::Hex) {
-        Product::Hex => false,
-        Product::Ino => true,
-        _ => return Err(Error::new("--target avr makes --emit hex or --emit ino only")),
-    };
-    let image = source::load(&args.file, cells)?.image;
-    let (extension, build) = if is_sketch {
-        ("ino", intcodec_avr::sketch(image.cells(), &mcu, overflow))
-    } else {
-        ("hex", intcodec_avr::hex(image.cells(), &mcu, overflow))
-    };
-    let status = args.write(extension, build.text.as_bytes(), Access::Plain)?;
-
-    if is_sketch {
-        tell(&format!(
-            "flash: {} bytes for the program, beside the interpreter",
-            build.program_bytes
-        ));
-    } else {
-        describe_image(&build, &mcu, &args.output_path(extension));
-    }
+    let recipe = Recipe::of(args)?;
+    let image = source::load(&args.file, recipe.cells)?.image;
+    let build = recipe.make(Some(image.cells()));
+    let status = args.write(recipe.extension(), build.text.as_bytes(), Access::Plain)?;
+    recipe.describe(&build, &args.output_path(recipe.extension()));
     if build.cells_in_flash < image.len() {
         tell(&format!(
             "note: the program is too large for flash: {} of its {} cells are paged from the host, \

@@ -25,7 +25,9 @@ pub enum Error {
     MemoryLimit(usize),
     /// The board started over in the middle of a run.
     Reset,
-    /// The board talks, but does not take the patches.
+    /// All that the board sent may be left from an earlier run.
+    NoGreeting,
+    /// The board talks, but does not take the patches or answer the peeks.
     Deaf,
     /// The board's flash holds another program than the host's.
     OtherProgram,
@@ -57,10 +59,18 @@ impl Display for Error {
             }
             Error::MemoryLimit(cells) => write!(f, "memory limit of {cells} paged cells reached"),
             Error::Reset => write!(f, "the board was reset in the middle of the run"),
-            Error::Deaf => write!(f, "the board does not hear the host, so --set cannot reach it"),
+            Error::NoGreeting => write!(
+                f,
+                "the board has sent no greeting for this run, only what may be left from an earlier \
+                 one; press its reset button after starting this command, or raise --timeout"
+            ),
+            Error::Deaf => {
+                write!(f, "the board does not hear the host, so --set and --peek cannot reach it")
+            }
             Error::OtherProgram => write!(
                 f,
-                "the board holds another program; build this one with --target avr and upload it"
+                "the board holds another program; upload this one, or the image for any program \
+                 that `intcodec build --target avr` makes without a FILE"
             ),
         }
     }

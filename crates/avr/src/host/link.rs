@@ -1,102 +1,107 @@
-//! Messages from a port, each within a time limit, and answers to it.
+//! Lines from a port, each within a time limit, and answers to it.
 
+use std::collections::VecDeque;
 use std::fmt::Display;
-use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind};
 use std::time::{Duration, Instant};
 
-use super::Error;
+use super::error::Error;
 use super::message::Message;
+use super::port::Port;
 
-/// How long one read or write may block.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// Far more than any message. A longer line is noise, though a greeting may end it.
+const MAX_LINE_BYTES: usize = 4096;
 
-/// Far more than any message, or than a reset leaves on the line.
-const MAX_NOISE_BYTES: usize = 4096;
+/// This many reads empty the buffers of a port.
+const READS_TO_DRAIN: u8 = 32;
 
-/// Opens a serial port at 8N1, which resets an Arduino. The error is a whole message.
-pub fn open(device: &str, baud: u32) -> Result<impl Read + Write + use<>, String> {
-    serialport::new(device, baud).timeout(POLL_INTERVAL).open().map_err(|error| {
-        let hint = match error.kind() {
-            serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => {
-                " (on Linux, serial ports belong to the group dialout or uucp)"
-            }
-            _ => "",
-        };
-        format!("cannot open the serial port {device}: {error}{hint}")
-    })
+/// A message, or the bytes of a line that is none.
+pub type Line = Result<Message, Vec<u8>>;
+
+/// The end of a wait. What is in the port by then is still read, since the host may have been slow.
+pub struct Deadline {
+    at: Instant,
+    late_reads: u8,
 }
 
 pub struct Link<P> {
-    port: BufReader<P>,
-    timeout: Duration,
-    heard_a_message: bool,
+    pub port: P,
+    lines: VecDeque<Line>,
+    /// The line that has not ended yet, or its last bytes if it is too long.
+    unfinished: Vec<u8>,
 }
 
 fn is_transient(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
 
-impl<P: Read + Write> Link<P> {
-    pub fn new(port: P, timeout: Duration) -> Link<P> {
-        Link { port: BufReader::new(port), timeout, heard_a_message: false }
+impl<P: Port> Link<P> {
+    pub fn new(port: P) -> Link<P> {
+        Link { port, lines: VecDeque::new(), unfinished: Vec::new() }
     }
 
-    /// The next message. Noise is forgiven only at the start, and only if a greeting follows it.
-    pub fn receive(&mut self) -> Result<Message, Error> {
-        let start = Instant::now();
-        let mut noise = Vec::new();
-        loop {
-            let mut line = Vec::new();
-            let result = self.read_line(&mut line, start);
-            let line = line.trim_ascii();
-            let message = match result {
-                Ok(()) if line.is_empty() => continue,
-                Ok(()) => Message::parse(&String::from_utf8_lossy(line)),
-                Err(Error::Silent(_)) if !line.is_empty() && noise.is_empty() => {
-                    return Err(Error::Noise(line.into()));
+    pub fn deadline(&self, wait: Duration) -> Deadline {
+        Deadline { at: self.port.now() + wait, late_reads: READS_TO_DRAIN }
+    }
+
+    /// The next line that is not blank, or `None` if the deadline comes first.
+    pub fn line(&mut self, deadline: &mut Deadline) -> Result<Option<Line>, Error> {
+        while self.lines.is_empty() {
+            if self.port.now() >= deadline.at {
+                if deadline.late_reads == 0 || !self.port.has_bytes() {
+                    return Ok(None);
                 }
-                Err(error) => {
-                    return Err(if noise.is_empty() { error } else { Error::Noise(noise) });
-                }
-            };
-            match message {
-                Some(message) if noise.is_empty() || message == Message::Greeting => {
-                    self.heard_a_message = true;
-                    return Ok(message);
-                }
-                _ => noise.extend(line),
+                deadline.late_reads -= 1;
             }
-            if self.heard_a_message || noise.len() > MAX_NOISE_BYTES {
-                return Err(Error::Noise(noise));
-            }
+            self.read()?;
         }
+        Ok(self.lines.pop_front())
     }
 
-    fn read_line(&mut self, line: &mut Vec<u8>, start: Instant) -> Result<(), Error> {
-        while line.last() != Some(&b'\n') {
-            if line.len() > MAX_NOISE_BYTES {
-                return Err(Error::Noise(line.clone()));
-            }
-            if start.elapsed() > self.timeout {
-                return Err(Error::Silent(self.timeout));
-            }
-            match self.port.fill_buf() {
-                Ok([]) => return Err(Error::Unplugged(ErrorKind::UnexpectedEof.into())),
-                Ok(bytes) => {
-                    let end = bytes.iter().position(|&byte| byte == b'\n');
-                    let taken = end.map_or(bytes.len(), |end| end + 1);
-                    line.extend(&bytes[..taken]);
-                    self.port.consume(taken);
-                }
-                Err(error) if is_transient(&error) => {}
-                Err(error) => return Err(Error::Unplugged(error)),
-            }
+    /// As [`Link::line`], but noise is an error, and so is a line that does not end.
+    pub fn message(&mut self, deadline: &mut Deadline) -> Result<Option<Message>, Error> {
+        let line = self.line(deadline)?.or_else(|| self.unfinished().map(Err));
+        line.transpose().map_err(Error::Noise)
+    }
+
+    /// The line that has not ended yet, unless it is blank.
+    pub fn unfinished(&self) -> Option<Vec<u8>> {
+        Some(self.unfinished.trim_ascii().to_vec()).filter(|bytes| !bytes.is_empty())
+    }
+
+    /// Makes `lines` the next to be read.
+    pub fn put_back(&mut self, lines: Vec<Line>) {
+        lines.into_iter().rev().for_each(|line| self.lines.push_front(line));
+    }
+
+    fn read(&mut self) -> Result<(), Error> {
+        let mut bytes = [0; 4096];
+        match self.port.read(&mut bytes) {
+            Ok(0) => return Err(Error::Unplugged(ErrorKind::UnexpectedEof.into())),
+            Ok(count) => bytes[..count].iter().for_each(|&byte| self.take(byte)),
+            Err(error) if is_transient(&error) => {}
+            Err(error) => return Err(Error::Unplugged(error)),
         }
         Ok(())
     }
 
+    fn take(&mut self, byte: u8) {
+        if byte == b'\n' {
+            let line = self.unfinished.trim_ascii();
+            if !line.is_empty() {
+                self.lines.push_back(Message::parse(line).ok_or_else(|| line.to_vec()));
+            }
+            self.unfinished.clear();
+            return;
+        }
+        if self.unfinished.len() == MAX_LINE_BYTES {
+            self.lines.push_back(Err(self.unfinished.drain(..MAX_LINE_BYTES / 2).collect()));
+        }
+        self.unfinished.push(byte);
+    }
+
     /// Sends a line. It ends in a bare LF, since some boards read a CR as a digit.
     pub fn send(&mut self, line: impl Display) -> Result<(), Error> {
-        self.port.get_mut().write_all(format!("{line}\n").as_bytes()).map_err(Error::Unplugged)
+        self.port.write_all(format!("{line}\n").as_bytes()).map_err(Error::Unplugged)
     }
 }

@@ -13,8 +13,9 @@ pub enum Message {
     Greeting,
     /// How many instructions the run took.
     Count(u64),
-    /// The checksum of the program in flash. Only our firmware sends this and the next two.
-    Program(u32),
+    /// The checksum of the program in flash, if there is one. Only our firmware sends this and
+    /// the next two.
+    Program(Option<u32>),
     /// A request for the next number of the patches.
     Patch,
     /// The value of the cell that the host asked for after the halt.
@@ -25,16 +26,17 @@ pub enum Message {
 
 impl Message {
     /// Reads a line, or returns `None` if it is not of the protocol.
-    pub fn parse(line: &str) -> Option<Message> {
+    pub fn parse(line: &[u8]) -> Option<Message> {
+        let line = String::from_utf8_lossy(line.trim_ascii());
         // A reset may leave a few stray bytes, or half a line, before the greeting.
-        if line.trim_end().ends_with("INFO connection_established") {
+        if line.ends_with("INFO connection_established") {
             return Some(Message::Greeting);
         }
         // A lost line end would otherwise hide a message inside an `INFO`.
-        if line.trim_end().contains(|c: char| c.is_control() && c != '\t') {
+        if line.contains(|c: char| c.is_control() && c != '\t') {
             return None;
         }
-        let words: Vec<&str> = line.split_whitespace().collect();
+        let words: Vec<&str> = line.split_ascii_whitespace().collect();
         Some(match words[..] {
             ["GET", address] => Message::Get(address.parse().ok()?),
             ["SET", address, value] => Message::Set(address.parse().ok()?, value.parse().ok()?),
@@ -45,7 +47,8 @@ impl Message {
             ["INFO", "instruct_count_final", count] => {
                 count.parse().map_or(Message::Remark, Message::Count)
             }
-            ["INFO", "intcodec_program", checksum] => Message::Program(checksum.parse().ok()?),
+            ["INFO", "intcodec_program", "any"] => Message::Program(None),
+            ["INFO", "intcodec_program", sum] => Message::Program(Some(sum.parse().ok()?)),
             ["INFO", "intcodec_patch"] => Message::Patch,
             ["INFO", "intcodec_cell", value] => Message::Cell(value.parse().ok()?),
             ["INFO", ..] => Message::Remark,
@@ -60,13 +63,20 @@ mod tests {
 
     #[test]
     fn numbers_may_be_padded_with_zeros() {
-        assert_eq!(Message::parse("SET 000000000007 -000000000013"), Some(Message::Set(7, -13)));
+        assert_eq!(Message::parse(b"SET 000000000007 -000000000013"), Some(Message::Set(7, -13)));
+    }
+
+    #[test]
+    fn only_ascii_blanks_are_blanks() {
+        for line in ["\u{a0}HALT", "OUTPUT\u{a0}1", "HALT\u{85}", "HALT\u{b}"] {
+            assert_eq!(Message::parse(line.as_bytes()), None, "{line:?}");
+        }
     }
 
     #[test]
     fn damaged_lines_are_no_messages() {
         for line in ["GET", "GET 1 2", "OUTPUT 1x", "SET 1", "HALTED", "INFO a\rOUTPUT 1", "12"] {
-            assert_eq!(Message::parse(line), None, "{line}");
+            assert_eq!(Message::parse(line.as_bytes()), None, "{line}");
         }
     }
 }

@@ -1,19 +1,21 @@
 //! The host's side of the serial protocol: it holds the paged cells, and passes on input and output.
 
 mod error;
+mod greeting;
 mod link;
 mod message;
+mod port;
 
 use std::collections::HashMap;
-use std::io::{Read, Write};
 use std::time::{Duration, Instant};
 
 pub use error::Error;
-pub use link::open;
+pub use port::{Port, open};
 
 use crate::LAST_ADDRESS;
 use crate::pack::checksum;
-use link::Link;
+use greeting::Beginning;
+use link::{Deadline, Link};
 use message::Message;
 
 /// At 115200 baud, a board needs hours to set this many cells.
@@ -63,7 +65,7 @@ pub struct Report {
 pub struct Totals {
     /// The instructions, if the board told them.
     pub instructions: Option<u64>,
-    /// The time from the board's first line to its last, less the waits for input.
+    /// The time from the board's greeting to its last line, less the waits for input.
     pub time: Duration,
     /// The `GET` lines.
     pub gets: u64,
@@ -71,12 +73,11 @@ pub struct Totals {
     pub sets: u64,
 }
 
-/// Serves the board on `port` until its run ends. Reads from `port` must time out now and then.
-pub fn serve(port: impl Read + Write, job: Job<'_>, terminal: &mut dyn Terminal) -> Report {
-    let mut host = Host { link: Link::new(port, job.timeout), job, run: Run::new(&job) };
-    let halted = host.run_to_end(terminal);
-    let time = host.run.start.map_or(Duration::ZERO, |start| start.elapsed());
-    let totals = Totals { time, ..host.run.totals };
+/// Resets the board on `port`, and serves it until its run ends.
+pub fn serve(port: impl Port, job: Job<'_>, terminal: &mut dyn Terminal) -> Report {
+    let mut host = Host { run: Run::new(&job, port.now()), link: Link::new(port), job };
+    let halted = host.begin().and_then(|()| host.run_to_end(terminal));
+    let totals = Totals { time: host.link.port.now() - host.run.start, ..host.run.totals };
     let peeks = if terminal.is_closed() { &[] } else { job.peeks };
     let outcome = halted.and_then(|()| peeks.iter().map(|&address| host.peek(address)).collect());
     Report { outcome, totals }
@@ -96,17 +97,17 @@ struct Run {
     board_holds_cells: bool,
     has_done_io: bool,
     /// When the run began, moved on by each wait for input.
-    start: Option<Instant>,
+    start: Instant,
     totals: Totals,
 }
 
 impl Run {
-    fn new(job: &Job<'_>) -> Run {
+    fn new(job: &Job<'_>, start: Instant) -> Run {
         Run {
             changed: job.patches.iter().copied().collect(),
             board_holds_cells: false,
             has_done_io: false,
-            start: None,
+            start,
             totals: Totals::default(),
         }
     }
@@ -116,54 +117,67 @@ fn checked(address: i64) -> Result<u32, Error> {
     u32::try_from(address).ok().filter(|&cell| cell <= LAST_ADDRESS).ok_or(Error::Address(address))
 }
 
-impl<P: Read + Write> Host<'_, P> {
+impl<P: Port> Host<'_, P> {
+    fn begin(&mut self) -> Result<(), Error> {
+        let beginning = greeting::reset(&mut self.link, self.job.timeout)?;
+        self.run.start = self.link.port.now();
+        let Beginning::Restart(program) = beginning else { return Ok(()) };
+        self.meet_firmware(program)?;
+        self.restart().map_err(|error| match error {
+            Error::Deaf | Error::Silent(_) => Error::NoGreeting,
+            error => error,
+        })
+    }
+
     fn run_to_end(&mut self, terminal: &mut dyn Terminal) -> Result<(), Error> {
         while !terminal.is_closed() {
-            let message = self.receive()?;
+            let message = self.receive(&mut self.link.deadline(self.job.timeout))?;
             self.run.has_done_io |= matches!(message, Message::Input | Message::Output(_));
             match message {
                 Message::Input => {
-                    let asked = Instant::now();
+                    let asked = self.link.port.now();
                     let value = terminal.input().map_err(Error::Input)?;
-                    self.run.start = self.run.start.map(|start| start + asked.elapsed());
+                    self.run.start += self.link.port.now() - asked;
                     self.link.send(value)?;
                 }
                 Message::Output(value) => terminal.output(value),
                 Message::Halt => break,
                 Message::Error(cause) => return Err(Error::Fault(cause)),
-                Message::Greeting if self.run.has_done_io => return Err(Error::Reset),
-                // What came before was left in the port by an earlier run.
-                Message::Greeting => {
-                    self.run = Run { start: Some(Instant::now()), ..Run::new(&self.job) }
+                Message::Greeting | Message::Program(_) if self.run.has_done_io => {
+                    return Err(Error::Reset);
                 }
+                Message::Greeting => self.run = Run::new(&self.job, self.link.port.now()),
                 Message::Count(count) => self.run.totals.instructions = Some(count),
-                Message::Program(sum) => self.meet_firmware(sum)?,
+                Message::Program(program) => {
+                    self.meet_firmware(program)?;
+                    if !self.job.patches.is_empty() {
+                        self.restart()?;
+                    }
+                }
                 _ => {}
             }
         }
         Ok(())
     }
 
-    /// The next message that is not about paging.
-    fn receive(&mut self) -> Result<Message, Error> {
-        loop {
-            let message = self.link.receive()?;
-            self.run.start.get_or_insert_with(Instant::now);
-            match message {
-                Message::Get(address) => {
-                    self.run.totals.gets += 1;
-                    self.link.send(self.cell(checked(address)?))?;
-                }
-                Message::Set(address, value) => {
-                    self.run.totals.sets += 1;
-                    self.run.changed.insert(checked(address)?, value);
-                    if self.run.changed.len() > MAX_SET_CELLS {
-                        return Err(Error::MemoryLimit(MAX_SET_CELLS));
-                    }
-                }
-                _ => return Ok(message),
+    /// The next message, which has been dealt with if it is about paging.
+    fn receive(&mut self, deadline: &mut Deadline) -> Result<Message, Error> {
+        let message = self.link.message(deadline)?.ok_or(Error::Silent(self.job.timeout))?;
+        match message {
+            Message::Get(address) => {
+                self.run.totals.gets += 1;
+                self.link.send(self.cell(checked(address)?))?;
             }
+            Message::Set(address, value) => {
+                self.run.totals.sets += 1;
+                self.run.changed.insert(checked(address)?, value);
+                if self.run.changed.len() > MAX_SET_CELLS {
+                    return Err(Error::MemoryLimit(MAX_SET_CELLS));
+                }
+            }
+            _ => {}
         }
+        Ok(message)
     }
 
     fn cell(&self, address: u32) -> i64 {
@@ -171,30 +185,37 @@ impl<P: Read + Write> Host<'_, P> {
         self.run.changed.get(&address).or_else(original).copied().unwrap_or(0)
     }
 
-    fn meet_firmware(&mut self, program_checksum: u32) -> Result<(), Error> {
-        if program_checksum != checksum(self.job.cells) {
+    fn meet_firmware(&mut self, program_checksum: Option<u32>) -> Result<(), Error> {
+        if program_checksum.is_some_and(|sum| sum != checksum(self.job.cells)) {
             return Err(Error::OtherProgram);
         }
         // The firmware counts on the host's cells to start as those in its flash.
         self.run.changed.clear();
         self.run.board_holds_cells = true;
-        if self.job.patches.is_empty() {
-            return Ok(());
-        }
+        Ok(())
+    }
+
+    /// Makes our firmware start over, with the patches.
+    fn restart(&mut self) -> Result<(), Error> {
         self.link.send(RESTART_REQUEST)?;
-        // Until the board sees the request it runs the unpatched program, whose lines mean nothing.
-        let asked = Instant::now();
-        while self.link.receive()? != Message::Patch {
-            if asked.elapsed() > self.job.timeout {
-                return Err(Error::Deaf);
+        // Until the board sees the request it goes on with a run whose lines mean nothing.
+        let mut deadline = self.link.deadline(self.job.timeout);
+        loop {
+            match self.link.line(&mut deadline)?.ok_or(Error::Deaf)? {
+                Ok(Message::Patch) => break,
+                // The request went to the boot loader, and the run begins only now.
+                greeting @ Ok(Message::Greeting) => {
+                    self.link.put_back(vec![greeting]);
+                    return Ok(());
+                }
+                _ => {}
             }
         }
         for number in self.job.patches.iter().flat_map(|&(address, value)| [address.into(), value])
         {
-            self.link.send(number)?;
-            self.await_reply(|message| (message == Message::Patch).then_some(()))?;
+            self.ask(number, |message| (message == Message::Patch).then_some(()))?;
         }
-        self.run.start = Some(Instant::now());
+        self.run.start = self.link.port.now();
         self.link.send(-1)
     }
 
@@ -202,22 +223,27 @@ impl<P: Read + Write> Host<'_, P> {
         if !self.run.board_holds_cells {
             return Ok(self.cell(address));
         }
-        self.link.send(address)?;
-        self.await_reply(
-            |message| if let Message::Cell(value) = message { Some(value) } else { None },
-        )
+        self.ask(address.into(), |message| match message {
+            Message::Cell(value) => Some(value),
+            _ => None,
+        })
     }
 
-    fn await_reply<T>(&mut self, reply: impl Fn(Message) -> Option<T>) -> Result<T, Error> {
+    /// Sends our firmware a number, and waits for the message that `reply` takes.
+    fn ask<T>(&mut self, number: i64, reply: impl Fn(Message) -> Option<T>) -> Result<T, Error> {
+        self.link.send(number)?;
+        let mut deadline = self.link.deadline(self.job.timeout);
         loop {
-            match self.receive()? {
-                Message::Error(cause) => return Err(Error::Fault(cause)),
-                Message::Greeting => return Err(Error::Reset),
-                message => {
+            match self.receive(&mut deadline) {
+                Ok(Message::Error(cause)) => return Err(Error::Fault(cause)),
+                Ok(Message::Greeting) => return Err(Error::Reset),
+                Ok(message) => {
                     if let Some(reply) = reply(message) {
                         return Ok(reply);
                     }
                 }
+                Err(Error::Silent(_)) => return Err(Error::Deaf),
+                Err(error) => return Err(error),
             }
         }
     }

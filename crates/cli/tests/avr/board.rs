@@ -68,7 +68,11 @@ impl Board {
     }
 
     pub fn with_program(cells: &[i64], mcu: &Mcu, overflow: Overflow) -> Board {
-        Board::simulate(&intcodec_avr::hex(cells, mcu, overflow).text, mcu)
+        Board::simulate(&intcodec_avr::hex(Some(cells), mcu, overflow).text, mcu)
+    }
+
+    pub fn without_program(mcu: &Mcu, overflow: Overflow) -> Board {
+        Board::simulate(&intcodec_avr::hex(None, mcu, overflow).text, mcu)
     }
 
     pub fn receive(&mut self) -> String {

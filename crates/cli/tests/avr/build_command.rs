@@ -46,6 +46,27 @@ fn a_sketch_includes_no_file_of_ours() {
 }
 
 #[test]
+fn only_avr_builds_without_a_file() {
+    let directory = tempfile::tempdir().unwrap();
+    let build = |options: &str| {
+        Finished::of(
+            intcodec().current_dir(&directory).arg("build").args(options.split_whitespace()),
+        )
+    };
+    let builds = [
+        ("--target avr", "intcode.hex"),
+        ("--emit ino", "intcode.ino"),
+        ("--target avr --mcu atmega2560 -o any.hex", "any.hex"),
+    ];
+    for (options, product) in builds {
+        build(options).assert(0, "", &format!("{product} holds no program"));
+        assert!(directory.path().join(product).is_file());
+    }
+    build("").assert(2, "", "FILE");
+    build("--target avr --cells exact").assert(2, "", "64-bit cells");
+}
+
+#[test]
 fn what_a_board_cannot_do_is_refused() {
     let refusals = [
         ("--cells exact", "64-bit cells"),

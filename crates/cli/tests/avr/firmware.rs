@@ -15,7 +15,17 @@ const MEGA: Mcu = Mcu::ATMEGA2560;
 /// Checks a run against the interpreter, and its stack against the bound. Also returns its cycles.
 #[track_caller]
 fn measure(program: &[i64], mcu: &Mcu, overflow: Overflow, inputs: &[i64]) -> (Transcript, u64) {
-    let mut board = Board::with_program(program, mcu, overflow);
+    measure_on(Board::with_program(program, mcu, overflow), program, mcu, overflow, inputs)
+}
+
+#[track_caller]
+fn measure_on(
+    mut board: Board,
+    program: &[i64],
+    mcu: &Mcu,
+    overflow: Overflow,
+    inputs: &[i64],
+) -> (Transcript, u64) {
     let seen = board.check(program, overflow, inputs);
     if seen.last_line == "INPUT" {
         return (seen, 0);
@@ -179,7 +189,7 @@ fn inputs_keep_all_64_bits() {
 fn answers_are_numbers_or_errors() {
     let answers = [
         ("-000000000000000000000013\n", "OUTPUT -13"),
-        ("\r\n +7 \r\n", "OUTPUT 7"),
+        (" +7 \r\n", "OUTPUT 7"),
         (
             "9223372036854775808\n",
             "ERROR the host's answer would overflow 64-bit cells at address 0",
@@ -199,6 +209,39 @@ fn answers_are_numbers_or_errors() {
         let line =
             std::iter::repeat_with(|| board.receive()).find(|line| !line.starts_with("INFO"));
         assert_eq!(line.unwrap(), expected);
+    }
+}
+
+#[test]
+#[ignore = "needs simavr; scripts/test installs it"]
+fn an_empty_answer_is_asked_again_once() {
+    let mut board = Board::with_program(&cells("3,7,4,7,1106,0,0,0"), &UNO, Overflow::Fault);
+    assert_eq!(board.serve(&[], &[]).last_line, "INPUT");
+    let dialogue: [(&str, &[&str]); 6] = [
+        ("\n", &["INPUT"]),
+        ("  \n", &["INPUT"]),
+        ("5\r\n", &["OUTPUT 5", "INPUT"]),
+        ("\r\n", &["INPUT"]),
+        ("\n", &["INPUT"]),
+        ("6\n", &["OUTPUT 6", "INPUT"]),
+    ];
+    for (answer, lines) in dialogue {
+        board.send(answer);
+        lines.iter().for_each(|line| assert_eq!(board.receive(), *line, "after {answer:?}"));
+    }
+}
+
+#[test]
+#[ignore = "needs simavr; scripts/test installs it"]
+fn an_image_without_a_program_fetches_few_cells_and_takes_few_cycles() {
+    let program = example("day9.ints");
+    for mcu in Mcu::ALL {
+        let board = Board::without_program(&mcu, Overflow::Fault);
+        let (seen, cycles) = measure_on(board, &program, &mcu, Overflow::Fault, &[2]);
+        let each = cycles.div_ceil(seen.instructions);
+        println!("day9.ic from the host on {mcu}: {each} cycles each, {} GET", seen.gets);
+        assert_eq!((&*seen.last_line, seen.sets), ("HALT", 0));
+        assert!(each <= 650 && seen.gets <= program.len() as u64);
     }
 }
 
@@ -261,9 +304,11 @@ proptest! {
         Case { cells, inputs } in generate::programs(),
         overflow in prop::sample::select(&[Overflow::Fault, Overflow::Wrap]),
         mcu in prop_oneof![4 => Just(UNO), 1 => Just(MEGA), 1 => (0..400_usize).prop_map(|cells| cramped(UNO, cells))],
+        is_in_flash in prop::bool::weighted(0.75),
     ) {
         let end = interpret(&cells, overflow, &inputs, Some(5000)).end;
         prop_assume!(!matches!(end, Err(Fault { kind: FaultKind::StepLimit(_), .. })));
-        measure(&cells, &mcu, overflow, &inputs);
+        let image = intcodec_avr::hex(is_in_flash.then_some(&cells[..]), &mcu, overflow);
+        measure_on(Board::simulate(&image.text, &mcu), &cells, &mcu, overflow, &inputs);
     }
 }

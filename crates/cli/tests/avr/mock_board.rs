@@ -2,15 +2,36 @@
 
 use std::io::{Read, Write};
 use std::thread;
+use std::time::Duration;
+
+use serialport::{SerialPort, TTYPort};
 
 use crate::support::{Finished, Host, directory_with, intcodec};
 
 const PROGRAM: [i64; 3] = [104, -13, 99];
 const GREETING: &str = "INFO connection_established\r\n";
 
+/// Starts a host, and greets it until it shows that it has taken a greeting for the start of a run.
+fn greeted(options: &[&str], stdin: &str) -> (Host, TTYPort) {
+    let (host, mut line) = Host::start(&PROGRAM, options, stdin);
+    while line.bytes_to_read().unwrap() == 0 {
+        line.write_all(format!("{GREETING}GET 3\r\n").as_bytes()).unwrap();
+        thread::sleep(Duration::from_millis(200));
+    }
+    // Several of those may be answered, and this is answered last.
+    line.write_all(b"GET 0\r\n").unwrap();
+    let mut answers = Vec::new();
+    while !answers.ends_with(b"104\n") {
+        let mut byte = [0];
+        line.read_exact(&mut byte).unwrap();
+        answers.extend(byte);
+    }
+    (host, line)
+}
+
 /// Sends each text in turn, and expects exactly the answer beside it.
 fn converse(script: &[(&str, &str)], options: &[&str], stdin: &str) -> Finished {
-    let (host, mut line) = Host::start(&PROGRAM, options, stdin);
+    let (host, mut line) = greeted(options, stdin);
     for (text, expected) in script {
         line.write_all(text.as_bytes()).unwrap();
         let mut answer = vec![0; expected.len()];
@@ -27,10 +48,7 @@ fn hear(text: &str) -> Finished {
 #[test]
 fn the_quirks_of_the_other_sketch_are_understood() {
     let script = [
-        (
-            "\u{0}\u{1}junk\r\n\u{7f}INFO connection_established\r\n\r\nGET 000000000001\r\n",
-            "-13\n",
-        ),
+        ("\u{0}\u{7f}INFO connection_established\r\n\r\nGET 000000000001\r\n", "-13\n"),
         ("GET 000000000002\r\n", "7\n"),
         ("\r\n\r\nGET 2147483647\r\n", "0\n"),
         ("SET 000000001000 -000000000013\r\nINFO anything at all\r\nGET 1000\r\n", "-13\n"),
@@ -74,34 +92,21 @@ fn bad_input_is_not_sent() {
 }
 
 #[test]
-fn a_board_that_says_nothing_of_use_is_given_up() {
-    converse(&[], &["--timeout", "0.3"], "").assert(1, "", "silent for 0.3 s");
-    let timeout = ["--timeout", "2"];
-    converse(&[("%$&", "")], &timeout, "").assert(1, "", "noise on the line: `%$&`");
-    converse(&[("UT 1\r\nHALT\r\n", "")], &timeout, "").assert(1, "", "noise on the line: `UT 1");
+fn a_silent_board_is_given_up() {
+    let (host, _line) = Host::start(&PROGRAM, &["--timeout", "0.3"], "");
+    host.finish().assert(1, "", "silent for 0.3 s");
 }
 
 #[test]
-fn an_endless_stream_is_no_hang() {
-    for (text, words) in [("\r\n", "silent"), ("x", "noise"), ("x\r\n", "noise")] {
-        let (host, mut line) = Host::start(&PROGRAM, &["--timeout", "2"], "");
-        thread::spawn(move || while line.write_all(text.as_bytes()).is_ok() {});
-        host.finish().assert(1, "", words);
-    }
-}
-
-#[test]
-fn a_board_that_ignores_patches_is_given_up() {
-    let (host, mut line) = Host::start(&[0], &["--timeout", "2", "--set", "0=99"], "");
-    let checksum_of_one_zero = 0x811c_9dc5_u32.wrapping_mul(0x0100_0193_u32.wrapping_pow(8));
-    write!(line, "INFO intcodec_program {checksum_of_one_zero}\r\n").unwrap();
-    thread::spawn(move || while line.write_all(b"OUTPUT 1\r\n").is_ok() {});
-    host.finish().assert(1, "", "does not hear the host");
+fn a_run_that_was_left_in_the_port_is_not_believed() {
+    let stale = format!("{GREETING}OUTPUT 777\r\nHALT\r\n");
+    let (host, _line) = Host::start_after(&stale, &PROGRAM, &["--timeout", "0.3"], "");
+    host.finish().assert(1, "", "no greeting for this run");
 }
 
 #[test]
 fn an_unplugged_board_is_reported() {
-    let (host, mut line) = Host::start(&PROGRAM, &[], "");
+    let (host, mut line) = greeted(&[], "");
     line.write_all(b"OUTPUT 1\r\nGET 0\r\n").unwrap();
     line.read_exact(&mut [0; 4]).unwrap();
     drop(line);

@@ -10,9 +10,12 @@ use crate::support::{Finished, Host, cells, directory_with, example, intcodec, s
 fn flash(program: &[i64], options: &[&str]) -> Board {
     let directory = directory_with(program);
     let mut build = intcodec();
-    build.current_dir(&directory).args(["build", "--target", "avr", "program.ic"]).args(options);
+    build
+        .current_dir(&directory)
+        .args(["build", "--target", "avr", "-o", "image.hex"])
+        .args(options);
     Finished::of(&mut build).assert(0, "", "avrdude");
-    let hex = fs::read_to_string(directory.path().join("program.hex")).unwrap();
+    let hex = fs::read_to_string(directory.path().join("image.hex")).unwrap();
     Board::simulate(&hex, &Mcu::ATMEGA328P)
 }
 
@@ -27,7 +30,7 @@ fn connect(mut board: Board, program: &[i64], options: &[&str], stdin: &str) -> 
 }
 
 fn run(program: &[i64], options: &[&str], stdin: &str) -> Finished {
-    connect(flash(program, &[]), program, options, stdin)
+    connect(flash(program, &["program.ic"]), program, options, stdin)
 }
 
 #[test]
@@ -44,7 +47,7 @@ fn the_host_passes_values_and_text() {
 fn overflow_is_a_fault_unless_built_to_wrap() {
     let program = cells("104,1,1101,9223372036854775807,1,0,4,0,99");
     run(&program, &[], "").assert(1, "1\n", "error: overflow of 64-bit cells at address 2: ADD");
-    let wrapping = flash(&program, &["--cells", "wrap"]);
+    let wrapping = flash(&program, &["program.ic", "--cells", "wrap"]);
     connect(wrapping, &program, &[], "").assert(0, "1\n-9223372036854775808\n", "4 instructions");
 }
 
@@ -62,6 +65,8 @@ fn paging_patches_and_peeks_agree_with_the_interpreter() {
     );
     assert_eq!(expected.stdout.lines().count(), 6);
     run(&program, &options, "").assert(0, &expected.stdout, "instructions a second");
+    let any_program = flash(&[], &[]);
+    connect(any_program, &program, &options, "").assert(0, &expected.stdout, "a second");
 }
 
 #[test]
@@ -80,7 +85,7 @@ fn a_patch_reaches_a_board_that_has_halted_faulted_or_will_never_stop() {
 #[test]
 #[ignore = "needs simavr; scripts/test installs it"]
 fn a_board_with_another_program_is_refused() {
-    connect(flash(&[104, 1, 99], &[]), &[104, 2, 99], &[], "").assert(
+    connect(flash(&[104, 1, 99], &["program.ic"]), &[104, 2, 99], &[], "").assert(
         1,
         "",
         "holds another program",

@@ -11,11 +11,15 @@ use crate::support::{Finished, beside_tests, example, shuffle};
 #[test]
 #[ignore = "needs a C++ compiler; scripts/test installs it"]
 fn a_sketch_is_portable_and_clean_under_sanitizers() {
-    let runs: [(Vec<i64>, &[i64]); 2] =
-        [(example("day9.ints"), &[1]), (shuffle(), &[30, 32_700, 5, 1 << 20])];
-    for (program, inputs) in runs {
+    let runs: [(Vec<i64>, &[i64], bool); 3] = [
+        (example("day9.ints"), &[1], true),
+        (example("day9.ints"), &[1], false),
+        (shuffle(), &[30, 32_700, 5, 1 << 20], true),
+    ];
+    for (program, inputs, is_in_flash) in runs {
         let directory = tempfile::tempdir().unwrap();
-        let sketch = intcodec_avr::sketch(&program, &Mcu::ATMEGA328P, Overflow::Fault);
+        let held = is_in_flash.then_some(&program[..]);
+        let sketch = intcodec_avr::sketch(held, &Mcu::ATMEGA328P, Overflow::Fault);
         fs::write(directory.path().join("sketch.cpp"), sketch.text).unwrap();
         let mut compiler = Command::new("c++");
         compiler.current_dir(&directory).arg("-I").arg(beside_tests(""));

@@ -1,10 +1,10 @@
 //! Programs, files, and `intcodec serial` on a pseudo-terminal.
 
-use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
+use std::{fs, thread};
 
 use intcodec_isa::{CellMode, Image, parse_program};
 use serialport::{SerialPort, TTYPort};
@@ -87,10 +87,24 @@ pub struct Host {
 impl Host {
     /// Starts a host, and returns with it the board's end of the line.
     pub fn start(cells: &[i64], options: &[&str], stdin: &str) -> (Host, TTYPort) {
+        Host::start_after("", cells, options, stdin)
+    }
+
+    /// The same, on a port in which `stale` is already waiting.
+    pub fn start_after(
+        stale: &str,
+        cells: &[i64],
+        options: &[&str],
+        stdin: &str,
+    ) -> (Host, TTYPort) {
         // Unlike the original, a clone is not inherited, so that dropping it unplugs the board.
         let (mut line, port) =
             TTYPort::pair().map(|(line, port)| (line.try_clone_native().unwrap(), port)).unwrap();
         line.set_timeout(PATIENCE).unwrap();
+        line.write_all(stale.as_bytes()).unwrap();
+        while (port.bytes_to_read().unwrap() as usize) < stale.len() {
+            thread::yield_now();
+        }
         let directory = directory_with(cells);
         let mut command = intcodec();
         command.current_dir(&directory).args([
