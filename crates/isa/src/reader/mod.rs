@@ -4,6 +4,7 @@ mod semicolons;
 mod tokens;
 
 use std::fmt::{self, Display};
+use std::mem;
 
 use crate::text::{self, Position};
 use crate::{CellMode, Image, Int, NumberError, parse_int};
@@ -56,39 +57,51 @@ pub fn parse_with_warning(bytes: &[u8], cells: CellMode) -> Result<Parsed, Parse
     const HIDES: &str = "this `;` is read as the start of a comment, since a word follows a later \
                          one; to separate cells, use `,`";
     let text = &*text::decode(bytes);
-    let (semicolon, doubt) = if !text.contains(';') {
-        (LooseSemicolon::Separates, None)
-    } else {
-        match semicolons::find_comments(text) {
-            Some(Comments::Plain) => (LooseSemicolon::StartsComment, None),
-            Some(Comments::HidingCells(at)) => (LooseSemicolon::StartsComment, Some((at, HIDES))),
-            None => {
-                let ambiguous = semicolons::find_ambiguous(text);
-                (LooseSemicolon::Separates, ambiguous.map(|at| (at, SEPARATES)))
-            }
+    // The word that makes a file one with `;` comments fails this first reading.
+    let (image, doubt) = match parse_cells(text, LooseSemicolon::Separates, cells) {
+        Ok(Cells { image, mixes_separators }) => {
+            let ambiguous = mixes_separators.then(|| semicolons::find_ambiguous(text)).flatten();
+            (image, ambiguous.map(|at| (at, SEPARATES)))
+        }
+        Err(error) => {
+            let doubt = match semicolons::find_comments(text).ok_or(error)? {
+                Comments::Plain => None,
+                Comments::HidingCells(at) => Some((at, HIDES)),
+            };
+            (parse_cells(text, LooseSemicolon::StartsComment, cells)?.image, doubt)
         }
     };
-    let image = parse_cells(text, semicolon, cells)?;
     let warning = doubt.map(|(offset, message)| ParseError::new(text, offset, message));
     Ok(Parsed { image, warning })
 }
 
-fn parse_cells(text: &str, semicolon: LooseSemicolon, mode: CellMode) -> Result<Image, ParseError> {
+struct Cells {
+    image: Image,
+    /// Whether a loose `;` separates, and something else does too.
+    mixes_separators: bool,
+}
+
+fn parse_cells(text: &str, semicolon: LooseSemicolon, mode: CellMode) -> Result<Cells, ParseError> {
     let error = |offset, message: &str| Err(ParseError::new(text, offset, message));
     let mut image = Image::default();
     let (mut opened, mut closed, mut after_cell) = (None, false, false);
+    let (mut by_loose_semicolon, mut by_others) = (false, false);
     for (offset, token) in Tokens::new(text, semicolon) {
         match token {
             _ if closed => return error(offset, "there is more text after the closing `]`"),
             Token::Small(value) => {
                 image.push(value);
-                after_cell = true;
+                by_others |= mem::replace(&mut after_cell, true);
             }
             Token::Word(word) => {
                 image.push(cell_value(text, offset, word, mode)?);
-                after_cell = true;
+                by_others |= mem::replace(&mut after_cell, true);
             }
-            Token::Comma | Token::Semicolon { .. } if after_cell => after_cell = false,
+            Token::Comma if after_cell => (after_cell, by_others) = (false, true),
+            Token::Semicolon { loose } if after_cell => {
+                by_loose_semicolon |= loose;
+                after_cell = false;
+            }
             Token::Comma => return error(offset, "empty cell before this `,`"),
             Token::Semicolon { .. } => {
                 return error(offset, &format!("empty cell before this `;`{COMMENT_HINT}"));
@@ -102,7 +115,7 @@ fn parse_cells(text: &str, semicolon: LooseSemicolon, mode: CellMode) -> Result<
     match opened {
         Some(offset) if !closed => error(offset, "this `[` is never closed"),
         _ if image.is_empty() => error(0, "the program is empty"),
-        _ => Ok(image),
+        _ => Ok(Cells { image, mixes_separators: by_loose_semicolon && by_others }),
     }
 }
 

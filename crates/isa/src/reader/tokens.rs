@@ -34,17 +34,20 @@ impl<'a> Tokens<'a> {
         Tokens { text, offset: 0, semicolon }
     }
 
+    /// Whether the `;` here is loose.
+    #[inline]
+    fn is_loose(&self) -> bool {
+        self.text[..self.offset].chars().next_back().is_none_or(|c| c == ',' || c.is_whitespace())
+    }
+
     /// The token here, or `None` after passing a blank or a comment.
     #[inline(never)]
     fn uncommon(&mut self) -> Option<Token<'a>> {
-        let (before, rest) = self.text.split_at(self.offset);
-        let loose = || before.chars().next_back().is_none_or(|c| c == ',' || c.is_whitespace());
+        let rest = &self.text[self.offset..];
         let line_len = || rest.find('\n').unwrap_or(rest.len());
         let (token, len) = match rest.chars().next()? {
-            '#' => (None, line_len()),
+            '#' | ';' => (None, line_len()),
             '/' if rest.starts_with("//") => (None, line_len()),
-            ';' if self.semicolon == LooseSemicolon::StartsComment && loose() => (None, line_len()),
-            ';' => (Some(Token::Semicolon { loose: loose() }), 1),
             '[' => (Some(Token::Open), 1),
             ']' => (Some(Token::Close), 1),
             blank if blank.is_whitespace() => (None, blank.len_utf8()),
@@ -71,7 +74,12 @@ impl<'a> Iterator for Tokens<'a> {
                     self.offset += 1;
                     return Some((start, Token::Comma));
                 }
-                b' ' | b'\n' => self.offset += 1,
+                b';' if self.semicolon == LooseSemicolon::Separates || !self.is_loose() => {
+                    let loose = self.is_loose();
+                    self.offset += 1;
+                    return Some((start, Token::Semicolon { loose }));
+                }
+                b' ' | b'\n' | b'\t' => self.offset += 1,
                 _ => {
                     if let Some((value, len)) = small_number(rest) {
                         self.offset += len;
