@@ -18,6 +18,9 @@ use crate::syntax::{Item, Name, Span};
 /// Sources above this size are refused.
 pub const MAX_SOURCE_BYTES: u64 = 256 << 20;
 
+/// Faults name a line that starts past this offset by its number alone, which bounds the map.
+const MAX_QUOTED_OFFSET: usize = 4 << 20;
+
 /// An assembled program.
 #[derive(Clone, Debug)]
 pub struct Assembly {
@@ -106,7 +109,8 @@ impl<'a> Assembler<'a> {
                     self.emit_value(value.unwrap_or_default(), span);
                 }
             });
-            self.source_map.add_line(start as u64..self.image.len() as u64, number, line);
+            let quoted = if offset <= MAX_QUOTED_OFFSET { line } else { "" };
+            self.source_map.add_line(start as u64..self.image.len() as u64, number, quoted);
         }
     }
 

@@ -129,3 +129,10 @@ fn a_cell_takes_a_few_bytes_however_the_lines_are_cut() {
         assert!(heap.bytes_max < 32 * CELLS as u64, "{cells_a_line} a line: {heap:?}");
     }
 }
+
+#[test]
+fn a_line_far_into_a_source_is_named_by_its_number() {
+    let source = format!("OUT 1\n;{}\nOUT 2", " ".repeat(4 << 20));
+    let map = assemble("test.ints", source.as_bytes(), CellMode::Exact).unwrap().source_map;
+    assert_eq!([1, 2].map(|cell| map.locate(cell).unwrap()), ["test.ints:1: OUT 1", "test.ints:3"]);
+}

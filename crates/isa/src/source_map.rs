@@ -77,9 +77,11 @@ impl SourceMap {
         Some((number, text))
     }
 
-    /// That line as `file:line: text`.
+    /// That line as `file:line: text`, or `file:line` if its text was not kept.
     pub fn locate(&self, address: u64) -> Option<String> {
-        self.line_of(address).map(|(number, text)| format!("{}:{number}: {text}", self.file))
+        let (number, text) = self.line_of(address)?;
+        let separator = if text.is_empty() { "" } else { ": " };
+        Some(format!("{}:{number}{separator}{text}", self.file))
     }
 }
 
