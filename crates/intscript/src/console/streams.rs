@@ -1,6 +1,6 @@
 //! How numbers are spelt on the standard streams: a line of bytes, or of decimal digits.
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 
 use intcodec_isa::big::UBig;
 use intcodec_isa::big::ops::UnsignedAbs;
@@ -19,7 +19,7 @@ pub struct Streams {
     pub failure: Option<InputError>,
     values: std::vec::IntoIter<Int>,
     decimal: bool,
-    /// Whether a person types the numbers, so that the console prompts and forgives typos.
+    /// Whether a person types the numbers, who gets prompts and second tries.
     prompts: bool,
     line: Vec<u8>,
     lines_read: u64,
@@ -30,7 +30,7 @@ impl Streams {
     pub fn new(values: Vec<Int>, decimal: bool) -> Streams {
         let prompts = decimal && io::stdin().is_terminal();
         Streams {
-            console: Console::new(&IoOptions { bytes: !prompts, ..IoOptions::default() }, false),
+            console: Console::new(&IoOptions { bytes: true, ..IoOptions::default() }, false),
             failure: None,
             values: values.into_iter(),
             decimal,
@@ -45,9 +45,25 @@ impl Streams {
         if let Some(value) = self.values.next() {
             return Ok(Some(value));
         }
-        if self.prompts {
-            return self.console.read();
+        if !self.prompts {
+            return self.read_line();
         }
+        loop {
+            self.console.flush();
+            let _ = write!(io::stderr(), "input> ");
+            match self.read_line() {
+                Ok(Some(_)) if self.line.trim_ascii().is_empty() => {}
+                Err(InputError::Malformed { word, why, .. })
+                    if self.line.len() <= MAX_LINE_BYTES =>
+                {
+                    let _ = writeln!(io::stderr(), "`{word}` {why}; try again");
+                }
+                read => return read,
+            }
+        }
+    }
+
+    fn read_line(&mut self) -> Result<Option<Int>, InputError> {
         self.line.clear();
         self.lines_read += 1;
         let mut may_be_padding = self.decimal;
@@ -99,7 +115,7 @@ impl Ports for Streams {
 /// A line of decimal, made without the heap.
 fn digits(value: i64, buffer: &mut [u8; 21]) -> &[u8] {
     let mut unused = &mut buffer[..];
-    io::Write::write_fmt(&mut unused, format_args!("{value}\n")).expect("20 characters suffice");
+    Write::write_fmt(&mut unused, format_args!("{value}\n")).expect("20 characters suffice");
     let unused = unused.len();
     &buffer[..buffer.len() - unused]
 }
