@@ -197,7 +197,8 @@ fn a_big_cell_keeps_its_loop_native() {
     for mut command in [eager, built] {
         let Ended { stdout, stderr, .. } = Ended::of(&mut command, "");
         assert_eq!(stdout, "100000000000050005000\n");
-        assert!(stderr.contains("commands interpreted: 2\nhelper calls: 10001\n"), "{stderr}");
+        // Three rounds leave for four commands each, and the last two commands are no region.
+        assert!(stderr.contains("commands interpreted: 14\nhelper calls: 9998\n"), "{stderr}");
     }
 }
 
@@ -231,4 +232,22 @@ fn every_command_compiles_for_every_architecture() {
         assert_eq!(fs::read(script.0.path("p.o")).unwrap()[18], elf_machine);
         assert!(script.print(&format!("{build} asm")).starts_with("commands_1_to_18:"));
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn at_a_terminal_too_a_line_is_one_number() {
+    use std::io::Write;
+
+    use serialport::{SerialPort, TTYPort};
+
+    let script = Script::of("IN OUT IN OUT");
+    let (mut keyboard, mut terminal) = TTYPort::pair().unwrap();
+    terminal.set_exclusive(false).unwrap();
+    let stdin = fs::File::open(terminal.name().unwrap()).unwrap();
+    keyboard.write_all(b"1 2\n\n3\n4\n").unwrap();
+    let output = script.0.command("intcodec jit p.is --decimal").stdin(stdin).output().unwrap();
+    assert_eq!(output.stdout, b"3\n4\n");
+    let asked = "input> `1 2` is not an integer; try again\ninput> input> input> ";
+    assert_eq!(String::from_utf8_lossy(&output.stderr), asked);
 }

@@ -67,7 +67,6 @@ pub struct Machine<'a> {
     next: usize,
     steps: u64,
     native_steps: u64,
-    helped_steps: u64,
 }
 
 impl<'a> Machine<'a> {
@@ -82,7 +81,6 @@ impl<'a> Machine<'a> {
             next: 0,
             steps: 0,
             native_steps: 0,
-            helped_steps: 0,
         }
     }
 
@@ -149,8 +147,8 @@ impl<'a> Machine<'a> {
         let region = self.native.as_ref()?.region_at(self.next)?;
         let mut exit = None;
         self.native_steps += self.advance(|machine, cursor| {
-            let Machine { program, native, tape, helped_steps: calls, .. } = machine;
-            let host = Host { program, tape, ports, calls, outcome };
+            let Machine { program, native, tape, .. } = machine;
+            let host = Host { program, tape, ports, outcome };
             exit = native.as_mut().and_then(|native| native.run(region, cursor, host));
         });
         exit
@@ -226,7 +224,7 @@ impl<'a> Machine<'a> {
 
     /// The commands that native code has called the helper for.
     pub fn helped_commands(&self) -> u64 {
-        self.helped_steps
+        self.native.as_ref().map_or(0, Native::helper_calls)
     }
 
     /// The pointer's position, and every cell that is not 0, from left to right.
@@ -237,11 +235,10 @@ impl<'a> Machine<'a> {
     /// The lines of `--stats`.
     pub(crate) fn summary(&mut self) -> String {
         format!(
-            "memory: {} bytes\ncommands: {}\ncommands interpreted: {}\nhelper calls: {}\n{}",
+            "memory: {} bytes\ncommands: {}\ncommands interpreted: {}\n{}",
             self.tape.bytes(),
             self.steps,
             self.steps - self.native_steps,
-            self.helped_steps,
             self.native.as_ref().map_or("regions compiled: 0\n".into(), Native::summary)
         )
     }

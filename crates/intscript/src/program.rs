@@ -104,6 +104,15 @@ impl Program {
         }
     }
 
+    /// The argument, if it fits in 128 bits.
+    #[inline]
+    pub(crate) fn wide_argument(&self, index: usize) -> Option<i128> {
+        match self.commands[index].argument {
+            BIG => i128::try_from(&self.big_arguments[&index]).ok(),
+            small => Some(small.into()),
+        }
+    }
+
     pub(crate) fn line(&self, index: usize) -> Option<u32> {
         self.lines.get(index).copied()
     }
@@ -135,6 +144,9 @@ impl PartialEq for Program {
         self.commands == other.commands && self.big_arguments == other.big_arguments
     }
 }
+
+/// The least value that a cell holds directly. Below it is the marker for big ones.
+pub const LEAST: i64 = BIG + 1;
 
 /// The value as a cell or an argument holds it directly, if it can.
 #[inline]

@@ -2,9 +2,8 @@
 //!
 //! The machine's own step comes here, and so does native code for a command that it cannot run.
 
-use intcodec_isa::Int;
-use intcodec_isa::big::Word;
 use intcodec_isa::big::ops::DivRem;
+use intcodec_isa::{Int, bit_length};
 use intcodec_runtime::memory::{multiply, within_limit};
 use intcodec_runtime::{FaultKind, Flow, Ports, Stop};
 
@@ -37,6 +36,7 @@ fn other_cell(Command { op, argument, .. }: Command, here: i64) -> Result<i64, C
 }
 
 /// Runs the command at `index` with the pointer at `here`. Moving and jumping are the caller's.
+#[inline]
 pub fn apply(
     program: &Program,
     index: usize,
@@ -50,6 +50,68 @@ pub fn apply(
         tape.touch(here);
         tape.touch(there);
     }
+    let operand = match op {
+        Op::Copy => tape.get_wide(here),
+        Op::Set | Op::CAdd | Op::CMul | Op::CDiv => program.wide_argument(index),
+        Op::Add | Op::Sub | Op::Mul | Op::Div => tape.get_wide(there),
+        _ => None,
+    };
+    // Two short cuts keep off the heap. They give what `apply_exactly` would.
+    if let Some(operand) = operand {
+        if matches!(op, Op::Copy | Op::Set) {
+            tape.set_wide(there, operand)?;
+            return Ok(None);
+        }
+        match tape.get_wide(here).map(|cell| calculate_wide(op, cell, operand)) {
+            Some(Some(value)) => return Ok(tape.set_wide(here, value).map(|()| None)?),
+            None if calculate_in_place(op, tape, here, operand) => return Ok(None),
+            _ => {}
+        }
+    }
+    apply_exactly(program, index, [here, there], tape, ports)
+}
+
+/// The result, if there is one that fits.
+#[inline]
+fn calculate_wide(op: Op, cell: i128, operand: i128) -> Option<i128> {
+    match op {
+        Op::Add | Op::CAdd => cell.checked_add(operand),
+        Op::Sub => cell.checked_sub(operand),
+        Op::Mul | Op::CMul => cell.checked_mul(operand),
+        _ => {
+            let quotient = cell.checked_div(operand)?;
+            Some(quotient - i128::from((cell ^ operand) < 0 && quotient * operand != cell))
+        }
+    }
+}
+
+/// Calculates in the buffer of a cell beyond 128 bits, or returns `false` and changes nothing.
+fn calculate_in_place(op: Op, tape: &mut Tape, here: i64, operand: i128) -> bool {
+    let k = Int::from(operand);
+    operand != 0
+        && tape.update(here, bit_length(&k), |cell| match op {
+            Op::Add | Op::CAdd => *cell += k,
+            Op::Sub => *cell -= k,
+            Op::Mul | Op::CMul => *cell *= k,
+            _ => {
+                // `/` rounds towards 0, so a negative quotient's dividend is first moved away from it.
+                if cell.sign() != k.sign() {
+                    *cell -= Int::from(operand - operand.signum());
+                }
+                *cell /= k;
+            }
+        })
+}
+
+#[inline(never)]
+fn apply_exactly(
+    program: &Program,
+    index: usize,
+    [here, there]: [i64; 2],
+    tape: &mut Tape,
+    ports: &mut dyn Ports,
+) -> Outcome {
+    let op = program.commands()[index].op;
     match op {
         Op::Move | Op::Loop | Op::IfZero | Op::End => {}
         Op::In => match ports.input() {
@@ -78,23 +140,10 @@ fn calculate(op: Op, a: &Int, b: &Int) -> Result<Int, Cause> {
     Ok(match op {
         Op::Add | Op::CAdd => within_limit(a + b)?,
         Op::Sub => within_limit(a - b)?,
-        Op::Mul | Op::CMul => wide_product(a, b).map_or_else(|| multiply(a, b), Ok)?,
+        Op::Mul | Op::CMul => multiply(a, b)?,
         Op::Div | Op::CDiv => floor_divide(a, b)?,
         _ => unreachable!("{op:?} is no arithmetic"),
     })
-}
-
-/// A product of up to 128 bits. [`Int`] holds one without the heap, but would use it to multiply.
-#[inline]
-fn wide_product(a: &Int, b: &Int) -> Option<Int> {
-    let magnitude = |value: &Int| {
-        let mut words = value.as_sign_words().1.iter().rev();
-        words.try_fold(0_u128, |high, &low| {
-            Some(high.checked_mul(1 << Word::BITS)? | u128::from(low))
-        })
-    };
-    let product = magnitude(a)?.checked_mul(magnitude(b)?)?;
-    Some(Int::from_parts(a.sign() * b.sign(), product.into()))
 }
 
 fn floor_divide(dividend: &Int, divisor: &Int) -> Result<Int, Cause> {

@@ -7,12 +7,13 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use intcodec_isa::{BIG, Int};
+use intcodec_isa::{BIG, Int, MAX_BITS};
 use intcodec_runtime::FaultKind;
-use intcodec_runtime::memory::{BigTable, Cells};
+use intcodec_runtime::memory::Cells;
 use rustc_hash::FxHashMap;
 
-use crate::program::small;
+use crate::big_cells::BigCells;
+use crate::program::{LEAST, small};
 
 const CELL_BYTES: u64 = size_of::<i64>() as u64;
 /// A hashed cell with its key, and its share of the table's slack.
@@ -30,8 +31,7 @@ pub struct Tape {
     first: i64,
     /// The cells outside the window that are not 0.
     outliers: FxHashMap<i64, i64>,
-    /// The value of every cell that holds [`BIG`], that number itself included.
-    big: BigTable,
+    big: BigCells,
     misses: u64,
     limit: u64,
 }
@@ -43,7 +43,7 @@ impl Tape {
             window: vec![0; len as usize].into(),
             first: -(len as i64 / 2),
             outliers: FxHashMap::default(),
-            big: BigTable::default(),
+            big: BigCells::default(),
             misses: 0,
             limit,
         }
@@ -78,19 +78,52 @@ impl Tape {
     #[inline]
     pub fn get(&self, position: i64) -> Cow<'_, Int> {
         match self.raw(position) {
-            BIG => Cow::Borrowed(self.big.get(position as u64).expect("`set` made the entry")),
+            BIG => self.big.get(position),
             small => Cow::Owned(small.into()),
         }
     }
 
+    /// A cell's value, if it fits in 128 bits.
+    #[inline]
+    pub fn get_wide(&self, position: i64) -> Option<i128> {
+        match self.raw(position) {
+            BIG => self.big.get_wide(position),
+            small => Some(small.into()),
+        }
+    }
+
+    /// As [`Tape::set`], but in place where that takes no more memory.
+    #[inline]
+    pub fn set_wide(&mut self, position: i64, value: i128) -> Result<(), FaultKind> {
+        if let Some(index) = self.index(position) {
+            if let Ok(small @ LEAST..) = i64::try_from(value) {
+                self.window[index] = small;
+                return Ok(());
+            }
+            if self.bytes_with_stale() <= self.limit
+                && let Some(entry) = self.big.wide_mut(position)
+            {
+                (*entry, self.window[index]) = (value, BIG);
+                return Ok(());
+            }
+        }
+        self.set(position, value.into())
+    }
+
     pub fn set(&mut self, position: i64, value: Int) -> Result<(), FaultKind> {
-        let (old, new) = (self.raw(position), small(&value).unwrap_or(BIG));
+        let new = small(&value).unwrap_or(BIG);
         let index = self.index(position);
         let cost = |raw, value: &Int| {
-            let entry = if raw == BIG { BigTable::cost(value) } else { 0 };
+            let entry = if raw == BIG { BigCells::cost(value) } else { 0 };
             entry + if index.is_none() && raw != 0 { OUTLIER_BYTES } else { 0 }
         };
-        self.make_room(cost(new, &value).saturating_sub(cost(old, &self.get(position))))?;
+        let (old, needed) = (self.raw(position), cost(new, &value));
+        if self.bytes_with_stale() + needed > self.limit {
+            let growth = needed.saturating_sub(cost(old, &self.get(position)));
+            if self.bytes() + growth > self.limit {
+                return Err(FaultKind::MemoryLimit(self.limit));
+            }
+        }
         match index {
             Some(index) => self.window[index] = new,
             None if new == 0 => drop(self.outliers.remove(&position)),
@@ -100,14 +133,28 @@ impl Tape {
             }
         }
         if new == BIG {
-            self.big.insert(position as u64, value);
+            self.big.insert(position, value);
         } else if old == BIG {
-            self.big.remove(position as u64);
+            self.big.remove(position);
         }
         Ok(())
     }
 
+    /// Lets `change` add or take up to `bits` bits in place, and says if it did. It does not if the
+    /// value may end up within 128 bits, or past a limit.
+    #[inline]
+    pub fn update(&mut self, position: i64, bits: usize, change: impl FnOnce(&mut Int)) -> bool {
+        self.raw(position) == BIG
+            && self.bytes_with_stale() + bits.div_ceil(8) as u64 <= self.limit
+            && self.big.update(position, 129 + bits..MAX_BITS - bits, change)
+    }
+
     pub fn swap(&mut self, here: i64, there: i64) -> Result<(), FaultKind> {
+        if let (Some(near), Some(far)) = (self.index(here), self.index(there)) {
+            self.window.swap(near, far);
+            self.big.swap(here, there);
+            return Ok(());
+        }
         let [near, far] = [here, there].map(|position| self.get(position).into_owned());
         // Cleared first, so that no value counts twice against the limit.
         self.set(here, Int::ZERO)?;
@@ -124,6 +171,7 @@ impl Tape {
         used.into_iter().map(|position| (position, self.get(position).into_owned())).collect()
     }
 
+    #[inline]
     fn bytes_with_stale(&self) -> u64 {
         self.window.len() as u64 * CELL_BYTES
             + self.outliers.len() as u64 * OUTLIER_BYTES
@@ -133,16 +181,9 @@ impl Tape {
     /// The bytes that count against the limit.
     pub fn bytes(&mut self) -> u64 {
         let mut big = std::mem::take(&mut self.big);
-        big.sweep(|position| self.raw(position as i64) == BIG);
+        big.sweep(|position| self.raw(position) == BIG);
         self.big = big;
         self.bytes_with_stale()
-    }
-
-    #[inline]
-    fn make_room(&mut self, bytes: u64) -> Result<(), FaultKind> {
-        let fits =
-            self.bytes_with_stale() + bytes <= self.limit || self.bytes() + bytes <= self.limit;
-        if fits { Ok(()) } else { Err(FaultKind::MemoryLimit(self.limit)) }
     }
 
     /// Notes that a command names a cell, and extends the window over it once that pays.

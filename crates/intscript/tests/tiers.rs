@@ -19,9 +19,14 @@ type Tape = (i64, Vec<(i64, Int)>);
 fn run(program: &Program, inputs: &[Int], limits: Limits) -> (Transcript, Tape, u64) {
     let mut interpreter = Machine::new(program, limits);
     let expected = (interpreter.run_on(inputs), interpreter.tape());
-    let [_, native] = [3, 0].map(|hot| {
-        let mut machine = Machine::with_native(compile::jit(program, hot), limits);
-        assert_eq!((machine.run_on(inputs), machine.tape()), expected, "with --hot {hot}");
+    let tiers = [
+        ("helped code", compile::jit(program, 2).always_helped()),
+        ("--hot 3", compile::jit(program, 3)),
+        ("--hot 0", compile::jit(program, 0)),
+    ];
+    let [.., native] = tiers.map(|(name, native)| {
+        let mut machine = Machine::with_native(native, limits);
+        assert_eq!((machine.run_on(inputs), machine.tape()), expected, "with {name}");
         machine.native_commands()
     });
     (expected.0, expected.1, native)
@@ -101,7 +106,7 @@ impl Model {
 /// Numbers at which some check in native code changes its answer.
 fn edges() -> Vec<Int> {
     let near = |centre: Int| [-1, 0, 1].map(|nudge| &centre + Int::from(nudge));
-    let powers = [1, 31, 32, 62, 63, 64, 127, 128].map(|bit| Int::ONE << bit);
+    let powers = [1, 31, 32, 62, 63, 64, 127, 128, 131, 260].map(|bit| Int::ONE << bit);
     let others = [6, 3_037_000_500, i64::MAX / 3].map(Int::from);
     let positive = powers.into_iter().chain(others).flat_map(near);
     positive.flat_map(|edge| [-edge.clone(), edge]).chain([Int::ZERO]).collect()
@@ -281,23 +286,41 @@ const SLOW_BODIES: [(&str, u64); 13] = [
 
 #[test]
 fn a_slow_command_costs_only_itself() {
-    for bits in [64, 100, 128, 1000] {
+    for bits in [64, 127, 1000] {
         for (body, slow_commands) in SLOW_BODIES {
-            let program = loop_around(&(Int::ONE << bits), body, 100);
-            let (transcript, _, native) = run(&program, &[], Limits::default());
-            assert_eq!((transcript.fault, native), (None, transcript.commands), "{body}");
-            let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
-            machine.run_on(&[]);
-            assert_eq!(machine.helped_commands(), 1 + 100 * slow_commands, "{bits} bits: {body}");
+            let [few, more] = [100, 200].map(|rounds| {
+                let program = loop_around(&(Int::ONE << bits), body, rounds);
+                let (transcript, _, native) = run(&program, &[], Limits::default());
+                assert_eq!(transcript.fault, None, "{body}");
+                let mut machine =
+                    Machine::with_native(compile::jit(&program, 0), Limits::default());
+                machine.run_on(&[]);
+                (transcript.commands - native, machine.helped_commands())
+            });
+            assert_eq!(more, (few.0, few.1 + 100 * slow_commands), "{bits} bits: {body}");
         }
     }
 }
 
 #[test]
+fn a_loop_goes_back_to_its_faster_code_once_its_values_are_small() {
+    let program = parse(&format!(
+        "MOVE 1 SET {} MOVE -1 SET 1000000 LOOP {{ MOVE 1 CDIV 2 MOVE -1 CADD -1 IFZ {{ MOVE 2 SET {} CADD 1 MOVE -2 }} }}",
+        Int::ONE << 163,
+        i64::MAX
+    ));
+    let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
+    machine.run_on(&[]);
+    // Of the 101 big halvings, the first three teach it to call the helper. The last sum leaves.
+    assert_eq!(machine.helped_commands(), 1 + 101 - 3);
+    assert_eq!(machine.tape(), (0, vec![(2, Int::ONE << 63)]));
+}
+
+#[test]
 fn values_of_up_to_128_bits_need_no_allocation() {
     for (body, _) in SLOW_BODIES {
-        let [few, many] = [10, 1000].map(|rounds| {
-            let program = loop_around(&(Int::ONE << 126), body, rounds);
+        let [few, many] = [100, 1000].map(|rounds| {
+            let program = loop_around(&(Int::ONE << 125), body, rounds);
             let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
             allocation_counter::measure(|| assert_eq!(machine.run_on(&[]).fault, None)).count_total
         });

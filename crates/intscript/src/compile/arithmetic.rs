@@ -1,5 +1,5 @@
 //! Exact arithmetic on small values. Operands may be big; each result is small, or the command
-//! is diverted to the helper.
+//! is diverted.
 //!
 //! With a constant operand, one comparison of the other rules out both overflow and a big value.
 
@@ -11,8 +11,9 @@ use cranelift_frontend::FunctionBuilder;
 use intcodec_codegen::ir::{overflowing_add, overflowing_mul};
 
 use super::emitter::Emitter;
-use super::frame::{LEAST, Number};
+use super::frame::Number;
 use crate::interpreter::floor_divide;
+use crate::program::LEAST;
 
 impl<'a> Emitter<'a> {
     /// Diverts unless a number lies from `low` to `high`.

@@ -1,4 +1,4 @@
-//! The commands that are not blocks: each is a fast path, and a call to the helper if that fails.
+//! The commands that are not blocks: their fast paths, and their calls to the helper.
 
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder};

@@ -11,17 +11,17 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use super::emitter::{Emitter, signature};
 use super::frame::{Frame, Number};
 use super::survey::Survey;
-use crate::native::Exit;
+use crate::native::{Exit, Job, Variant};
 use crate::program::{Command, Op};
 
 /// The most cells that a loop keeps in registers from one round to the next.
 const MAX_CARRIED: usize = 8;
 
-pub fn lower(commands: &[Command], region: Range<usize>, isa: &dyn TargetIsa) -> Function {
+pub fn lower(commands: &[Command], (region, variant): Job, isa: &dyn TargetIsa) -> Function {
     let mut function = Function::with_name_signature(UserFuncName::default(), signature(isa, 1));
     let mut scratch = FunctionBuilderContext::new();
     let builder = FunctionBuilder::new(&mut function, &mut scratch);
-    let mut emitter = Emitter::new(builder, isa, Survey::new(commands, region.clone()));
+    let mut emitter = Emitter::new(builder, isa, Survey::new(commands, region.clone()), variant);
     emitter.sequence(region);
     emitter.finish();
     function
@@ -87,6 +87,8 @@ impl Emitter<'_> {
         self.frame = frame;
         self.exit_if_compared(self.frame.fuel, IntCC::SignedLessThan, 0, Exit::Fuel);
         self.sequence(start + 1..end);
+        // The helper may have written to them.
+        parameters.cells.iter().for_each(|&cell| _ = self.read_carried(cell));
         let condition = self.condition();
         let arguments = self.arguments(&parameters);
         let done = self.builder.create_block();
@@ -123,14 +125,24 @@ impl Emitter<'_> {
         });
         let mut cells = Vec::new();
         for &cell in needs.operands.iter().take(MAX_CARRIED) {
-            let mut number = self.read(cell);
+            let mut number = self.read_carried(cell);
             if self.survey.writes(start, cell) {
-                number = Number::any(self.builder.append_block_param(header, I64));
+                let value = self.builder.append_block_param(header, I64);
+                number = if self.variant == Variant::Leaving {
+                    Number::small(value)
+                } else {
+                    Number::any(value)
+                };
                 cells.push(cell);
             }
             frame.remember(cell, number);
         }
         (Parameters { pointer: false, cells, spent: 0 }, frame)
+    }
+
+    /// Reads a cell that a loop keeps in a register. Code that may leave carries only small values.
+    fn read_carried(&mut self, cell: i64) -> Number {
+        if self.variant == Variant::Leaving { self.read_small(cell) } else { self.read(cell) }
     }
 
     /// Merges the current path with one that waits in the empty block `other`. A path that has

@@ -8,10 +8,11 @@ use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signatur
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::FunctionBuilder;
 
-use super::frame::{Frame, LEAST, Number};
+use super::frame::{Frame, Number};
 use super::survey::Survey;
-use crate::native::Exit;
 use crate::native::abi::Context;
+use crate::native::{Exit, Variant};
+use crate::program::LEAST;
 
 const CELL_BYTES: i64 = size_of::<i64>() as i64;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -35,6 +36,7 @@ pub struct Emitter<'a> {
     pub builder: FunctionBuilder<'a>,
     pub isa: &'a dyn TargetIsa,
     pub survey: Survey<'a>,
+    pub variant: Variant,
     pub frame: Frame,
     /// The current command.
     pub index: usize,
@@ -49,6 +51,7 @@ impl<'a> Emitter<'a> {
         mut builder: FunctionBuilder<'a>,
         isa: &'a dyn TargetIsa,
         survey: Survey<'a>,
+        variant: Variant,
     ) -> Self {
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
@@ -61,6 +64,7 @@ impl<'a> Emitter<'a> {
             builder,
             isa,
             survey,
+            variant,
             frame,
             index: 0,
             slow_path: None,
@@ -124,8 +128,12 @@ impl<'a> Emitter<'a> {
         onward
     }
 
-    /// Hands the current command to the helper if `condition` is not 0.
+    /// Gives up the current command's fast path if `condition` is not 0.
     pub fn divert_if(&mut self, condition: Value) {
+        if self.variant == Variant::Leaving {
+            self.exit_if(condition, Exit::Slow);
+            return;
+        }
         let block = *self.slow_path.get_or_insert_with(|| self.builder.create_block());
         self.builder.set_cold_block(block);
         self.branch_off(condition, block);

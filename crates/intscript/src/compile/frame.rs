@@ -4,8 +4,7 @@ use std::ops::RangeInclusive;
 
 use cranelift_codegen::ir::Value;
 
-/// The least value that a cell holds directly. Below it is the marker for big ones.
-pub const LEAST: i64 = intcodec_isa::BIG + 1;
+use crate::program::LEAST;
 
 /// More cells than this would only be spilled, and the tape already holds them.
 const MAX_CELLS: usize = 16;
@@ -30,6 +29,10 @@ impl Number {
 
     pub fn between(value: Value, low: i64, high: i64) -> Number {
         Number { value: (low != high).then_some(value), low, high }
+    }
+
+    pub fn small(value: Value) -> Number {
+        Number::between(value, LEAST, i64::MAX)
     }
 
     /// Any bits, the marker for a big value included.

@@ -2,8 +2,8 @@
 //!
 //! Within a region the pointer is a base plus a constant, and cells are SSA values with a known
 //! range, which decides the checks that each command needs. Every write also goes straight to the
-//! tape, so nothing has to be written back for an exit, or for the helper, which runs any command
-//! that fails a check.
+//! tape, so nothing has to be written back for an exit, or for the helper. Each region has two
+//! variants, which differ in which of those a command takes when its fast path fails.
 
 mod arithmetic;
 mod commands;
@@ -12,12 +12,11 @@ mod emitter;
 mod frame;
 mod survey;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use intcodec_codegen::{Error, ExecutableMemory, JitBatch, ObjectFile, Target};
 
-use crate::native::{Function, plan};
+use crate::native::{Function, Job, Variant, jobs, plan};
 use crate::{Native, Program};
 use control::lower;
 
@@ -28,13 +27,13 @@ pub const DEFAULT_HOT: u64 = 3000;
 pub fn jit(program: &Program, hot: u64) -> Native<'_> {
     let regions = plan::regions(program.commands());
     let mut compiler = Jit { program, target: None, memories: Vec::new() };
-    let compile = move |regions: &[_]| compiler.compile(regions).map_err(|why| why.to_string());
+    let compile = move |jobs: &[_]| compiler.compile(jobs).map_err(|why| why.to_string());
     let eager = if hot == 0 { plan::within_budget(regions.clone()) } else { Vec::new() };
     // Whatever the budget left out waits until it is hot.
     let hot = if hot == 0 { DEFAULT_HOT } else { hot };
     let mut native = Native::new(program, regions, Box::new(compile), hot);
     if !eager.is_empty() {
-        native.compile(&eager.into_iter().map(|region| region.commands).collect::<Vec<_>>());
+        native.compile(&jobs(&eager));
     }
     native
 }
@@ -47,14 +46,14 @@ struct Jit<'a> {
 
 impl Jit<'_> {
     #[allow(unsafe_code)]
-    fn compile(&mut self, regions: &[Range<usize>]) -> Result<Vec<Function>, Error> {
+    fn compile(&mut self, jobs: &[Job]) -> Result<Vec<Function>, Error> {
         let target = match &mut self.target {
             Some(target) => target,
             unset => unset.insert(Target::this_process()?),
         };
         let mut batch = JitBatch::new(target, []);
-        for region in regions {
-            batch.define(lower(self.program.commands(), region.clone(), target.isa()))?;
+        for job in jobs {
+            batch.define(lower(self.program.commands(), job.clone(), target.isa()))?;
         }
         let (memory, addresses) = batch.finish()?;
         self.memories.push(memory);
@@ -66,10 +65,11 @@ impl Jit<'_> {
 /// Compiles `program`, which was parsed from `source`, into an object with a `main` that runs it.
 pub fn add_program(object: &mut ObjectFile, program: &Program, source: &[u8]) -> Result<(), Error> {
     let mut functions = Vec::new();
-    for region in plan::within_budget(plan::regions(program.commands())) {
-        let name = format!("commands_{}_to_{}", region.commands.start + 1, region.commands.end);
+    for (region, variant) in jobs(&plan::within_budget(plan::regions(program.commands()))) {
+        let suffix = if variant == Variant::Helped { "_helped" } else { "" };
+        let name = format!("commands_{}_to_{}{suffix}", region.start + 1, region.end);
         let isa = cranelift_module::Module::isa(object.module());
-        let function = lower(program.commands(), region.commands, isa);
+        let function = lower(program.commands(), (region, variant), isa);
         functions.push(object.define(&name, function)?);
     }
     let compiled =

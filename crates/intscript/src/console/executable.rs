@@ -1,19 +1,18 @@
 //! The entry point of built executables.
 //!
-//! An object carries the program's source, and a function for each region within the budget. The
+//! An object carries the program's source, and functions for each region within the budget. The
 //! plan depends on the source alone, so it is made again here.
 
 #![allow(unsafe_code)]
 
 use std::ffi::{c_char, c_int};
-use std::ops::Range;
 use std::slice;
 
 use clap::{Arg, Parser};
 use intcodec_runtime::compiled::Compiled;
 use intcodec_runtime::console::{RunOptions, Status, executable_main};
 
-use crate::native::{Function, plan};
+use crate::native::{Function, Job, jobs, plan};
 use crate::{Native, Program};
 
 /// An IntScript program, compiled by intcodec
@@ -50,17 +49,18 @@ unsafe extern "C" fn intcodec_intscript_main(
             Err(refusal) => return Status::Usage.report(refusal),
         };
         let regions = plan::within_budget(plan::regions(program.commands()));
-        let ranges: Vec<_> = regions.iter().map(|region| region.commands.clone()).collect();
+        let jobs = jobs(&regions);
         // SAFETY: the version matches, so the table was made from this same plan.
-        let table = unsafe { slice::from_raw_parts(compiled.functions(), ranges.len()) };
-        let look_up = |wanted: &Range<usize>| {
-            let index = ranges.partition_point(|range| range.start < wanted.start);
+        let table = unsafe { slice::from_raw_parts(compiled.functions(), jobs.len()) };
+        let look_up = |(wanted, variant): &Job| {
+            let index =
+                jobs.partition_point(|(range, _)| range.start < wanted.start) + *variant as usize;
             // SAFETY: it is this version's code, and a part of the executable.
             unsafe { Function::new(table[index]) }
         };
-        let compiler = Box::new(|wanted: &[Range<usize>]| Ok(wanted.iter().map(look_up).collect()));
+        let compiler = Box::new(|wanted: &[Job]| Ok(wanted.iter().map(look_up).collect()));
         let mut native = Native::new(&program, regions, compiler, 0);
-        native.compile(&ranges);
+        native.compile(&jobs);
         super::run(&program, || Some(native), &options.run, options.decimal)
     };
     // SAFETY: the caller's promise.

@@ -13,12 +13,26 @@ use crate::interpreter::Cursor;
 use crate::reference::{self, Outcome};
 use crate::tape::Tape;
 
+/// What a region's code does with a command that meets a big value, or a far cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variant {
+    /// It leaves. So it knows its results to be small, and is about twice as fast.
+    Leaving,
+    /// It calls the helper, and goes on.
+    Helped,
+}
+
+impl Variant {
+    pub const ALL: [Variant; 2] = [Variant::Leaving, Variant::Helped];
+}
+
 /// Why native code left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
     Finished,
     Fuel,
     Range,
+    Slow,
     LongMove,
     /// The helper has had the next command, and left its outcome with the [`Host`].
     Helper,
@@ -28,10 +42,11 @@ impl Exit {
     pub const BITS: u32 = 3;
 
     /// Every reason in numeric order, with its text in `--stats`.
-    pub const ALL: [(Exit, &str); 5] = [
+    pub const ALL: [(Exit, &str); 6] = [
         (Exit::Finished, "end of the region"),
-        (Exit::Fuel, "near the step limit"),
+        (Exit::Fuel, "end of a time slice, or near the step limit"),
         (Exit::Range, "cell outside the dense tape"),
+        (Exit::Slow, "big value or far cell"),
         (Exit::LongMove, "move of over 2^48 cells"),
         (Exit::Helper, "fault, pause or growth of the tape"),
     ];
@@ -42,8 +57,6 @@ pub struct Host<'a> {
     pub program: &'a Program,
     pub tape: &'a mut Tape,
     pub ports: &'a mut dyn Ports,
-    /// The commands that the helper has been given.
-    pub calls: &'a mut u64,
     /// How the command ended that the helper made native code leave at.
     pub outcome: &'a mut Outcome,
 }
@@ -63,6 +76,7 @@ pub struct Context<'a> {
     /// window. Unless it returns 0, native code must leave without touching the tape again.
     pub helper: extern "C" fn(&mut Context<'_>, u64, *mut i64) -> u64,
     host: Host<'a>,
+    helper_calls: u64,
 }
 
 impl Context<'_> {
@@ -74,8 +88,8 @@ impl Context<'_> {
 
 extern "C" fn helper(context: &mut Context<'_>, index: u64, pointer: *mut i64) -> u64 {
     let here = context.distance(pointer) as i64;
-    let Host { program, tape, ports, calls, outcome } = &mut context.host;
-    **calls += 1;
+    context.helper_calls += 1;
+    let Host { program, tape, ports, outcome } = &mut context.host;
     let window = tape.positions();
     match reference::apply(program, index as usize, window.start + here, tape, *ports) {
         Ok(None) if tape.positions() == window => 0,
@@ -101,16 +115,24 @@ impl Function {
         })
     }
 
-    /// Runs a region of `len` commands, unless the step limit is too near. Afterwards the cursor
-    /// may be outside the window, and its index is then to be read as signed.
+    /// Runs a region of `len` commands for about `slice` steps at most, unless the step limit is too
+    /// near. Also gives the calls to the helper. Afterwards the cursor may be outside the window,
+    /// and its index is then to be read as signed.
     #[inline]
-    pub fn call(self, len: usize, cursor: &mut Cursor, host: Host<'_>) -> Option<Exit> {
+    pub fn call(
+        self,
+        len: usize,
+        slice: i64,
+        cursor: &mut Cursor,
+        host: Host<'_>,
+    ) -> Option<(Exit, u64)> {
         let cells = host.tape.window();
         assert!(cursor.here < cells.len());
-        let fuel = i64::try_from(cursor.fuel.checked_sub(len as u64)?).unwrap_or(i64::MAX);
+        let fuel = i64::try_from(cursor.fuel.checked_sub(len as u64)?)
+            .map_or(slice, |fuel| fuel.min(slice));
         let std::ops::Range { start, end } = cells.as_mut_ptr_range();
         let pointer = start.wrapping_add(cursor.here);
-        let mut context = Context { pointer, fuel, start, end, helper, host };
+        let mut context = Context { pointer, fuel, start, end, helper, host, helper_calls: 0 };
         // SAFETY: `new` vouches for the code, which takes the cell under the pointer to be in the
         // window, as asserted, and checks every other against `start` and `end`. The window moves
         // only when it grows, and then the helper makes the code leave.
@@ -120,6 +142,6 @@ impl Function {
             here: context.distance(context.pointer) as usize,
             fuel: cursor.fuel - fuel.abs_diff(context.fuel),
         };
-        Some(Exit::ALL[code as usize % (1 << Exit::BITS)].0)
+        Some((Exit::ALL[code as usize % (1 << Exit::BITS)].0, context.helper_calls))
     }
 }
