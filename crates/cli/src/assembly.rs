@@ -9,7 +9,7 @@ use intcodec_runtime::console::integer;
 
 use crate::error::Outcome;
 use crate::files;
-use crate::source;
+use crate::source::{self, Language};
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
@@ -42,7 +42,7 @@ pub struct DisasmArgs {
 }
 
 pub fn asm(args: &AsmArgs) -> Outcome {
-    let bytes = files::read(&args.file)?;
+    let bytes = source::read(&args.file, Language::Assembly)?;
     let image = source::assemble(&files::name(&args.file), &bytes, CellMode::Exact)?.image;
     let text = format!("{image}\n");
     files::write_text(args.output.as_deref(), &args.file, text.as_bytes())

@@ -4,7 +4,7 @@ use std::env;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use intcodec_asm::{Assembly, Diagnostics};
+use intcodec_asm::{Assembly, Diagnostics, MAX_SOURCE_BYTES};
 use intcodec_isa::{CellMode, Image, Opcode, Parsed, SourceMap, parse_with_warning, text};
 
 use crate::error::Error;
@@ -36,7 +36,17 @@ pub struct Program {
 
 /// Reads a program whose cells are to be of this mode, and prints its warnings.
 pub fn load(path: &Path, cells: CellMode) -> Result<Program, Error> {
-    parse(path, &files::read(path)?, cells)
+    parse(path, &read(path, Language::of(path))?, cells)
+}
+
+/// Reads a file in `language`. One that is too large for the assembler is refused unread.
+pub fn read(path: &Path, language: Language) -> Result<Vec<u8>, Error> {
+    let is_too_large = || path.metadata().is_ok_and(|file| file.len() > MAX_SOURCE_BYTES);
+    if language == Language::Assembly && !files::is_stdin(path) && is_too_large() {
+        let (name, limit) = (path.display(), MAX_SOURCE_BYTES >> 20);
+        return Err(Error::new(format_args!("{name} is past the size limit of {limit} MiB")));
+    }
+    files::read(path)
 }
 
 /// As [`load`], for a file that has been read.

@@ -345,6 +345,16 @@ fn bad_usage_and_bad_files_end_with_status_2() {
 }
 
 #[test]
+fn assembly_past_its_size_limit_is_refused_unread() {
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec"));
+    std::fs::File::create(folder.path("a.ints")).unwrap().set_len((256 << 20) + 1).unwrap();
+    for command in ["asm", "jit", "bench"] {
+        let Ended { status, stderr, .. } = folder.run(&format!("intcodec {command} a.ints"));
+        assert_eq!((status, &*stderr), (2, "error: a.ints is past the size limit of 256 MiB\n"));
+    }
+}
+
+#[test]
 fn completions_come_from_the_command_line_definition() {
     let script =
         Folder::new(env!("CARGO_BIN_EXE_intcodec")).run("intcodec completions bash").success();

@@ -23,7 +23,7 @@ use intcodec_runtime::console::{RunOptions, Status};
 use crate::error::{Error, Outcome};
 use crate::files;
 use crate::run::RunArgs;
-use crate::source::Language;
+use crate::source::{self, Language};
 use progress::Progress;
 use report::{Report, Row};
 use trial::{Ending, Trial};
@@ -86,7 +86,7 @@ pub fn bench(BenchArgs { run, json }: &BenchArgs) -> Outcome {
 /// The results, which lack the executable if there is an error from building it.
 fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Failure> {
     let scratch = tempfile::tempdir()?;
-    let source = files::read(&args.file)?;
+    let source = source::read(&args.file, Language::of(&args.file))?;
     let file = rereadable(&args.file, &source, scratch.path())?;
     let input = scratch.path().join("input");
     let progress = Progress::start();
