@@ -7,8 +7,8 @@ use std::time::Duration;
 use clap::Args;
 use intcodec_avr::host::{self, Job, Terminal, Totals};
 use intcodec_avr::{Build, LAST_ADDRESS, Mcu, Overflow, Ram};
-use intcodec_isa::{CellMode, Int};
-use intcodec_runtime::console::{Console, InputError, IoOptions};
+use intcodec_isa::{CellMode, Int, SourceMap};
+use intcodec_runtime::console::{Console, InputError, IoOptions, Place, Span};
 
 use crate::build::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
@@ -23,6 +23,9 @@ const USUAL_PORT: &str = if cfg!(windows) {
 } else {
     "/dev/ttyACM0"
 };
+
+/// At 115200 baud, a board needs most of an hour to show this many cells.
+const MAX_PEEKS: u64 = 1 << 20;
 
 #[derive(Args)]
 pub struct SerialArgs {
@@ -44,13 +47,13 @@ pub struct SerialArgs {
     #[arg(long, value_name = "SECONDS", default_value = "5", value_parser = seconds)]
     timeout: Duration,
 
-    /// Patch a cell before the run; repeats
+    /// Patch a cell before the run; A is an address or a label; repeats
     #[arg(long, value_name = "A=V", value_parser = patch)]
-    set: Vec<(u32, i64)>,
+    set: Vec<(Place, i64)>,
 
-    /// Print a cell after the halt; repeats
-    #[arg(long, value_name = "A", value_parser = address, allow_negative_numbers = true)]
-    peek: Vec<u32>,
+    /// Print a cell after the halt, or the cells from A up to but not B; repeats
+    #[arg(long, value_name = "A[..B]", allow_negative_numbers = true)]
+    peek: Vec<Span>,
 
     /// Print "Waiting for input... " before reading each line, and "Done" after the halt
     #[arg(long)]
@@ -62,16 +65,38 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
     seconds.map(Duration::from_secs_f64).ok_or("expected a positive number of seconds")
 }
 
-fn address(text: &str) -> Result<u32, String> {
-    let address = text.trim().parse().ok().filter(|&address| address <= LAST_ADDRESS);
-    address.ok_or_else(|| format!("on a board, an address runs from 0 to {LAST_ADDRESS}"))
+fn board_address(address: u64) -> Result<u32, String> {
+    u32::try_from(address).ok().filter(|&cell| cell <= LAST_ADDRESS).ok_or_else(|| {
+        format!("no cell {address}: on a board, an address runs from 0 to {LAST_ADDRESS}")
+    })
 }
 
-fn patch(text: &str) -> Result<(u32, i64), String> {
+fn patch(text: &str) -> Result<(Place, i64), String> {
     let parts =
         text.split_once('=').and_then(|(cell, value)| Some((cell, value.trim().parse().ok()?)));
     let (cell, value) = parts.ok_or("expected an address and a 64-bit value, such as 1=12")?;
-    Ok((address(cell)?, value))
+    Ok((cell.parse()?, value))
+}
+
+impl SerialArgs {
+    fn patches(&self, source_map: &SourceMap) -> Result<Vec<(u32, i64)>, String> {
+        let address = |place: &Place| board_address(place.resolve(source_map)?);
+        self.set.iter().map(|(place, value)| Ok((address(place)?, *value))).collect()
+    }
+
+    fn peeks(&self, source_map: &SourceMap) -> Result<Vec<u32>, String> {
+        let mut peeks = Vec::new();
+        for span in &self.peek {
+            let range = span.resolve(source_map)?;
+            if peeks.len() as u64 + (range.end - range.start) > MAX_PEEKS {
+                return Err(format!("--peek {span}: a board shows at most {MAX_PEEKS} cells"));
+            }
+            for address in range {
+                peeks.push(board_address(address)?);
+            }
+        }
+        Ok(peeks)
+    }
 }
 
 /// Writes to standard error, which may be gone.
@@ -175,13 +200,14 @@ fn describe_image(build: &Build, mcu: &Mcu, path: &Path) {
 }
 
 pub fn serial(args: &SerialArgs) -> Outcome {
-    let image = source::load(&args.file, CellMode::Checked)?.image;
+    let source::Program { image, source_map } = source::load(&args.file, CellMode::Checked)?;
+    let patches = args.patches(&source_map).map_err(Error::new)?;
+    let peeks = args.peeks(&source_map).map_err(Error::new)?;
     for value in args.io.values.iter().chain(&args.io.eof) {
         board_value(value).map_err(Error::new)?;
     }
     let port = host::open(&args.port, args.baud).map_err(Error::new)?;
-    let job =
-        Job { cells: image.cells(), patches: &args.set, peeks: &args.peek, timeout: args.timeout };
+    let job = Job { cells: image.cells(), patches: &patches, peeks: &peeks, timeout: args.timeout };
     let mut terminal = Streams(Console::new(&args.io, args.handshake));
     let report = host::serve(port, job, &mut terminal);
 

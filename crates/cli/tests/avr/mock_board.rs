@@ -63,6 +63,11 @@ fn the_quirks_of_the_other_sketch_are_understood() {
 }
 
 #[test]
+fn a_range_is_peeked() {
+    converse(&[("SET 2 8\r\nHALT\r\n", "")], &["--peek", "1..4"], "").assert(0, "-13\n8\n0\n", "");
+}
+
+#[test]
 fn a_reset_is_harmless_only_before_input_and_output() {
     let script = [("SET 1 5\r\n", ""), (GREETING, ""), ("GET 1\r\n", "-13\n"), ("HALT\r\n", "")];
     converse(&script, &[], "").assert(0, "", "");
@@ -121,6 +126,10 @@ fn bad_usage_is_refused() {
         ("--port program.ic", "cannot open the serial port program.ic"),
         ("--port missing 9223372036854775808", "overflow"),
         ("--port missing --peek 2147483648", "0 to 2147483647"),
+        ("--port missing --peek 2147483647..2147483649", "no cell 2147483648"),
+        ("--port missing --peek 0..2147483648", "at most 1048576 cells"),
+        ("--port missing --set 2147483648=1", "no cell 2147483648"),
+        ("--port missing --set total=1", "only assembly has labels"),
         ("--port missing --timeout 0", "positive number"),
         ("", "--port"),
     ];
