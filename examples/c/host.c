@@ -36,7 +36,8 @@ static int run(intcode_machine *machine) {
 int main(int argc, char **argv) {
     intcode_machine *original = intcode_new_compiled(&intcode_compiled);
     if (!original) {
-        fputs("the object was made for another libintcode.a\n", stderr);
+        const char *refusal = intcode_refusal(&intcode_compiled);
+        fprintf(stderr, "%s\n", refusal ? refusal : "out of memory");
         return 2;
     }
     int all_halted = 1;

@@ -14,12 +14,14 @@ use crate::{Fault, Limits, Machine, Native, Program};
 use streams::Streams;
 
 /// The run options that only Intcode has: each one's name, whether it is given, and why not here.
-fn intcode_options(options: &RunOptions) -> [(&'static str, bool, &'static str); 7] {
+fn intcode_options(options: &RunOptions) -> [(&'static str, bool, &'static str); 9] {
     const SPELLING: &str = "which reads and writes bytes, or numbers with --decimal";
     const ADDRESSES: &str = "whose cells have no addresses";
     [
         ("ascii", options.io.ascii, SPELLING),
         ("bytes", options.io.bytes, SPELLING),
+        ("utf8", options.io.utf8, SPELLING),
+        ("line", !options.io.line.is_empty(), SPELLING),
         ("handshake", options.handshake, SPELLING),
         ("eof", options.io.eof.is_some(), "which reads 0 at the end of input"),
         ("set", !options.set.is_empty(), ADDRESSES),
