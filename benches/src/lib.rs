@@ -1,6 +1,7 @@
 //! The benchmark programs, and what intcodec is measured against.
 
 pub mod baseline;
+pub mod command;
 pub mod native;
 
 use std::path::{Path, PathBuf};

@@ -7,6 +7,7 @@
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::fmt::Display;
+use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::{mem, ptr, slice};
@@ -39,7 +40,7 @@ fn load(program: Option<&Compiled>) -> Result<(Package, Arc<Precompiled>), Strin
     // SAFETY: the version matches, so the table holds the functions that the package lists, and
     // they are linked into this process.
     let function = |index| unsafe { Function::new(*functions.add(index), None) };
-    let code = Precompiled::new(mem::take(&mut package.variants), function);
+    let code = Precompiled::new(mem::take(&mut package.editions), function);
     Ok((package, Arc::new(code)))
 }
 
@@ -224,7 +225,9 @@ unsafe extern "C" fn intcode_main(
     argv: *const *const c_char,
 ) -> c_int {
     let run = |options: Executable| match load(program) {
-        Ok((Package { cells, image, source_map, .. }, code)) => {
+        Ok((Package { cells, image, source_map, warning, .. }, code)) => {
+            // There is nowhere left to report a failure of standard error.
+            let _ = io::stderr().write_all(warning.as_bytes());
             console::run(&image, &source_map, cells, Some(code), &options.run)
         }
         Err(why) => Status::Usage.report(why),

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use intcodec_isa::{CellMode, Image, Int};
 
-use crate::interpreter::threaded::{self, MAX_FUEL, Pause, State};
+use crate::interpreter::threaded::{self, Pause, Registers};
 use crate::memory::{self, MAX_ADDRESS, Memory};
-use crate::native::{Arithmetic, Compiler, ExitReason, Stats, Tier, Variant};
+use crate::native::{Arithmetic, Compiler, ExitReason, Jump, Stats, Tier, Variant};
 use crate::{Fault, FaultKind, Ports};
 
 /// The memory limit unless one is given: 4 GiB.
@@ -143,15 +143,26 @@ impl Machine {
     pub fn run(&mut self, ports: &mut dyn Ports) -> Result<Stop, Fault> {
         loop {
             let variant = self.variant();
-            self.tier.refresh(&self.memory, variant);
-            if self.run_native(ports) == Some(ExitReason::Pause) {
-                return Ok(Stop::Paused);
-            }
-            if self.interpret(variant.arithmetic) == Pause::Declined {
+            self.tier.refresh(&mut self.memory, self.ip, self.rb, variant);
+            let exit = self.run_native(ports);
+            let needs_reference = match exit {
+                Some(ExitReason::Pause) => return Ok(Stop::Paused),
+                None | Some(ExitReason::Uncompiled) => {
+                    self.interpret(variant.arithmetic) == Pause::Declined
+                }
+                Some(_) => true,
+            };
+            if needs_reference {
+                let credit = self.memory.growth_credit();
                 let stop = self.step(ports)?;
                 self.tier.count_interpreted(1);
                 if let Some(stop) = stop {
                     return Ok(stop);
+                }
+                // If that instruction is often slow, the next one gets an entry to come back at.
+                let will_pass = credit != self.memory.growth_credit();
+                if exit.is_some_and(ExitReason::is_slow_instruction) && !will_pass {
+                    self.tier.profile.record_jump(Jump::FROM_NATIVE, self.ip);
                 }
             }
         }
@@ -159,17 +170,17 @@ impl Machine {
 
     #[inline]
     fn interpret(&mut self, arithmetic: Arithmetic) -> Pause {
-        let fuel = MAX_FUEL.min(self.steps_left()).min(self.tier.steps_until_attention());
-        if fuel == 0 || self.halted {
+        let steps_left = self.steps_left();
+        if steps_left == 0 || self.halted {
             return Pause::Declined;
         }
-        let (guards, entries, jumps) = self.tier.watched();
-        let mut state = State { ip: self.ip, rb: self.rb, fuel, guards, entries, jumps };
-        let pause = threaded::run(self.memory.dense_mut(), arithmetic, &mut state);
-        let steps = fuel - state.fuel;
-        (self.ip, self.rb) = (state.ip, state.rb);
-        self.steps += steps;
-        self.tier.count_interpreted(steps);
+        let (watched, steps) = self.tier.watched();
+        let steps = steps.min(steps_left);
+        let mut registers = Registers { ip: self.ip, rb: self.rb, steps };
+        let pause = threaded::run(self.memory.dense_mut(), watched, arithmetic, &mut registers);
+        (self.ip, self.rb) = (registers.ip, registers.rb);
+        self.steps += steps - registers.steps;
+        self.tier.count_interpreted(steps - registers.steps);
         pause
     }
 
@@ -203,5 +214,11 @@ impl Machine {
                 self.memory.store_big(address, value)
             }
         }
+    }
+}
+
+impl Drop for Machine {
+    fn drop(&mut self) {
+        self.tier.retire(&self.memory, self.rb);
     }
 }

@@ -1,14 +1,11 @@
 //! What a compiled object carries beside its machine code: the image, and each region's footprint.
 //!
-//! The bytes are `VERSION` and then the fields in order. Numbers are zigzag LEB128, lists and
+//! The bytes are the fields in order. Numbers are zigzag LEB128, lists and
 //! strings start with their length, and lists of cells hold the differences between neighbours.
 
 use intcodec_isa::{CellMode, Image, SourceLine, SourceMap, parse_int};
 
-use crate::native::{Arithmetic, Footprint, Variant};
-
-/// Changes with this format and with the `abi` module, so that a stale object is refused.
-const VERSION: i64 = 2;
+use crate::native::{Arithmetic, ExitReason, Footprint, Variant};
 
 /// A program as `build` stores it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -19,9 +16,58 @@ pub struct Package {
     pub image: Image,
     /// Its source lines; none unless it came from assembly.
     pub source_map: SourceMap,
-    /// Its regions for each variant, fastest variant first. The object's function table holds the
-    /// trampoline and then these regions, in this order.
-    pub variants: Vec<(Variant, Vec<PackagedRegion>)>,
+    /// What is doubtful in how its file was read, or nothing. Every run says so, as `jit` would.
+    pub warning: String,
+    /// Its code in each edition, fastest first. The object's function table holds the trampoline and
+    /// then the regions of each, in this order.
+    pub editions: Vec<Edition>,
+}
+
+/// A program's regions, compiled in one way. Every edition has the same regions in the same order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Edition {
+    /// The checks that it makes.
+    pub variant: Variant,
+    /// The guards that fail in the first edition, where this one goes on.
+    pub mends: Vec<ExitReason>,
+    count: usize,
+    /// The regions stay encoded, since most runs need only the first edition.
+    bytes: Vec<u8>,
+}
+
+impl Edition {
+    /// An edition with these regions.
+    pub fn new(variant: Variant, mends: Vec<ExitReason>, regions: &[PackagedRegion]) -> Edition {
+        let mut out = Writer(Vec::new());
+        for PackagedRegion { footprint, guessed } in regions {
+            assert!(footprint.home.is_none(), "a program starts with no far cells");
+            out.number((*guessed).into());
+            out.number(footprint.min_reach as i64);
+            out.cells(footprint.entries.iter().map(|&cell| (cell, 0)));
+            out.cells(footprint.baked.iter().copied());
+            out.cells(footprint.named.iter().map(|&(cell, marks)| (cell, marks.into())));
+        }
+        Edition { variant, mends, count: regions.len(), bytes: out.0 }
+    }
+
+    /// How many regions it has.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Its regions, unless the bytes are damaged.
+    pub fn regions(&self) -> Option<Vec<PackagedRegion>> {
+        let mut from = Reader(&self.bytes);
+        let mut region = || {
+            let (guessed, min_reach) = (from.number()? != 0, from.number()? as u64);
+            let entries = from.cells(|cell, _| cell)?;
+            let baked = from.cells(|cell, value| (cell, value))?;
+            let named = from.cells(|cell, marks| (cell, marks as u8))?;
+            let footprint = Footprint { entries, baked, named, min_reach, home: None };
+            Some(PackagedRegion { footprint, guessed })
+        };
+        (0..self.count).map(|_| region()).collect()
+    }
 }
 
 /// What is stored of a region beside its function.
@@ -37,7 +83,6 @@ impl Package {
     /// The package as bytes.
     pub fn encode(&self) -> Vec<u8> {
         let mut out = Writer(Vec::new());
-        out.number(VERSION);
         out.text(self.cells.name());
         out.list(self.image.cells(), |out, &cell| out.number(cell));
         out.list(self.image.big_cells(), |out, (&address, value)| {
@@ -55,28 +100,21 @@ impl Package {
             out.text(name);
             out.number(address as i64);
         });
-        out.list(&self.variants, |out, (variant, regions)| {
+        out.text(&self.warning);
+        out.list(&self.editions, |out, Edition { variant, mends, count, bytes }| {
             out.number(variant.arithmetic as i64);
             out.number(variant.counted.into());
             out.number(variant.strict.into());
-            out.list(regions, |out, PackagedRegion { footprint, guessed }| {
-                out.number((*guessed).into());
-                out.number(footprint.min_len.into());
-                let baked: Vec<u32> = footprint.baked.iter().map(|&(cell, _)| cell).collect();
-                for cells in [&footprint.entries, &baked, &footprint.fixed, &footprint.stored] {
-                    out.cells(cells);
-                }
-            });
+            out.list(mends, |out, &reason| out.number(reason as i64));
+            out.number(*count as i64);
+            out.bytes(bytes);
         });
         out.0
     }
 
-    /// Reads what [`Package::encode`] wrote, or returns `None` for another version's bytes.
+    /// Reads what [`Package::encode`] wrote, or returns `None` if the bytes are damaged.
     pub fn decode(bytes: &[u8]) -> Option<Package> {
         let mut from = Reader(bytes);
-        if from.number()? != VERSION {
-            return None;
-        }
         let cells = from.text()?.parse().ok()?;
         let small = from.list(Reader::number)?;
         let big =
@@ -89,29 +127,21 @@ impl Package {
         })?;
         let labels = from.list(|from| Some((from.text()?.into(), from.number()? as u64)))?;
         let source_map = SourceMap { file, lines, labels: labels.into_iter().collect() };
-        // Ahead of time, a baked cell has its value in the first memory.
-        let with_value = |cell: u32| (cell, image.cells().get(cell as usize).copied().unwrap_or(0));
-        let variants = from.list(|from| {
+        let warning = from.text()?.into();
+        let editions = from.list(|from| {
             let arithmetic = *[Arithmetic::Wrapping, Arithmetic::Checked, Arithmetic::Tagged]
                 .get(from.number()? as usize)?;
             let variant =
                 Variant { arithmetic, counted: from.number()? != 0, strict: from.number()? != 0 };
-            let regions = from.list(|from| {
-                let (guessed, min_len) = (from.number()? != 0, from.number()? as u32);
-                let (entries, baked) =
-                    (from.cells()?, from.cells()?.into_iter().map(with_value).collect());
-                let footprint = Footprint {
-                    entries,
-                    baked,
-                    fixed: from.cells()?,
-                    stored: from.cells()?,
-                    min_len,
-                };
-                Some(PackagedRegion { footprint, guessed })
-            })?;
-            Some((variant, regions))
+            let mends = from.list(|from| ExitReason::ALL.get(from.number()? as usize).copied())?;
+            Some(Edition {
+                variant,
+                mends,
+                count: from.number()? as usize,
+                bytes: from.bytes()?.into(),
+            })
         })?;
-        Some(Package { cells, image, source_map, variants })
+        Some(Package { cells, image, source_map, warning, editions })
     }
 }
 
@@ -127,9 +157,13 @@ impl Writer {
         self.0.push(rest as u8);
     }
 
+    fn bytes(&mut self, bytes: &[u8]) {
+        self.number(bytes.len() as i64);
+        self.0.extend(bytes);
+    }
+
     fn text(&mut self, text: &str) {
-        self.number(text.len() as i64);
-        self.0.extend(text.bytes());
+        self.bytes(text.as_bytes());
     }
 
     fn list<T>(
@@ -142,10 +176,12 @@ impl Writer {
         items.for_each(|item| write(self, item));
     }
 
-    fn cells(&mut self, cells: &[u32]) {
+    /// Ascending addresses, each with a number.
+    fn cells(&mut self, cells: impl ExactSizeIterator<Item = (u64, i64)>) {
         let mut last = 0;
-        self.list(cells, |out, &cell| {
-            out.number((cell - std::mem::replace(&mut last, cell)).into())
+        self.list(cells, |out, (cell, number)| {
+            out.number((cell - std::mem::replace(&mut last, cell)) as i64);
+            out.number(number);
         });
     }
 }
@@ -165,18 +201,25 @@ impl<'a> Reader<'a> {
         None
     }
 
-    fn text(&mut self) -> Option<&'a str> {
+    fn bytes(&mut self) -> Option<&'a [u8]> {
         let len = self.number()? as usize;
-        str::from_utf8(self.0.split_off(..len)?).ok()
+        self.0.split_off(..len)
+    }
+
+    fn text(&mut self) -> Option<&'a str> {
+        str::from_utf8(self.bytes()?).ok()
     }
 
     fn list<T>(&mut self, mut read: impl FnMut(&mut Self) -> Option<T>) -> Option<Vec<T>> {
         (0..self.number()?).map(|_| read(self)).collect()
     }
 
-    fn cells(&mut self) -> Option<Vec<u32>> {
-        let mut last = 0u32;
-        self.list(|from| last.checked_add(from.number()? as u32).inspect(|&cell| last = cell))
+    fn cells<T>(&mut self, make: impl Fn(u64, i64) -> T) -> Option<Vec<T>> {
+        let mut last = 0u64;
+        self.list(|from| {
+            last = last.checked_add(from.number()? as u64)?;
+            Some(make(last, from.number()?))
+        })
     }
 }
 
@@ -192,10 +235,12 @@ mod tests {
         let footprint = Footprint {
             entries: vec![0],
             baked: vec![(0, 104), (2, i64::MAX)],
-            fixed: vec![1, 300],
-            stored: vec![300],
-            min_len: 512,
+            named: vec![(1, 4), (300, 12)],
+            min_reach: 512,
+            home: None,
         };
+        let regions = vec![PackagedRegion { footprint, guessed: true }];
+        let variant = Variant { arithmetic: Arithmetic::Tagged, counted: true, strict: false };
         let package = Package {
             cells: CellMode::Exact,
             image: [104.into(), -(Int::ONE << 80), i64::MAX.into(), i64::MIN.into()]
@@ -206,11 +251,10 @@ mod tests {
                 lines: vec![line],
                 labels: [("start".into(), 0)].into(),
             },
-            variants: vec![(
-                Variant { arithmetic: Arithmetic::Tagged, counted: true, strict: false },
-                vec![PackagedRegion { footprint, guessed: true }],
-            )],
+            warning: "a doubt".into(),
+            editions: vec![Edition::new(variant, vec![ExitReason::Frame], &regions)],
         };
+        assert_eq!(package.editions[0].regions(), Some(regions));
         let bytes = package.encode();
         assert_eq!(Package::decode(&bytes), Some(package));
         assert!((0..bytes.len()).all(|len| Package::decode(&bytes[..len]).is_none()));

@@ -1,69 +1,97 @@
 //! The code of a compiled object, offered to machines as a JIT would offer it.
 //!
-//! A guessed region joins in only once a jump reaches it. Until then it claims no cells, so data
-//! that was mistaken for code costs nothing at all.
+//! Each region starts in the first edition that serves the machine, and moves to the next that suits when a
+//! guard keeps failing or a baked cell changes. A guessed region joins in only once a jump reaches
+//! it. Until then it marks no cells, so data that was mistaken for code costs nothing at all.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::memory::Memory;
-use crate::native::{Advice, Code, Compiler, Function, Profile, Region, Variant};
-use crate::package::PackagedRegion;
+use crate::native::{
+    Advice, Compiler, ExitReason, FailedGuard, FailureRate, Function, Query, Region, Variant,
+};
+use crate::package::{Edition, PackagedRegion};
 
 /// The shortest and the longest wait, in interpreted instructions, between two looks at the jumps.
 const INTERVAL: (u64, u64) = (64, 1 << 16);
-/// Taking in a region copies the tables, so a wait also lasts an instruction for this many cells.
-const CELLS_PER_STEP: u64 = 4;
+/// How much of a wait has its jumps logged.
+const WINDOW: u64 = 1024;
+/// How often a guard may fail, while the memory keeps its shape, before its region moves on.
+const PATIENCE: u32 = 512;
 
 /// A [`Compiler`] whose work was done ahead of time.
 pub struct Precompiled(Mutex<State>);
 
 struct State {
     trampoline: Function,
-    variants: Vec<CompiledVariant>,
-    /// The targets of the jumps reported since the last advice.
-    reached: Vec<u32>,
+    editions: Vec<LinkedEdition>,
+    standings: Vec<Standing>,
+    by_entry: FxHashMap<u64, usize>,
+    overwritten: FxHashSet<u64>,
+    failures: FxHashMap<(u64, ExitReason), u32>,
+    failure_rate: FailureRate,
     interval: u64,
 }
 
-struct CompiledVariant {
-    variant: Variant,
-    /// The regions that have not joined in.
-    waiting: Vec<Option<(Region, bool)>>,
-    /// Their indices, by entry.
-    by_entry: FxHashMap<u32, usize>,
-    /// Made when a machine first needs this variant.
-    code: Option<Arc<Code>>,
+struct LinkedEdition {
+    edition: Edition,
+    functions: Vec<Function>,
+    /// Each region and whether it is guessed; made when a machine first needs one of them.
+    regions: Option<Vec<(Arc<Region>, bool)>>,
+}
+
+/// What is known of a region, whichever its edition.
+#[derive(Clone, Default)]
+struct Standing {
+    /// Whether it is known to be code.
+    is_reached: bool,
+    /// The guards that keep failing in it.
+    lost: Vec<ExitReason>,
+}
+
+impl LinkedEdition {
+    fn regions(&mut self) -> &[(Arc<Region>, bool)] {
+        self.regions.get_or_insert_with(|| {
+            let packaged = self.edition.regions().unwrap_or_default().into_iter();
+            let link = |(PackagedRegion { footprint, guessed }, function): (_, &Function)| {
+                let functions = vec![function.clone(); footprint.entries.len()];
+                (Arc::new(Region { functions, footprint }), guessed)
+            };
+            packaged.zip(&self.functions).map(link).collect()
+        })
+    }
 }
 
 impl Precompiled {
-    /// Pairs a package's variants with the object's function table, which `function` reads by index.
-    pub fn new(
-        variants: Vec<(Variant, Vec<PackagedRegion>)>,
-        mut function: impl FnMut(usize) -> Function,
-    ) -> Precompiled {
+    /// Pairs a package's editions with the object's function table, which `function` reads by index.
+    pub fn new(editions: Vec<Edition>, mut function: impl FnMut(usize) -> Function) -> Precompiled {
         let trampoline = function(0);
         let mut functions = (1..).map(function);
-        let pair = |(variant, regions): (Variant, Vec<PackagedRegion>)| {
-            let regions = regions.into_iter().zip(&mut functions);
-            let waiting = regions.map(|(PackagedRegion { footprint, guessed }, function)| {
-                Some((Region { function, footprint }, guessed))
-            });
-            CompiledVariant {
-                variant,
-                waiting: waiting.collect(),
-                by_entry: FxHashMap::default(),
-                code: None,
-            }
+        let mut link = |edition: Edition| {
+            let functions = functions.by_ref().take(edition.count()).collect();
+            LinkedEdition { edition, functions, regions: None }
         };
-        let variants = variants.into_iter().map(pair).collect();
-        Precompiled(Mutex::new(State {
+        let mut editions: Vec<LinkedEdition> = editions.into_iter().map(&mut link).collect();
+        let (mut standings, mut by_entry) = (Vec::new(), FxHashMap::default());
+        let regions = editions.first_mut().map_or(&[][..], LinkedEdition::regions);
+        for (index, (region, guessed)) in regions.iter().enumerate() {
+            standings.push(Standing { is_reached: !guessed, ..Standing::default() });
+            by_entry.extend(region.footprint.entries.iter().map(|&entry| (entry, index)));
+        }
+        let (overwritten, failures, failure_rate) = Default::default();
+        let interval = INTERVAL.0;
+        let state = State {
             trampoline,
-            variants,
-            reached: Vec::new(),
-            interval: INTERVAL.0,
-        }))
+            editions,
+            standings,
+            by_entry,
+            overwritten,
+            failures,
+            failure_rate,
+            interval,
+        };
+        Precompiled(Mutex::new(state))
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -71,66 +99,126 @@ impl Precompiled {
     }
 }
 
-impl CompiledVariant {
-    /// The code, with the known regions and those that have been reached; and whether it has grown.
-    fn update(&mut self, trampoline: &Function, reached: &[u32]) -> (Arc<Code>, bool) {
-        let code = self.code.get_or_insert_with(|| {
-            let mut code = Code::new(trampoline.clone());
-            for (index, waiting) in self.waiting.iter_mut().enumerate() {
-                if let Some((known, _)) = waiting.take_if(|(_, guessed)| !*guessed) {
-                    code.insert(known);
-                }
-                let entries = waiting.iter().flat_map(|(region, _)| &region.footprint.entries);
-                self.by_entry.extend(entries.map(|&entry| (entry, index)));
-            }
-            Arc::new(code)
-        });
-        let mut has_grown = false;
-        for index in reached.iter().filter_map(|address| self.by_entry.remove(address)) {
-            if let Some((region, _)) = self.waiting[index].take() {
-                Arc::make_mut(code).insert(region);
-                has_grown = true;
+impl State {
+    /// The best edition of a region that is left, and its index.
+    fn best(&mut self, index: usize, variant: Variant) -> Option<(usize, Arc<Region>)> {
+        let lost = &self.standings[index].lost;
+        let mut serving =
+            self.editions.iter_mut().enumerate().filter(|(_, LinkedEdition { edition, .. })| {
+                edition.variant.serves(variant)
+                    && lost.iter().all(|reason| edition.mends.contains(reason))
+            });
+        serving.find_map(|(level, linked)| {
+            let (region, _) = linked.regions().get(index)?;
+            let is_stale = !self.overwritten.is_empty()
+                && region.footprint.baked.iter().any(|(cell, _)| self.overwritten.contains(cell));
+            (!is_stale).then(|| (level, region.clone()))
+        })
+    }
+
+    /// The regions in use that hold the instruction at `ip`, or bake the cell there.
+    fn holders(&mut self, ip: u64) -> Vec<usize> {
+        let regions = self.editions[0].regions().iter().enumerate();
+        let holders = regions.filter(|(_, (region, _))| region.footprint.holds(ip));
+        holders.map(|(index, _)| index).filter(|&index| self.standings[index].is_reached).collect()
+    }
+
+    /// Moves the regions of a guard that keeps failing to an edition without it. Returns them, if any moved.
+    fn mend(&mut self, ip: u64, reason: ExitReason, variant: Variant) -> Option<Vec<usize>> {
+        self.editions.iter().find(|linked| linked.edition.mends.contains(&reason))?;
+        let (holders, mut has_moved) = (self.holders(ip), false);
+        for &index in &holders {
+            if !self.standings[index].lost.contains(&reason) {
+                let before = self.best(index, variant).map(|best| best.0);
+                self.standings[index].lost.push(reason);
+                has_moved |= before != self.best(index, variant).map(|best| best.0);
             }
         }
-        (code.clone(), has_grown)
+        has_moved.then_some(holders)
+    }
+
+    fn remedy(&mut self, failure: &FailedGuard, variant: Variant) -> Option<Vec<usize>> {
+        let mut mend = |reason| self.mend(failure.ip, reason, variant);
+        match (failure.reason, failure.is_far) {
+            // Such an address is one for the interpreter in any edition.
+            (ExitReason::Range, false) => None,
+            (ExitReason::Edge, true) => mend(ExitReason::Range).or_else(|| mend(ExitReason::Edge)),
+            (reason, _) => mend(reason),
+        }
+    }
+
+    /// Takes in a profile. Returns the instructions whose regions must go, and the regions to offer.
+    fn learn(&mut self, query: Query<'_>) -> (Vec<u64>, Vec<usize>) {
+        let Query { profile, variant, code, .. } = query;
+        let (mut dropped, mut wanted) = (Vec::new(), Vec::new());
+        if profile.reshaped {
+            self.failures.clear();
+            // That may be all that a frame at the edge needed.
+            for (index, Standing { lost, .. }) in self.standings.iter_mut().enumerate() {
+                wanted.extend(
+                    lost.extract_if(.., |&mut reason| reason == ExitReason::Edge).map(|_| index),
+                );
+            }
+        }
+        let is_costly = self.failure_rate.is_costly(profile);
+        for failure in profile.failures.iter().filter(|_| is_costly) {
+            let count = self.failures.entry((failure.ip, failure.reason)).or_default();
+            *count = count.wrapping_add(1);
+            if count.is_multiple_of(PATIENCE)
+                && (*count / PATIENCE).is_power_of_two()
+                && let Some(moved) = self.remedy(failure, variant)
+            {
+                dropped.push(failure.ip);
+                wanted.extend(moved);
+            }
+        }
+        for &cell in &profile.overwritten {
+            self.overwritten.insert(cell);
+            wanted.extend(self.holders(cell));
+        }
+        for jump in profile.jumps() {
+            if let Some(&index) = self.by_entry.get(&jump.to)
+                && !code.is_some_and(|code| code.has_entry(jump.to))
+            {
+                self.standings[index].is_reached = true;
+                wanted.push(index);
+            }
+        }
+        if code.is_none() {
+            wanted.extend(
+                (0..self.standings.len()).filter(|&index| self.standings[index].is_reached),
+            );
+        }
+        wanted.sort_unstable();
+        wanted.dedup();
+        (dropped, wanted)
     }
 }
 
 impl Compiler for Precompiled {
-    fn report(&self, profile: &Profile) {
-        let reached = &mut self.state().reached;
-        reached.clear();
-        reached.extend(profile.jumps().iter().map(|jump| jump.to));
+    fn advise(&self, query: Query<'_>) -> Advice {
+        let mut state = self.state();
+        let (dropped, wanted) = state.learn(query);
+        let best = wanted.into_iter().filter_map(|index| state.best(index, query.variant));
+        let regions: Vec<Arc<Region>> = best.map(|(_, region)| region).collect();
+        let wait = if regions.is_empty() { state.interval * 9 / 8 } else { state.interval / 2 };
+        state.interval = wait.clamp(INTERVAL.0, INTERVAL.1);
+        let added = (!regions.is_empty()).then(|| (state.trampoline.clone(), regions));
+        let log_jumps = state.interval <= WINDOW || !query.profile.has_jumps();
+        let interval = if log_jumps { state.interval.min(WINDOW) } else { state.interval };
+        Advice { inherited: None, dropped, added, log_jumps, interval }
     }
 
-    fn advise(&self, memory: &Memory, needed: Variant) -> Advice {
-        let State { trampoline, variants, reached, interval } = &mut *self.state();
-        let Some(compiled) = variants.iter_mut().find(|compiled| compiled.variant.serves(needed))
-        else {
-            return Advice { code: None, log_jumps: false, interval: u64::MAX };
-        };
-        let (code, has_grown) = compiled.update(trampoline, reached);
-        reached.clear();
-        let wait = if has_grown {
-            memory.dense().len() as u64 / CELLS_PER_STEP
-        } else {
-            *interval + *interval / 8
-        };
-        *interval = wait.clamp(INTERVAL.0, INTERVAL.1);
-        let log_jumps = !compiled.by_entry.is_empty();
-        Advice {
-            code: Some(code),
-            log_jumps,
-            interval: if log_jumps { *interval } else { u64::MAX },
-        }
-    }
+    fn retire(&self, _: Query<'_>) {}
 
     fn recompiles(&self) -> bool {
         false
     }
 
     fn summary(&self) -> String {
-        let regions = self.state().variants.first().map_or(0, |compiled| compiled.waiting.len());
-        format!("regions compiled: {regions} (ahead of time)\n")
+        let state = self.state();
+        let moved = state.standings.iter().filter(|standing| !standing.lost.is_empty()).count();
+        let regions = state.standings.len();
+        format!("regions compiled: {regions} (ahead of time)\nregions that lost a bet: {moved}\n")
     }
 }

@@ -1,8 +1,13 @@
 //! Every tier against the reference interpreter, on generated self-modifying programs.
 
+use std::sync::{Arc, Mutex};
+
+use intcodec_codegen::Backend;
+use intcodec_discover::{Graph, plan_program};
 use intcodec_isa::{CellMode, Image};
-use intcodec_jit::Jit;
-use intcodec_runtime::native::ExitReason;
+use intcodec_jit::{Emitter, Jit};
+use intcodec_optimize::{Options, Site, optimize};
+use intcodec_runtime::native::{Advice, Compiler, ExitReason, Query, Variant};
 use intcodec_runtime::{Config, Machine};
 use intcodec_tests::generate::{program, programs};
 use intcodec_tests::{oracle, seeded};
@@ -11,7 +16,7 @@ use proptest::prelude::*;
 const THRESHOLDS: [u64; 3] = [0, 1, 5];
 
 /// Small enough to stop runaway numbers soon, which also puts the limit itself to the test.
-const MAX_MEMORY: u64 = 48 << 10;
+const MAX_MEMORY: u64 = 96 << 10;
 
 fn config(cells: CellMode, max_steps: u64) -> Config {
     Config { cells, strict: false, max_steps: Some(max_steps), max_memory: MAX_MEMORY }
@@ -34,10 +39,10 @@ proptest! {
             let config = Config { max_steps, ..limited };
             let machine = Machine::new(&image, config);
             prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
-            for threshold in THRESHOLDS {
-                let jit = Jit::new(Some(threshold));
+            for (threshold, &emitter) in THRESHOLDS.into_iter().flat_map(|n| Emitter::ALL.iter().map(move |e| (n, e))) {
+                let jit = Jit::with_emitter(Some(threshold), emitter);
                 let run = oracle::run(&mut machine.clone().with_compiler(jit.clone()), &case.inputs);
-                prop_assert_eq!(&run, &expected, "threshold {}, {:?}", threshold, config);
+                prop_assert_eq!(&run, &expected, "{:?}, threshold {}, {:?}", emitter, threshold, config);
                 prop_assert_eq!(jit.failure(), None);
             }
         }
@@ -54,7 +59,7 @@ proptest! {
         patches in prop::collection::vec((any::<prop::sample::Index>(), 0..9i64), 4),
     ) {
         let jit = Jit::new(Some(1));
-        let config = config(cells, 5000);
+        let config = config(cells, 15_000);
         let start = Machine::new(&case.cells.clone().into(), config).with_compiler(jit);
         for (round, (cell, value)) in patches.into_iter().enumerate() {
             let (mut patched, mut machine) = (case.cells.clone(), start.clone());
@@ -77,10 +82,69 @@ fn the_generated_programs_fail_every_kind_of_guard() {
     unseen.retain(|&reason| reason != ExitReason::Depth);
     for seed in 0..200 {
         let case = program(seed);
-        let config = config(CellMode::Exact, 2000);
+        let config = Config { strict: seed % 10 == 0, ..config(CellMode::Exact, 2000) };
         let mut machine = Machine::new(&case.cells.into(), config).with_compiler(Jit::new(Some(0)));
         oracle::run(&mut machine, &case.inputs);
         unseen.retain(|&reason| machine.stats().exits(reason) == 0);
     }
     assert_eq!(unseen, []);
+}
+
+/// Compiles all that it can find, once, giving up the same bets everywhere, as a built executable does.
+struct Wary {
+    backend: Backend,
+    everywhere: Site,
+    stack: Site,
+    served: Mutex<Vec<Variant>>,
+}
+
+impl Compiler for Wary {
+    fn advise(&self, Query { memory, variant, .. }: Query<'_>) -> Advice {
+        let mut served = self.served.lock().unwrap();
+        let mut advice = Advice { interval: u64::MAX, ..Advice::default() };
+        if !served.contains(&variant) {
+            served.push(variant);
+            let (reach, everywhere, stack) = (memory.reach(), self.everywhere, self.stack);
+            let options =
+                Options { variant, low_limit: reach, everywhere, stack, ..Options::default() };
+            let cells = &memory.dense()[..reach as usize];
+            let regions = plan_program(&Graph::of_program(cells), cells);
+            let compiled =
+                self.backend.compile(regions.iter().map(|region| optimize(region, &options)));
+            let regions = compiled.unwrap().into_iter().map(Arc::new).collect();
+            advice.added = Some((self.backend.trampoline(), regions));
+        }
+        advice
+    }
+
+    fn retire(&self, _: Query<'_>) {}
+
+    fn recompiles(&self) -> bool {
+        false
+    }
+
+    fn summary(&self) -> String {
+        String::new()
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(600))]
+
+    #[test]
+    fn code_that_has_lost_any_bets_agrees(
+        case in programs(),
+        lost in prop::sample::subsequence(&[Site::LOW, Site::FAR, Site::ALIASED, Site::WIDE, Site::BRANCHY, Site::FRAMELESS, Site::LARGE][..], 0..=7),
+        stack in prop::sample::select(vec![Site::default(), Site::LOW, Site::FAR]),
+        emitter in prop::sample::select(Emitter::ALL),
+    ) {
+        let (image, limited) = (Image::from(case.cells), config(CellMode::Exact, 20_000));
+        let expected = oracle::reference(&image, limited, &case.inputs);
+        for max_steps in expected.step_limits(20_000) {
+            let everywhere = lost.iter().fold(Site::default(), |all, &site| all | site);
+            let compiler = Wary { backend: Backend::new(emitter).unwrap(), everywhere, stack, served: Mutex::default() };
+            let mut machine = Machine::new(&image, Config { max_steps, ..limited }).with_compiler(Arc::new(compiler));
+            prop_assert_eq!(&oracle::run(&mut machine, &case.inputs), &expected, "{:?}", max_steps);
+        }
+    }
 }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use intcodec_isa::{CellMode, Image, Int};
-use intcodec_jit::Jit;
+use intcodec_jit::{Emitter, Jit};
 use intcodec_runtime::native::{ExitReason, Stats};
-use intcodec_runtime::{Config, Machine, Stop};
+use intcodec_runtime::{Config, FaultKind, Machine, Stop};
 use intcodec_tests::oracle;
 
 struct Tiered {
@@ -96,6 +96,146 @@ fn one_overflow_does_not_end_native_code() {
 }
 
 #[test]
+fn heaps_stacks_and_globals_run_natively_at_any_address() {
+    for base in [200_000_000, 1 << 40, (1 << 40) - 0x5_5200 - 1, i64::MAX - 2] {
+        let global = format!("ADD {base}, #2, {base}\n ADD {base}, #0, sum");
+        stays_native(&hot_loop("", &global), 400_000);
+        let frame = "ADD @1, #3, @0\n ADD @0, #0, @1\n ADD @1, #0, sum";
+        stays_native(&hot_loop(&format!("ARB #{base}"), frame), 600_000);
+        let pointer = format!(
+            "LT n, #99999, flag\n ADD flag, #{base}, p\n ADD p, #0, q\n ADD [p: _], #1, [q: _]\n ADD {base}, #0, sum"
+        );
+        stays_native(&hot_loop("", &pointer), 100_001);
+    }
+}
+
+#[test]
+fn code_is_compiled_wherever_it_is_loaded() {
+    for origin in [5000, 4_000_000, 1 << 45, i64::MAX - 30] {
+        let source = include_str!("../../benches/programs/shapes/loader.ints");
+        let tiered = run(source, &[origin, 0, 1, 100_000], Some(10));
+        assert!(tiered.stats.interpreted < 60_000, "{origin}: {:?}", tiered.stats);
+    }
+}
+
+#[test]
+fn far_code_stays_guarded_when_the_dense_array_grows_over_it() {
+    let source = "
+              ADD #routine, #0, from
+        copy: ADD [from: _], #0, [to: 4500000]
+              ADD from, #1, from
+              ADD to, #1, to
+              LT from, #after, flag
+              JNZ flag, #copy
+        call: ADD #3000, #0, left
+              JZ #0, #4500000
+        back: ADD #1, #0, [cell: 1000]          ; one cell in every 64, up to the routine
+              ADD cell, #64, cell
+              LT cell, #4400000, flag
+              JNZ flag, #back
+              ADD patch, #7, [patch: 4500002]
+              ADD rounds, #-1, rounds
+              JNZ rounds, #call
+              OUT sum
+              HLT
+        routine: ADD sum, #1, sum
+              ADD left, #-1, left
+              JNZ left, #4500000
+              JZ #0, #back
+        after:
+        sum:  DB 0
+        left: DB 0
+        flag: DB 0
+        rounds: DB 2";
+    assert_eq!(run(source, &[], Some(1)).outputs, [Int::from(3000 + 3000 * 4_500_009i64)]);
+}
+
+#[test]
+fn a_frame_at_the_end_of_memory_heals() {
+    // Its guard covers a slot past the end, which the program never touches.
+    let body = "ADD @0, #2, @0\n JNZ @0, #skip\n OUT @40\n skip: ADD @0, #0, sum";
+    stays_native(&hot_loop("ARB #1000", body), 400_000);
+}
+
+#[test]
+fn a_slow_instruction_costs_only_itself() {
+    let scattered = "MUL n, #1000000007000, cell\n ADD [cell: _], #0, spare";
+    let body = format!("{scattered}\n{}", "ADD sum, #1, sum\n".repeat(20));
+    let tiered = run(&hot_loop("ADD #1, #0, n", &body), &[], Some(10));
+    assert_eq!(tiered.outputs, [Int::from(20 * 199_999)]);
+    assert!(tiered.stats.interpreted < 205_000, "{:?}", tiered.stats);
+}
+
+#[test]
+fn values_of_any_size_stay_in_native_code() {
+    for (step, bits) in [("0x4000000000000001", 62), ("0x10000000000000000001", 76)] {
+        let sum = ((Int::ONE << bits) + 1) * 200_000;
+        let tiered = stays_native(&hot_loop("", &format!("ADD sum, #{step}, sum")), sum);
+        assert!(tiered.stats.native_runs() < 100, "{:?}", tiered.stats);
+    }
+    let before = "MUL #0x4000000000000000, #4, spare";
+    let tiered =
+        stays_native(&hot_loop(before, "ADD n, #0x7000000000000000, sum"), (7i64 << 60) + 199_999);
+    assert_eq!(tiered.stats.exits(ExitReason::Big), 0);
+}
+
+#[test]
+fn a_jump_to_a_big_value_faults_and_one_to_the_last_cell_does_not() {
+    for (factors, end) in [
+        ("#0x100000000, #0x100000000", Err(FaultKind::Address(Int::ONE << 64))),
+        ("#0x7FFFFFFFFFFFFFFF, #1", Ok(Stop::Halted)),
+    ] {
+        let source = format!(
+            "ADD #99, #0, 0x7FFFFFFFFFFFFFFF\n MUL #0x100000000, #0x100000000, 91\n MUL {factors}, 90
+             loop: ADD 92, #1, 92\n LT 92, #500, 93\n JNZ 93, #loop\n JZ #0, 90"
+        );
+        for &emitter in Emitter::ALL {
+            let jit = Jit::with_emitter(Some(0), emitter);
+            let mut machine =
+                Machine::new(&assemble(&source), Config::default()).with_compiler(jit);
+            assert_eq!(oracle::run(&mut machine, &[]).end.map_err(|fault| fault.kind), end);
+        }
+    }
+}
+
+#[test]
+fn a_division_by_subtraction_is_exact_to_the_step() {
+    let source = "IN 90\n loop: LT 90, #7, 91\n JNZ 91, #done\n ADD 90, #-7, 90\n ADD 92, #1, 92\n JZ #0, #loop
+                  done: OUT 92\n OUT 90\n HLT";
+    // No interpreter would live to see these ends.
+    let (dividend, steps) = (10i64.pow(18), 5 * 10u64.pow(15) + 4);
+    for &emitter in Emitter::ALL {
+        let run = |max_steps| {
+            let machine =
+                Machine::new(&assemble(source), Config { max_steps, ..Config::default() });
+            oracle::run(
+                &mut machine.with_compiler(Jit::with_emitter(Some(0), emitter)),
+                &[dividend],
+            )
+        };
+        assert_eq!(run(None).outputs, [Int::from(dividend / 7), Int::from(dividend % 7)]);
+        let cut = run(Some(steps));
+        assert_eq!(
+            cut.end.map_err(|fault| (fault.kind, fault.address)),
+            Err((FaultKind::StepLimit(steps), 13))
+        );
+        let cells = [(90, dividend - 7 * (10i64.pow(15) + 1)), (92, 10i64.pow(15))];
+        assert!(cut.memory.ends_with(&cells.map(|(address, value)| (address, value.into()))));
+    }
+}
+
+#[test]
+fn code_that_is_overwritten_far_from_native_code_is_dropped() {
+    // The detour runs once, so it is interpreted, and is long enough for its stores to go unguarded.
+    let patch = "ADD #term, #0, cell\n ADD #5, #0, [cell: _]";
+    let detour = format!("{}{patch}", "ADD spare, #1, spare\n".repeat(3000));
+    let body = "EQ n, #1000, flag\n JZ flag, #skip\n JZ #0, away\n skip: ADD sum, #[term: 1], sum";
+    let source =
+        format!("{}\n away: DB detour\n detour: {detour}\n JZ #0, #skip", hot_loop("", body));
+    assert_eq!(run(&source, &[], Some(10)).outputs, [Int::from(1000 + 5 * 199_000)]);
+}
+
+#[test]
 fn a_guard_in_an_arm_that_is_not_taken_proves_nothing() {
     let body = "JZ spare+1, #skip\n ADD spare, #0, spare\n skip: ADD spare, #1, sum";
     let tiered = run(&hot_loop("MUL #0x4000000000000000, #4, spare", body), &[], Some(10));
@@ -162,14 +302,20 @@ fn code_that_changes_for_ever_is_not_compiled_for_ever() {
 }
 
 #[test]
-fn compiling_in_the_background_changes_no_result() {
+fn compiling_at_its_own_pace_changes_no_result() {
     let programs = [
         (include_str!("../../benches/programs/bytecode.ints"), 3000),
         (include_str!("../../benches/programs/recursion.ints"), 27),
         (include_str!("../../benches/programs/sort.ints"), 30_000),
     ];
     for (source, size) in programs {
-        assert!(!run(source, &[size], None).outputs.is_empty());
+        let mut interpreted = Machine::new(&assemble(source), Config::default());
+        let machine = interpreted.clone();
+        let expected = oracle::run(&mut interpreted, &[size]);
+        for &emitter in Emitter::ALL {
+            let mut machine = machine.clone().with_compiler(Jit::with_emitter(None, emitter));
+            assert_eq!(oracle::run(&mut machine, &[size]), expected);
+        }
     }
 }
 

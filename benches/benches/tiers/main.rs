@@ -4,14 +4,12 @@ mod chart;
 mod measure;
 mod table;
 
-use std::error::Error;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, Stdio};
+use std::process::ExitCode;
 
 use clap::Parser;
 use intcodec_benches::WORKLOADS;
-
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
+use intcodec_benches::command::{Result, bench_main, build_intcodec};
 
 /// Times each tier and cell mode beside a plain interpreter
 #[derive(Parser)]
@@ -33,16 +31,7 @@ struct Options {
 }
 
 fn main() -> ExitCode {
-    // `cargo bench` passes this flag, and `cargo test --all-targets` does not.
-    let (bench_flags, arguments): (Vec<_>, Vec<_>) =
-        std::env::args_os().partition(|argument| argument == "--bench");
-    if !bench_flags.is_empty()
-        && let Err(error) = run(Options::parse_from(arguments))
-    {
-        eprintln!("error: {error}");
-        return ExitCode::FAILURE;
-    }
-    ExitCode::SUCCESS
+    bench_main(run)
 }
 
 fn run(Options { filters, chart, rounds, intcodec }: Options) -> Result<()> {
@@ -63,18 +52,4 @@ fn run(Options { filters, chart, rounds, intcodec }: Options) -> Result<()> {
             .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
     }
     Ok(())
-}
-
-/// Cargo gives a benchmark the binaries of its own package only.
-fn build_intcodec() -> Result<PathBuf> {
-    let output = Command::new(env!("CARGO"))
-        .args(["build", "--release", "--workspace", "--bin", "intcodec"])
-        .arg("--message-format=json-render-diagnostics")
-        .stderr(Stdio::inherit())
-        .output()?;
-    let executable = String::from_utf8(output.stdout)?.lines().find_map(|line| {
-        let message: serde_json::Value = serde_json::from_str(line).ok()?;
-        message["executable"].as_str().map(PathBuf::from)
-    });
-    Ok(executable.ok_or("cannot build intcodec")?)
 }

@@ -2,13 +2,12 @@
 
 use std::hint::black_box;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Instant;
 
+use intcodec_benches::command::{Result, output_of};
 use intcodec_benches::{Workload, assemble, source};
 use intcodec_isa::CellMode;
-
-use crate::Result;
 
 /// The commands that are compared.
 pub const TIERS: [&str; 3] = ["interp", "jit", "build"];
@@ -98,13 +97,4 @@ pub fn row(workload: &'static Workload, intcodec: &Path, rounds: u32) -> Result<
         }
     }
     Ok(Row { workload, seconds })
-}
-
-fn output_of(command: &mut Command) -> Result<String> {
-    let output = command.stderr(Stdio::inherit()).output();
-    let output = output.map_err(|error| format!("cannot run {command:?}: {error}"))?;
-    if !output.status.success() {
-        return Err(format!("{command:?} failed ({})", output.status).into());
-    }
-    Ok(String::from_utf8(output.stdout)?)
 }

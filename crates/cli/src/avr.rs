@@ -200,7 +200,7 @@ fn describe_image(build: &Build, mcu: &Mcu, path: &Path) {
 }
 
 pub fn serial(args: &SerialArgs) -> Outcome {
-    let source::Program { image, source_map } = source::load(&args.file, CellMode::Checked)?;
+    let source::Program { image, source_map, .. } = source::load(&args.file, CellMode::Checked)?;
     let patches = args.patches(&source_map).map_err(Error::new)?;
     let peeks = args.peeks(&source_map).map_err(Error::new)?;
     for value in args.io.values.iter().chain(&args.io.eof) {

@@ -7,6 +7,7 @@ use intcodec_codegen::{Emit, ObjectFile, Target};
 use intcodec_discover::Graph;
 use intcodec_isa::CellMode;
 use intcodec_runtime::console::cell_mode_parser;
+use intcodec_runtime::package::Package;
 use target_lexicon::Triple;
 
 use crate::error::{Error, Outcome};
@@ -164,9 +165,10 @@ fn compile(
         intscript::add_program(&mut object, args)?;
     } else {
         let cells = args.cells.unwrap_or_default();
-        let source::Program { image, source_map } = source::load(&args.file, cells)?;
+        let source::Program { image, source_map, warning } = source::load(&args.file, cells)?;
         let symbol = args.symbol.as_deref().unwrap_or("intcode_compiled");
-        let program = intcodec_codegen::add_program(&mut object, image, source_map, cells, symbol)?;
+        let package = Package { cells, image, source_map, warning, editions: Vec::new() };
+        let program = intcodec_codegen::add_program(&mut object, package, symbol)?;
         if with_main {
             object.export_main("intcode_main", program)?;
         }

@@ -32,6 +32,8 @@ impl Language {
 pub struct Program {
     pub image: Image,
     pub source_map: SourceMap,
+    /// The warning that a file of cells got, if it may have been meant otherwise.
+    pub warning: String,
 }
 
 /// Reads a program whose cells are to be of this mode, and prints its warnings.
@@ -70,11 +72,10 @@ fn parse_cells(name: &str, bytes: &[u8], cells: CellMode) -> Result<Program, Err
         };
         Error::new(format_args!("{name}:{error}{hint}"))
     })?;
-    if let Some(warning) = warning {
-        // There is nowhere left to report a failure of standard error.
-        let _ = writeln!(io::stderr(), "warning: {name}:{warning}");
-    }
-    Ok(Program { image, source_map: SourceMap::default() })
+    let warning = warning.map(|warning| format!("warning: {name}:{warning}\n")).unwrap_or_default();
+    // There is nowhere left to report a failure of standard error.
+    let _ = io::stderr().write_all(warning.as_bytes());
+    Ok(Program { image, source_map: SourceMap::default(), warning })
 }
 
 /// Whether a line near the top begins with an instruction or with data, after any label.
@@ -95,7 +96,7 @@ pub fn assemble(name: &str, bytes: &[u8], cells: CellMode) -> Result<Program, Er
     match intcodec_asm::assemble(name, bytes, cells) {
         Ok(Assembly { image, source_map, warnings }) => {
             report(&warnings);
-            Ok(Program { image, source_map })
+            Ok(Program { image, source_map, warning: String::new() })
         }
         Err(errors) => {
             report(&errors);

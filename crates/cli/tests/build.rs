@@ -64,6 +64,36 @@ fn data_that_looks_like_code_can_be_overwritten_for_free() {
 }
 
 #[test]
+fn an_executable_that_loses_a_bet_stays_native() {
+    let tally = include_str!("../../../benches/programs/shapes/tally.ints");
+    let lehmer = include_str!("../../../benches/programs/shapes/lehmer.ints");
+    let stack = include_str!("../../../benches/programs/shapes/stack.ints");
+    for (source, args) in [
+        (tally, "7000000000 300 200000"),
+        (tally, "12 300 200000"),
+        (tally, "400 11 200000"),
+        (tally, "400 300 200000 --set _step=5"),
+        (tally, "400 300 200000 --set _sink=7000000000"),
+        (tally, "400 11 200000 --set _step=5 --max-steps 9000000"),
+        (lehmer, "618970019642690137449562111 200000"),
+        (stack, "9000000000000 17"),
+    ] {
+        let folder = folder();
+        let (output, interpreted) = run_built(&folder, source, args);
+        assert_eq!(output, folder.run(&format!("intcodec interp a.ints {args}")).success());
+        assert!(interpreted < 10_000, "{args}: {interpreted}");
+    }
+}
+
+#[test]
+fn an_executable_repeats_the_warning_about_its_file() {
+    let folder = folder().with("doubt.ic", "104 7 ; 5\n104 8\n99\n");
+    let (built, ran) = (folder.run("intcodec build doubt.ic"), folder.run("./doubt"));
+    assert!(ran.stderr.starts_with("warning: doubt.ic:1:7"), "{}", ran.stderr);
+    assert_eq!(ran.stderr, built.stderr);
+}
+
+#[test]
 fn text_products_go_to_standard_output() {
     let folder = folder();
     assert!(folder.run("intcodec build day9.ic --emit cfg").success().starts_with("digraph"));

@@ -45,6 +45,8 @@ fn the_list_is_the_header_and_what_objects_import() {
     let before_brackets = C_HEADER.split_inclusive('(').filter_map(|text| text.strip_suffix('('));
     let functions = before_brackets.filter_map(|text| text.rsplit([' ', '*']).next());
     needed.extend(functions.filter(|name| name.starts_with("intcode")).map(String::from));
+    // Objects of the first release import these, and must link in order to be refused.
+    needed.extend(["intcode_native_input", "intcode_native_output"].map(String::from));
     assert_eq!(needed, exports());
 }
 

@@ -2,59 +2,42 @@
 
 use cranelift_module::{DataId, Module};
 use intcodec_discover::{Graph, plan_program};
-use intcodec_isa::{CellMode, Image, MAX_CODE_ADDRESS, SourceMap};
-use intcodec_runtime::memory::Memory;
-use intcodec_runtime::native::{Arithmetic, Variant};
-use intcodec_runtime::package::{Package, PackagedRegion};
+use intcodec_optimize::{Options, optimize};
+use intcodec_runtime::memory::{FENCE, Memory};
+use intcodec_runtime::package::{Edition, Package, PackagedRegion};
 
-use crate::lower::{self, Options};
-use crate::{Error, ObjectFile};
+use crate::editions::recipes;
+use crate::lower;
+use crate::object::ObjectFile;
+use crate::target::Error;
 
-/// Compiles a program, and exports it as the `intcode_program` named `symbol`.
+/// Compiles a package that has no code yet, and exports it as the `intcode_program` named `symbol`.
 pub fn add_program(
     object: &mut ObjectFile,
-    image: Image,
-    source_map: SourceMap,
-    cells: CellMode,
+    mut package: Package,
     symbol: &str,
 ) -> Result<DataId, Error> {
+    let Package { cells, image, source_map, editions, .. } = &mut package;
+    let reach = Options::MAX_LOW_LIMIT.min((Memory::initial_len(image.len()) - FENCE) as u64);
     let mut memory = image.cells().to_vec();
-    memory.resize(Memory::initial_len(image.len()).min(MAX_CODE_ADDRESS as usize), 0);
-    let regions = plan_program(&Graph::of_program(&memory), &memory);
-
-    // One variant for the usual run, and one with every check that an option or a big value can ask for.
-    let arithmetic = Arithmetic::of(cells, !image.big_cells().is_empty());
-    let usual = Variant { arithmetic, counted: false, strict: false };
-    let general = Variant {
-        arithmetic: Arithmetic::of(cells, cells == CellMode::Exact),
-        counted: true,
-        strict: true,
-    };
+    memory.resize(reach as usize, 0);
+    let graph = Graph::of_program(&memory);
+    let regions = plan_program(&graph, &memory);
 
     let trampoline = lower::trampoline(object.module().isa());
     let mut functions = vec![object.define("intcode.enter", trampoline)?];
-    let mut variants = Vec::new();
-    for (variant, name) in [(usual, "region"), (general, "general")] {
-        let len = memory.len() as u32;
-        let options = Options {
-            variant,
-            fixed_limit: len,
-            sure_len: len,
-            frames: true,
-            stores_miss_loops: true,
-        };
+    for recipe in recipes(&graph, image, source_map, *cells, reach) {
         let mut packaged = Vec::new();
         for region in &regions {
-            let (function, footprint) = lower::region(object.module(), region, options)?;
-            functions
-                .push(object.define(&format!("intcode.{name}.{}", region.address()), function)?);
+            let (source, footprint) = optimize(&recipe.loosened(region), &recipe.options);
+            let function = lower::region(object.module().isa(), &source);
+            functions.push(
+                object
+                    .define(&format!("intcode.{}.{}", recipe.name, region.address()), function)?,
+            );
             packaged.push(PackagedRegion { footprint, guessed: region.guessed });
         }
-        variants.push((variant, packaged));
+        editions.push(Edition::new(recipe.options.variant, recipe.mends, &packaged));
     }
-    object.export_program(
-        symbol,
-        Package { cells, image, source_map, variants }.encode(),
-        &functions,
-    )
+    object.export_program(symbol, package.encode(), &functions)
 }

@@ -8,8 +8,9 @@ use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
+use memmap2::{Mmap, MmapMut};
 
-use crate::{Error, Target};
+use crate::target::{Error, Target};
 
 /// A module that frees its code when dropped, which a bare `JITModule` does not.
 struct Freed(Option<JITModule>);
@@ -78,4 +79,12 @@ impl JitBatch {
         let addresses = functions.into_iter().map(|id| module.get_finalized_function(id)).collect();
         Ok((Arc::new(ExecutableMemory { _module: Mutex::new(self.module) }), addresses))
     }
+}
+
+/// Makes bytes that need no relocation executable, on a processor that keeps its caches coherent.
+pub(crate) fn seal(code: &[u8]) -> Result<Arc<Mmap>, Error> {
+    let denied = |error| Error::new(format_args!("no executable memory: {error}"));
+    let mut memory = MmapMut::map_anon(code.len()).map_err(denied)?;
+    memory.copy_from_slice(code);
+    memory.make_exec().map(Arc::new).map_err(denied)
 }

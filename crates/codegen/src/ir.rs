@@ -46,6 +46,22 @@ pub fn overflowing_add(
     (sum, builder.ins().bxor(shrank, should_shrink))
 }
 
+/// The wrapped difference, and a condition that holds if it overflowed.
+pub fn overflowing_sub(
+    builder: &mut impl Insert,
+    isa: &dyn TargetIsa,
+    a: Value,
+    b: Value,
+) -> (Value, Value) {
+    if has_overflow_flag(isa) {
+        return builder.ins().ssub_overflow(a, b);
+    }
+    let difference = builder.ins().isub(a, b);
+    let grew = builder.ins().icmp(IntCC::SignedGreaterThan, difference, a);
+    let should_grow = builder.ins().icmp_imm_s(IntCC::SignedLessThan, b, 0);
+    (difference, builder.ins().bxor(grew, should_grow))
+}
+
 /// The wrapped product, and a condition that holds if it overflowed.
 pub fn overflowing_mul(
     builder: &mut impl Insert,

@@ -1,10 +1,12 @@
-//! Native code from Cranelift: the lowering of Intcode regions, which serves the JIT and object
-//! files alike, and the plumbing that IntScript shares with it.
+//! Native code: the optimiser's form lowered to Cranelift, for object files and for any processor's
+//! JIT; executable memory; and the plumbing that IntScript shares.
 //!
 //! This crate is a part of `intcodec` and has no stable interface of its own.
 
 #[cfg(feature = "object")]
 mod ahead_of_time;
+#[cfg(feature = "object")]
+mod editions;
 mod executable_memory;
 mod in_process;
 pub mod ir;
@@ -16,8 +18,7 @@ mod target;
 #[cfg(feature = "object")]
 pub use ahead_of_time::add_program;
 pub use executable_memory::{ExecutableMemory, JitBatch};
-pub use in_process::Backend;
-pub use lower::Options;
+pub use in_process::{Backend, Emitter};
 #[cfg(feature = "object")]
 pub use object::{Emit, ObjectFile};
 pub use target::{Error, Target};

@@ -4,52 +4,56 @@
 //! the instructions found. Both sets only grow, so when a cell turns live, the instructions that
 //! hold it are simply visited again.
 
-use intcodec_isa::{MAX_CODE_ADDRESS, MAX_INSTRUCTION_LEN, Opcode, Word, is_marker};
+use intcodec_isa::{MAX_INSTRUCTION_LEN, Opcode, Word, is_marker};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
-use crate::{Instruction, Taken};
+use crate::instruction::{Instruction, Taken};
 
 /// How far past the store of a return address the jump of its call may lie, in cells.
-const MAX_CALL_DISTANCE: i64 = 256;
+const MAX_CALL_DISTANCE: u64 = 256;
 
 /// What is known of a program from running it, or from exploring it before.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
     /// Cells that change.
-    pub live: FxHashSet<u32>,
+    pub live: FxHashSet<u64>,
     /// For live cells that run as instructions, the values that they have been seen to run with.
-    pub words: FxHashMap<u32, Vec<i64>>,
+    pub words: FxHashMap<u64, Vec<i64>>,
     /// Addresses that calls return to.
-    pub return_sites: FxHashSet<u32>,
+    pub return_sites: FxHashSet<u64>,
 }
 
 /// The instructions found so far.
 pub struct Explorer<'a> {
     pub(crate) cells: &'a [i64],
+    /// The first address and the cells of one more array.
+    far: (u64, &'a [i64]),
     hints: &'a Hints,
-    follows_call: &'a dyn Fn(u32) -> bool,
+    follows_call: &'a dyn Fn(u64) -> bool,
     /// How many new instructions one entry point may lead to before jumps are no longer followed.
     budget: usize,
-    pub(crate) stored: FxHashSet<u32>,
-    pub(crate) visited: FxHashSet<u32>,
-    pub(crate) roots: Vec<u32>,
-    pub(crate) guesses: Vec<u32>,
+    pub(crate) stored: FxHashSet<u64>,
+    pub(crate) visited: FxHashSet<u64>,
+    pub(crate) roots: Vec<u64>,
+    pub(crate) guesses: Vec<u64>,
     /// Those of them that neighbouring cells of data point at, a list for each run of such cells.
-    pub(crate) pointer_runs: Vec<Vec<u32>>,
+    pub(crate) pointer_runs: Vec<Vec<u64>>,
     /// The addresses that calls return to; each follows its call's jump.
-    pub(crate) return_sites: FxHashSet<u32>,
+    pub(crate) return_sites: FxHashSet<u64>,
     /// The cells in which calls leave those addresses, unless on the stack.
-    pub(crate) return_cells: FxHashSet<u32>,
+    pub(crate) return_cells: FxHashSet<u64>,
     /// Every address visited, in the order of the visits.
-    pub(crate) trail: Vec<u32>,
-    pending: Vec<u32>,
+    pub(crate) trail: Vec<u64>,
+    pending: Vec<u64>,
 }
 
 impl<'a> Explorer<'a> {
     /// Explores `cells`. Addresses past them count as no code.
     pub fn new(cells: &'a [i64], hints: &'a Hints) -> Explorer<'a> {
         Explorer {
-            cells: &cells[..cells.len().min(MAX_CODE_ADDRESS as usize)],
+            cells,
+            far: (0, &[]),
             hints,
             follows_call: &|_| true,
             budget: usize::MAX,
@@ -65,8 +69,22 @@ impl<'a> Explorer<'a> {
         }
     }
 
+    /// Also explores the `cells` that begin at the address `start`.
+    pub fn and_at(self, start: u64, cells: &'a [i64]) -> Explorer<'a> {
+        Explorer { far: (start, cells), ..self }
+    }
+
+    /// The cells from `address` to the end of its array.
+    pub(crate) fn cells_from(&self, address: u64) -> &'a [i64] {
+        let from = |cells: &'a [i64], index: u64| {
+            cells.get(usize::try_from(index).ok()?..).filter(|rest| !rest.is_empty())
+        };
+        let far = || from(self.far.1, address.wrapping_sub(self.far.0));
+        from(self.cells, address).or_else(far).unwrap_or_default()
+    }
+
     /// Enters only the callees that `follows_call` picks.
-    pub fn following(self, follows_call: &'a dyn Fn(u32) -> bool) -> Explorer<'a> {
+    pub fn following(self, follows_call: &'a dyn Fn(u64) -> bool) -> Explorer<'a> {
         Explorer { follows_call, ..self }
     }
 
@@ -76,12 +94,12 @@ impl<'a> Explorer<'a> {
     }
 
     /// Finds all that a known entry point can reach through direct jumps, calls and their returns.
-    pub fn explore(&mut self, entry: u32) {
+    pub fn explore(&mut self, entry: u64) {
         self.roots.push(entry);
         self.walk(entry);
     }
 
-    pub(crate) fn walk(&mut self, entry: u32) {
+    pub(crate) fn walk(&mut self, entry: u64) {
         let horizon = self.trail.len().saturating_add(self.budget);
         self.reach(entry);
         while let Some(address) = self.pending.pop() {
@@ -91,8 +109,8 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    fn reach(&mut self, address: u32) {
-        if self.visited.insert(address) {
+    fn reach(&mut self, address: u64) {
+        if !self.cells_from(address).is_empty() && self.visited.insert(address) {
             self.trail.push(address);
             self.pending.push(address);
         }
@@ -102,7 +120,7 @@ impl<'a> Explorer<'a> {
         if let Some(cell) = instruction.stored_cell()
             && self.stored.insert(cell)
         {
-            let holders = cell.saturating_sub(MAX_INSTRUCTION_LEN as u32 - 1)..=cell;
+            let holders = cell.saturating_sub(MAX_INSTRUCTION_LEN as u64 - 1)..=cell;
             self.pending.extend(holders.filter(|address| self.visited.contains(address)));
         }
         if let Some(site) = self.return_site(instruction) {
@@ -127,28 +145,30 @@ impl<'a> Explorer<'a> {
     }
 
     /// Recognises the call idiom: a store of the address that follows the next jump.
-    fn return_site(&self, store: &Instruction) -> Option<u32> {
-        let site = store.stored_constant()?;
-        let horizon = i64::from(store.end()) + MAX_CALL_DISTANCE;
+    fn return_site(&self, store: &Instruction) -> Option<u64> {
+        let site = u64::try_from(store.stored_constant()?).ok()?;
         let mut next = *store;
-        while next.taken() == Taken::Never && i64::from(next.end()) < site && site <= horizon {
+        while next.taken() == Taken::Never
+            && next.end() < site
+            && site - store.end() <= MAX_CALL_DISTANCE
+        {
             next = self.read(next.end())?;
         }
-        (next.taken() != Taken::Never && i64::from(next.end()) == site).then_some(next.end())
+        (next.taken() != Taken::Never && next.end() == site).then_some(site)
     }
 
-    pub(crate) fn is_live(&self, cell: u32) -> bool {
+    pub(crate) fn is_live(&self, cell: u64) -> bool {
         self.stored.contains(&cell) || self.hints.live.contains(&cell)
     }
 
     /// The instruction that stands at `address` now.
-    pub(crate) fn read(&self, address: u32) -> Option<Instruction> {
-        self.read_as(address, *self.cells.get(address as usize)?)
+    pub(crate) fn read(&self, address: u64) -> Option<Instruction> {
+        self.read_as(address, *self.cells_from(address).first()?)
     }
 
-    pub(crate) fn read_as(&self, address: u32, first_cell: i64) -> Option<Instruction> {
+    pub(crate) fn read_as(&self, address: u64, first_cell: i64) -> Option<Instruction> {
         let word = Word::decode(first_cell).ok()?;
-        let cells = self.cells.get(address as usize + 1..)?.get(..word.opcode.arity())?;
+        let cells = self.cells_from(address).get(1..word.opcode.size())?;
         let mut operands = [None; 3];
         for ((operand, &value), slot) in operands.iter_mut().zip(cells).zip(address + 1..) {
             // The marker of a big value says nothing about the value.
@@ -159,8 +179,8 @@ impl<'a> Explorer<'a> {
     }
 
     /// The values that the cell at `address` may run with, without repeats.
-    pub(crate) fn words(&self, address: u32) -> impl Iterator<Item = i64> + use<'a> {
-        let (is_live, current) = (self.is_live(address), self.cells.get(address as usize).copied());
+    pub(crate) fn words(&self, address: u64) -> impl Iterator<Item = i64> + use<'a> {
+        let (is_live, current) = (self.is_live(address), self.cells_from(address).first().copied());
         let seen =
             self.hints.words.get(&address).filter(|_| is_live).map_or(&[][..], Vec::as_slice);
         // With nothing seen, the best guess is another operation on the same operands.
@@ -181,7 +201,10 @@ impl<'a> Explorer<'a> {
     }
 
     /// Every instruction that may run at `address`.
-    pub(crate) fn readings(&self, address: u32) -> Vec<Instruction> {
+    pub(crate) fn readings(&self, address: u64) -> SmallVec<[Instruction; 1]> {
+        if !self.is_live(address) {
+            return self.read(address).into_iter().collect();
+        }
         self.words(address).filter_map(|word| self.read_as(address, word)).collect()
     }
 }

@@ -6,7 +6,8 @@ use std::fmt::Write;
 use intcodec_isa::Opcode;
 use rustc_hash::FxHashSet;
 
-use crate::{Explorer, Instruction, Taken};
+use crate::explore::Explorer;
+use crate::instruction::{Instruction, Taken};
 
 /// The most instructions in a block's body; longer runs are split.
 pub const MAX_BLOCK_LEN: usize = 256;
@@ -24,7 +25,7 @@ pub struct Block {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum BlockEnd {
     /// In the block at this address.
-    Next(u32),
+    Next(u64),
     /// In a jump that may be taken.
     Jump(Instruction),
     /// In a jump that is expected to come back to the address after it.
@@ -32,7 +33,7 @@ pub enum BlockEnd {
     /// In a halt.
     Halt(Instruction),
     /// At an address that holds no instruction.
-    Invalid(u32),
+    Invalid(u64),
     /// The block's first cell is live: for each known value, the one instruction that it makes.
     /// The body is empty.
     Decode(Vec<(i64, Block)>),
@@ -53,7 +54,7 @@ impl Block {
     }
 
     /// The addresses known to follow it, with a call's target and its return.
-    pub fn successors(&self) -> Vec<u32> {
+    pub fn successors(&self) -> Vec<u64> {
         match &self.end {
             BlockEnd::Next(next) => vec![*next],
             BlockEnd::Jump(jump) => jump
@@ -74,23 +75,23 @@ impl Block {
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     /// The blocks, by address. They can overlap, where a jump lands inside an instruction.
-    pub blocks: BTreeMap<u32, Block>,
+    pub blocks: BTreeMap<u64, Block>,
     /// The cells that the code stores to by a fixed address.
-    pub stored: BTreeSet<u32>,
+    pub stored: BTreeSet<u64>,
     /// The known entry points.
-    pub roots: Vec<u32>,
+    pub roots: Vec<u64>,
     /// The guessed ones.
-    pub guesses: BTreeSet<u32>,
+    pub guesses: BTreeSet<u64>,
     /// The addresses that calls return to.
-    pub return_sites: FxHashSet<u32>,
+    pub return_sites: FxHashSet<u64>,
     /// The cells in which calls leave those addresses, unless on the stack.
-    pub return_cells: FxHashSet<u32>,
+    pub return_cells: FxHashSet<u64>,
 }
 
 impl Explorer<'_> {
     /// Cuts what has been found into blocks.
     pub fn finish(self) -> Graph {
-        let mut starts: FxHashSet<u32> =
+        let mut starts: FxHashSet<u64> =
             self.roots.iter().chain(&self.return_sites).copied().collect();
         let mut fallen_into = FxHashSet::default();
         for &address in &self.trail {
@@ -106,16 +107,16 @@ impl Explorer<'_> {
             }
         }
         // A number that points into the middle of a block is far more often just a number.
-        let starts_block = |guess: &&u32| starts.contains(guess) || !fallen_into.contains(guess);
+        let starts_block = |guess: &&u64| starts.contains(guess) || !fallen_into.contains(guess);
         // Unless it stands in a table, beside the address of code that nothing else leads to.
-        let is_handler = |entry: &u32| !starts.contains(entry) && !fallen_into.contains(entry);
+        let is_handler = |entry: &u64| !starts.contains(entry) && !fallen_into.contains(entry);
         let tables = self.pointer_runs.iter().filter(|run| run.iter().any(is_handler));
-        let guesses: BTreeSet<u32> =
+        let guesses: BTreeSet<u64> =
             self.guesses.iter().filter(starts_block).chain(tables.flatten()).copied().collect();
         starts.extend(&guesses);
 
         let mut blocks = BTreeMap::new();
-        let mut pending: Vec<u32> = self.roots.iter().chain(&guesses).copied().collect();
+        let mut pending: Vec<u64> = self.roots.iter().chain(&guesses).copied().collect();
         while let Some(address) = pending.pop() {
             if self.visited.contains(&address) && !blocks.contains_key(&address) {
                 let block = self.block(address, &starts);
@@ -134,9 +135,9 @@ impl Explorer<'_> {
         }
     }
 
-    fn block(&self, mut address: u32, starts: &FxHashSet<u32>) -> Block {
+    fn block(&self, mut address: u64, starts: &FxHashSet<u64>) -> Block {
         let mut body = Vec::new();
-        if self.is_live(address) && (address as usize) < self.cells.len() {
+        if self.is_live(address) {
             let reading = |word| {
                 let instruction = self.read_as(address, word)?;
                 let alone =
@@ -211,7 +212,7 @@ impl Graph {
                 _ => {}
             }
             if !live.is_empty() {
-                let cells: Vec<String> = live.iter().map(u32::to_string).collect();
+                let cells: Vec<String> = live.iter().map(u64::to_string).collect();
                 let _ = write!(label, "live cells: {}\\l", cells.join(", "));
             }
             let style = |dashed: bool| if dashed { "dashed" } else { "solid" };
@@ -233,7 +234,7 @@ impl Graph {
 mod tests {
     use super::*;
 
-    fn starts(graph: &Graph) -> Vec<u32> {
+    fn starts(graph: &Graph) -> Vec<u64> {
         graph.blocks.keys().copied().collect()
     }
 

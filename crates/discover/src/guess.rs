@@ -5,7 +5,8 @@
 
 use intcodec_isa::Mode;
 
-use crate::{Explorer, Instruction, Taken};
+use crate::explore::Explorer;
+use crate::instruction::{Instruction, Taken};
 
 /// This many well-formed instructions in a row pass for code, even with no jump to end them.
 const CONVINCING_RUN: usize = 12;
@@ -18,7 +19,7 @@ struct Guesser<'a, 'b> {
     seen: usize,
     constants: Vec<i64>,
     /// The addresses that follow an instruction which does not fall through.
-    gaps: Vec<u32>,
+    gaps: Vec<u64>,
     has_computed_jump: bool,
 }
 
@@ -59,7 +60,7 @@ impl Guesser<'_, '_> {
         // Targets computed by arithmetic appear nowhere, but follow other code.
         while let Some(gap) = self.gaps.pop() {
             if !self.explorer.visited.contains(&gap) {
-                self.constants.push(gap.into());
+                self.constants.push(gap as i64);
                 self.follow_constants();
             }
         }
@@ -73,8 +74,8 @@ impl Guesser<'_, '_> {
         }
     }
 
-    fn try_entry(&mut self, value: i64) -> Option<u32> {
-        let entry = u32::try_from(value).ok().filter(|&entry| self.looks_like_code(entry))?;
+    fn try_entry(&mut self, value: i64) -> Option<u64> {
+        let entry = u64::try_from(value).ok().filter(|&entry| self.looks_like_code(entry))?;
         self.explorer.walk(entry);
         self.catch_up();
         Some(entry)
@@ -85,7 +86,7 @@ impl Guesser<'_, '_> {
             let Some(instruction) = self.explorer.read(address) else { continue };
             self.covered[address as usize..instruction.end() as usize].fill(true);
             let is_return_site = |&value: &i64| {
-                u32::try_from(value).is_ok_and(|site| self.explorer.return_sites.contains(&site))
+                u64::try_from(value).is_ok_and(|site| self.explorer.return_sites.contains(&site))
             };
             self.constants
                 .extend(instruction.stored_constant().filter(|value| !is_return_site(value)));
@@ -96,7 +97,7 @@ impl Guesser<'_, '_> {
         self.seen = self.explorer.trail.len();
     }
 
-    fn looks_like_code(&self, mut address: u32) -> bool {
+    fn looks_like_code(&self, mut address: u64) -> bool {
         for run in 0..CONVINCING_RUN {
             let Some(instruction) = self.explorer.read(address) else { return false };
             if self.explorer.visited.contains(&address) {

@@ -2,13 +2,13 @@
 
 use std::fmt::{self, Display};
 
-use intcodec_isa::{MAX_CODE_ADDRESS, Mode, Opcode, Word};
+use intcodec_isa::{Mode, Opcode, Word};
 
 /// A decoded instruction. Each cell is `Some` value if it may be baked, and `None` if it is live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Instruction {
     /// Its address.
-    pub address: u32,
+    pub address: u64,
     /// Its opcode and modes.
     pub word: Word,
     /// Its first cell. If that is live, `word` is one of the values that it takes.
@@ -30,13 +30,13 @@ pub enum Taken {
 
 impl Instruction {
     /// The address after it.
-    pub fn end(&self) -> u32 {
-        self.address + self.word.opcode.size() as u32
+    pub fn end(&self) -> u64 {
+        self.address + self.word.opcode.size() as u64
     }
 
     /// The address of an operand's own cell.
-    pub fn slot(&self, index: usize) -> u32 {
-        self.address + 1 + index as u32
+    pub fn slot(&self, index: usize) -> u64 {
+        self.address + 1 + index as u64
     }
 
     /// An operand's value, if it is a baked immediate.
@@ -45,7 +45,7 @@ impl Instruction {
     }
 
     /// The cell that it writes, if that is the same one each time.
-    pub fn stored_cell(&self) -> Option<u32> {
+    pub fn stored_cell(&self) -> Option<u64> {
         let index = self.word.opcode.written_operand()?;
         match self.word.modes[index] {
             Mode::Position => self.operands[index]?.try_into().ok(),
@@ -73,10 +73,10 @@ impl Instruction {
         }
     }
 
-    /// Where it can jump to, if that is the same address each time and could hold code.
-    pub fn target(&self) -> Option<u32> {
+    /// Where it can jump to, if that is the same address each time.
+    pub fn target(&self) -> Option<u64> {
         let target = self.constant(1).filter(|_| self.taken() != Taken::Never)?;
-        target.try_into().ok().filter(|&target| target < MAX_CODE_ADDRESS)
+        target.try_into().ok()
     }
 
     /// Whether the instruction after it can be the next to run.
@@ -85,7 +85,7 @@ impl Instruction {
     }
 
     /// The cells that may be baked, with their values.
-    pub fn baked(&self) -> impl Iterator<Item = (u32, i64)> {
+    pub fn baked(&self) -> impl Iterator<Item = (u64, i64)> {
         let cells = std::iter::once(self.first_cell).chain(self.operands);
         (self.address..).zip(cells).filter_map(|(address, value)| Some((address, value?)))
     }

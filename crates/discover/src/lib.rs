@@ -12,13 +12,16 @@
 mod explore;
 mod graph;
 mod guess;
+mod guide;
 mod instruction;
 mod plan;
 mod region;
+mod summary;
 mod tables;
 
 pub use explore::{Explorer, Hints};
 pub use graph::{Block, BlockEnd, Graph, MAX_BLOCK_LEN};
+pub use guide::Guide;
 pub use instruction::{Instruction, Taken};
-pub use plan::{Guide, Root, plan, plan_program};
-pub use region::{Node, NodeEnd, NodeId, Region, Transfer};
+pub use plan::{Root, plan, plan_program};
+pub use region::{Miss, Node, NodeEnd, NodeId, Region, Transfer};

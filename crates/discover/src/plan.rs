@@ -6,55 +6,34 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use intcodec_isa::Mode;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::graph::{Block, BlockEnd, Graph};
+use crate::guide::Guide;
+use crate::instruction::Instruction;
+use crate::region::{Miss, Node, NodeEnd, NodeId, Region, Transfer};
+use crate::summary::{Summaries, Summary};
 use crate::tables::JumpTables;
-use crate::{Block, BlockEnd, Graph, Instruction, Node, NodeEnd, NodeId, Region, Transfer};
 
 /// The size, in instructions, past which a region stops growing.
 const MAX_REGION: usize = 1500;
 /// How many instructions a region may copy from others, to spare a jump between regions.
 const MAX_COPIED: usize = 80;
-/// The largest callee that is copied into its callers, with its own callees.
-const MAX_INLINED: usize = 64;
-/// The same in a program so large that compile time counts for more.
-const MAX_INLINED_WHEN_LARGE: usize = 16;
-/// The size of such a program.
-const LARGE_PROGRAM: usize = 3000;
+/// How many instructions a region may hold that have never been seen to run.
+const MAX_COLD: usize = 60;
 /// A function with at most this many calls to itself makes them as jumps: with so few places to
 /// return to, comparing is cheaper than a native call.
 const MAX_LOCAL_RECURSION: usize = 4;
-
 /// A computed jump with more targets than this reaches them all through the table of entries.
 const MAX_CASES: usize = 64;
-
-/// What is known beyond the graph. The default answers are those for a program that has not run.
-pub trait Guide {
-    /// The expected targets of the computed jump at `address`, likeliest first.
-    fn targets(&self, address: u32) -> &[u32];
-
-    /// Whether the jump at `address` is worth extra code.
-    fn is_hot(&self, _address: u32) -> bool {
-        true
-    }
-
-    /// Whether older code can be entered at `address`.
-    fn is_compiled(&self, _address: u32) -> bool {
-        false
-    }
-
-    /// Whether to plan regions for callees, and for the rest of a region that grew too large.
-    fn is_exhaustive(&self) -> bool {
-        true
-    }
-}
+/// A branch must have run this often for its odds to be believed.
+const MIN_SAMPLE: u64 = 8;
 
 /// An address at which native code is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Root {
     /// The address.
-    pub address: u32,
+    pub address: u64,
     /// Whether it must be an entry, or may just as well lie inside a region.
     pub is_entry: bool,
 }
@@ -81,64 +60,51 @@ pub fn plan_program(graph: &Graph, cells: &[i64]) -> Vec<Region> {
     planner.finish()
 }
 
-/// A function's blocks, summed up.
-#[derive(Clone, Default)]
-struct Summary {
-    /// Its size with its callees, if it can be copied into a caller.
-    inlined_size: Option<usize>,
-    /// Whether it jumps backwards, as a loop does.
-    may_loop: bool,
-    /// Where its calls to itself return to.
-    recursive_returns: Vec<u32>,
-}
-
 struct Planner<'a> {
     graph: &'a Graph,
     guide: &'a dyn Guide,
-    max_inlined: usize,
-    pops_returns: bool,
+    summaries: Summaries<'a>,
     /// Each region, and which of its nodes are not part of an inlined callee.
     regions: Vec<(Region, Vec<bool>)>,
     /// The first region and node that each block went into.
-    owners: FxHashMap<u32, (usize, NodeId)>,
-    summaries: FxHashMap<u32, Summary>,
+    owners: FxHashMap<u64, (usize, NodeId)>,
+    /// The blocks that have gone into a region as part of a callee.
+    inlined: FxHashSet<u64>,
+    /// The targets of backward jumps. A loop that has not run is left until it can be watched.
+    loop_heads: FxHashSet<u64>,
     wanted: VecDeque<Root>,
 }
 
 impl<'a> Planner<'a> {
     fn new(graph: &'a Graph, guide: &'a dyn Guide) -> Planner<'a> {
-        let size: usize = graph.blocks.values().map(|block| block.body.len() + 1).sum();
-        let through_frame = |block: &Block| matches!(block.end, BlockEnd::Jump(jump) if jump.word.modes[1] == Mode::Relative);
-        Planner {
-            graph,
-            guide,
-            max_inlined: if size < LARGE_PROGRAM { MAX_INLINED } else { MAX_INLINED_WHEN_LARGE },
-            pops_returns: graph.return_cells.is_empty()
-                && !graph.return_sites.is_empty()
-                && !graph.blocks.values().any(through_frame),
-            regions: Vec::new(),
-            owners: FxHashMap::default(),
-            summaries: FxHashMap::default(),
-            wanted: VecDeque::new(),
-        }
+        let (regions, owners, inlined, wanted) = Default::default();
+        let summaries = Summaries::new(graph, guide);
+        let backwards = |block: &Block| match block.end {
+            BlockEnd::Jump(jump) => jump.target().filter(|&target| target <= jump.address),
+            _ => None,
+        };
+        let loop_heads = graph.blocks.values().filter_map(backwards).collect();
+        Planner { graph, guide, summaries, regions, owners, inlined, loop_heads, wanted }
     }
 
     fn cover(&mut self, root: Root, guessed: bool) {
         self.wanted.push_back(root);
         while let Some(Root { address, is_entry }) = self.wanted.pop_front() {
+            // If it turns out to be needed on its own, it will get hot again.
+            let is_spared = !self.guide.is_exhaustive() && self.inlined.contains(&address);
             if let Some(&(owner, node)) = self.owners.get(&address) {
                 let entries = &mut self.regions[owner].0.entries;
                 if is_entry && !entries.contains(&node) {
                     entries.push(node);
                 }
-            } else if self.is_code(address) && !self.guide.is_compiled(address) {
+            } else if self.is_code(address) && !self.guide.is_compiled(address) && !is_spared {
                 let (region, may_enter) = Grower::new(self, address).grow();
                 self.regions.push((Region { guessed, ..region }, may_enter));
             }
         }
     }
 
-    fn is_code(&self, address: u32) -> bool {
+    fn is_code(&self, address: u64) -> bool {
         self.graph.blocks.get(&address).is_some_and(|block| block.instructions().next().is_some())
     }
 
@@ -146,66 +112,6 @@ impl<'a> Planner<'a> {
         let arranged =
             self.regions.into_iter().map(|(region, may_enter)| region.arranged(may_enter));
         arranged.collect()
-    }
-
-    /// Whether a computed jump looks like the end of a function.
-    fn is_return(&self, jump: &Instruction) -> bool {
-        let holder = match (jump.word.modes[1], jump.operands[1]) {
-            (Mode::Position, Some(cell)) => u32::try_from(cell).ok(),
-            (Mode::Immediate, None) => Some(jump.slot(1)),
-            _ => None,
-        };
-        match self.guide.targets(jump.address) {
-            [] if jump.word.modes[1] == Mode::Relative => true,
-            [] if holder.is_some_and(|cell| self.graph.return_cells.contains(&cell)) => true,
-            // The return addresses are pushed, and no jump reads the stack: they are popped into a cell.
-            [] => self.pops_returns,
-            targets => targets.iter().any(|target| self.graph.return_sites.contains(target)),
-        }
-    }
-
-    fn summary(&mut self, function: u32, depth: usize) -> &Summary {
-        if !self.summaries.contains_key(&function) {
-            // Recursion finds this entry, and so is not inlined.
-            self.summaries.insert(function, Summary::default());
-            let summary = self.summarise(function, depth);
-            self.summaries.insert(function, summary);
-        }
-        &self.summaries[&function]
-    }
-
-    fn summarise(&mut self, function: u32, depth: usize) -> Summary {
-        let mut size = (depth < self.max_inlined).then_some(0);
-        let (mut may_loop, mut recursive_returns) = (false, Vec::new());
-        let (mut pending, mut seen) = (vec![function], FxHashSet::default());
-        while let Some(address) = pending.pop().filter(|_| seen.len() < MAX_REGION / 4) {
-            let Some(block) = self.graph.blocks.get(&address) else { return Summary::default() };
-            if !seen.insert(address) {
-                continue;
-            }
-            let mut callee_size = Some(0);
-            may_loop |= matches!(block.end, BlockEnd::Jump(jump) if jump.target().is_some_and(|target| target <= jump.address));
-            match &block.end {
-                BlockEnd::Call(call) => {
-                    recursive_returns
-                        .extend((call.target() == Some(function)).then_some(call.end()));
-                    let callee = call.target().filter(|_| size.is_some());
-                    callee_size =
-                        callee.and_then(|callee| self.summary(callee, depth + 1).inlined_size);
-                    pending.push(call.end());
-                }
-                BlockEnd::Jump(jump) if jump.target().is_none() && !self.is_return(jump) => {
-                    size = None
-                }
-                BlockEnd::Decode(_) => size = None,
-                _ => pending.extend(block.successors()),
-            }
-            let grown = size
-                .zip(callee_size)
-                .map(|(size, callee)| size + callee + block.instructions().count());
-            size = grown.filter(|&size| size <= self.max_inlined);
-        }
-        Summary { inlined_size: size, may_loop, recursive_returns }
     }
 }
 
@@ -216,49 +122,53 @@ type Scope = Option<usize>;
 /// Builds one region.
 struct Grower<'a, 'b> {
     planner: &'b mut Planner<'a>,
-    root: u32,
+    root: u64,
     /// Where the calls that are made as jumps return to.
-    local_returns: Vec<u32>,
+    local_returns: Vec<u64>,
     region: Region,
     may_enter: Vec<bool>,
-    nodes: FxHashMap<(Scope, u32), NodeId>,
+    nodes: FxHashMap<(Scope, u64), NodeId>,
     /// For each inlined call, its caller's scope and its return address.
-    calls: Vec<(Scope, u32)>,
-    /// Inlined callees first, then by address: a region that fills up keeps whole loops.
-    pending: BinaryHeap<(Scope, Reverse<u32>, NodeId)>,
+    calls: Vec<(Scope, u64)>,
+    /// Inlined callees first, then warm code, then by address: a region that fills up keeps whole loops.
+    pending: BinaryHeap<(Scope, bool, Reverse<u64>, NodeId)>,
     size: usize,
     copied: usize,
+    cold: usize,
 }
 
 impl<'a, 'b> Grower<'a, 'b> {
-    fn new(planner: &'b mut Planner<'a>, root: u32) -> Grower<'a, 'b> {
-        let returns = &planner.summary(root, 0).recursive_returns;
+    fn new(planner: &'b mut Planner<'a>, root: u64) -> Grower<'a, 'b> {
+        let returns = &planner.summaries.of(root).recursive_returns;
         let local_returns =
             if returns.len() <= MAX_LOCAL_RECURSION { returns.clone() } else { Vec::new() };
+        let (region, may_enter, nodes, calls, pending, size, copied, cold) = Default::default();
         Grower {
             planner,
             root,
             local_returns,
-            region: Region::default(),
-            may_enter: Vec::new(),
-            nodes: FxHashMap::default(),
-            calls: Vec::new(),
-            pending: BinaryHeap::new(),
-            size: 0,
-            copied: 0,
+            region,
+            may_enter,
+            nodes,
+            calls,
+            pending,
+            size,
+            copied,
+            cold,
         }
     }
 
     fn grow(mut self) -> (Region, Vec<bool>) {
         let root = self.node(None, self.root);
         self.region.entries.push(root);
-        while let Some((scope, Reverse(address), id)) = self.pending.pop() {
+        while let Some((scope, _, Reverse(address), id)) = self.pending.pop() {
             let block = self.planner.graph.blocks.get(&address);
             if let Some(block) =
                 block.filter(|block| scope.is_some() || self.admit(address, block, id))
             {
                 self.fill(id, scope, block);
-                self.may_enter[id] = scope.is_none();
+                self.may_enter[id] = scope.is_none() && block.instructions().next().is_some();
+                self.planner.inlined.extend(scope.map(|_| address));
             }
         }
         let mut seen = FxHashSet::default();
@@ -267,50 +177,67 @@ impl<'a, 'b> Grower<'a, 'b> {
     }
 
     /// Decides whether a block joins this region. If not, another region gets an entry for it.
-    fn admit(&mut self, address: u32, block: &Block, id: NodeId) -> bool {
+    fn admit(&mut self, address: u64, block: &Block, id: NodeId) -> bool {
         let planner = &mut *self.planner;
         let is_owned = planner.owners.contains_key(&address);
         let is_copy = is_owned || planner.guide.is_compiled(address);
+        let is_cold = self.region.nodes[id].is_cold && address != self.root;
         self.copied += if is_copy { block.body.len() + 1 } else { 0 };
-        if self.size >= MAX_REGION || is_copy && self.copied > MAX_COPIED {
+        self.cold += if is_cold { block.body.len() + 1 } else { 0 };
+        if self.size >= MAX_REGION
+            || is_copy && (self.copied > MAX_COPIED || is_cold)
+            || is_cold && (self.cold > MAX_COLD || planner.loop_heads.contains(&address))
+        {
             if is_owned || planner.guide.is_exhaustive() {
                 planner.wanted.push_back(Root { address, is_entry: true });
             }
             return false;
         }
-        planner.owners.entry(address).or_insert((planner.regions.len(), id));
+        if block.instructions().next().is_some() {
+            planner.owners.entry(address).or_insert((planner.regions.len(), id));
+        }
         true
     }
 
     /// The node for a block in a scope. Until it is filled, it leaves the region.
-    fn node(&mut self, scope: Scope, address: u32) -> NodeId {
+    fn node(&mut self, scope: Scope, address: u64) -> NodeId {
         if let Some(&id) = self.nodes.get(&(scope, address)) {
             return id;
         }
         let id = self.blank_node(address);
         self.nodes.insert((scope, address), id);
-        self.pending.push((scope, Reverse(address), id));
+        self.pending.push((scope, !self.region.nodes[id].is_cold, Reverse(address), id));
         id
     }
 
-    fn blank_node(&mut self, address: u32) -> NodeId {
-        self.region.nodes.push(Node { address, body: Vec::new(), end: NodeEnd::Leave });
+    fn blank_node(&mut self, address: u64) -> NodeId {
+        let is_cold = self.planner.guide.runs(address) == Some(0);
+        self.region.nodes.push(Node {
+            address,
+            body: Vec::new(),
+            end: NodeEnd::Leave(address),
+            is_cold,
+        });
         self.may_enter.push(false);
         self.may_enter.len() - 1
     }
 
     fn fill(&mut self, id: NodeId, scope: Scope, block: &Block) {
         self.size += block.body.len() + 1;
-        let address = self.region.nodes[id].address;
+        let Node { address, is_cold, .. } = self.region.nodes[id];
         let end = match &block.end {
             BlockEnd::Next(next) => NodeEnd::Next(self.node(scope, *next)),
             BlockEnd::Halt(halt) => NodeEnd::Halt(halt.address),
-            BlockEnd::Invalid(at) => NodeEnd::Invalid(*at),
+            BlockEnd::Invalid(at) => NodeEnd::Leave(*at),
             BlockEnd::Jump(jump) | BlockEnd::Call(jump) => {
                 let is_call = matches!(block.end, BlockEnd::Call(_));
-                let taken = if is_call { self.call(scope, jump) } else { self.jump(scope, jump) };
+                let taken =
+                    if is_call { self.call(scope, jump, is_cold) } else { self.jump(scope, jump) };
                 let otherwise = jump.falls_through().then(|| self.node(scope, jump.end()));
-                NodeEnd::Jump { jump: *jump, taken, otherwise }
+                let guide = self.planner.guide;
+                let runs = guide.runs(address).filter(|&runs| runs >= MIN_SAMPLE);
+                let odds = runs.map(|runs| (100 * guide.taken(jump.address) / runs).min(100) as u8);
+                NodeEnd::Jump { jump: *jump, taken, otherwise, odds }
             }
             BlockEnd::Decode(readings) => {
                 let case = |(word, reading): &(i64, Block)| {
@@ -321,14 +248,14 @@ impl<'a, 'b> Grower<'a, 'b> {
                 NodeEnd::Decode(readings.iter().map(case).collect())
             }
         };
-        self.region.nodes[id] = Node { address, body: block.body.clone(), end };
+        self.region.nodes[id] = Node { address, body: block.body.clone(), end, is_cold };
     }
 
     fn jump(&mut self, scope: Scope, jump: &Instruction) -> Transfer {
         if let Some(target) = jump.target() {
             return Transfer::Direct(self.node(scope, target));
         }
-        let returns = self.planner.is_return(jump);
+        let returns = self.planner.summaries.is_return(jump);
         let (outer, targets) = match scope {
             Some(call) if returns => (self.calls[call].0, vec![self.calls[call].1]),
             None if returns => (None, self.local_returns.clone()),
@@ -338,31 +265,38 @@ impl<'a, 'b> Grower<'a, 'b> {
             },
         };
         let cases = targets.into_iter().map(|target| (target, self.node(outer, target))).collect();
-        Transfer::Computed { cases, returns: returns && scope.is_none() }
+        let miss = if returns && scope.is_none() { Miss::Return } else { Miss::Leave };
+        Transfer::Computed { cases, miss }
     }
 
-    fn call(&mut self, scope: Scope, call: &Instruction) -> Transfer {
-        if let Some(callee) = call.target() {
-            if scope.is_none() && callee == self.root && self.local_returns.contains(&call.end()) {
-                let resume = self.node(None, call.end());
-                self.region.entries.push(resume);
-                return Transfer::Direct(self.node(None, callee));
-            }
-            let is_wanted = scope.is_some() || self.planner.guide.is_hot(call.address);
-            let Summary { inlined_size, may_loop, .. } = *self.planner.summary(callee, 0);
-            let is_inlined = is_wanted && inlined_size.is_some();
+    fn call(&mut self, scope: Scope, call: &Instruction, is_cold: bool) -> Transfer {
+        if scope.is_none()
+            && call.target() == Some(self.root)
+            && self.local_returns.contains(&call.end())
+        {
+            let resume = self.node(None, call.end());
+            self.region.entries.push(resume);
+            return Transfer::Direct(self.node(None, self.root));
+        }
+        let mut cases = Vec::new();
+        for callee in self.planner.summaries.callees(call) {
+            let Summary { inlined_size, may_loop, .. } = *self.planner.summaries.of(callee);
+            let is_inlined = !is_cold && inlined_size.is_some() && self.size < MAX_REGION;
             // An inlined loop has no entry, so after a failed guard the interpreter needs the callee itself.
             if self.planner.guide.is_exhaustive() && (may_loop || !is_inlined) {
                 self.planner.wanted.push_back(Root { address: callee, is_entry: true });
             }
             if is_inlined {
                 self.calls.push((scope, call.end()));
-                return Transfer::Direct(self.node(Some(self.calls.len() - 1), callee));
+                cases.push((callee, self.node(Some(self.calls.len() - 1), callee)));
             }
+        }
+        if let ([(_, inlined)], Some(_)) = (&cases[..], call.target()) {
+            return Transfer::Direct(*inlined);
         }
         // The callee may leave native code, and then returns here from the interpreter.
         let resume = self.node(scope, call.end());
-        self.region.entries.push(resume);
-        Transfer::Call(resume)
+        self.region.entries.extend(cases.is_empty().then_some(resume));
+        Transfer::Computed { cases, miss: Miss::Call(resume) }
     }
 }

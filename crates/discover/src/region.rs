@@ -1,22 +1,21 @@
 //! The unit of compilation: connected blocks, with small callees copied in.
 
-use crate::Instruction;
+use std::fmt::{self, Display};
 
-/// The most instructions before a loop's test that are copied to its bottom.
-const MAX_ROTATED: usize = 3;
+use smallvec::SmallVec;
+
+use crate::instruction::Instruction;
 
 /// An index into [`Region::nodes`].
 pub type NodeId = usize;
 
-/// Code that becomes one native function.
+/// Code that is compiled together. It prints as a listing.
 #[derive(Clone, Debug, Default)]
 pub struct Region {
     /// In reverse postorder: every cycle has an edge that does not lead to a later node.
     pub nodes: Vec<Node>,
     /// The nodes at which it can be entered, the usual one first.
     pub entries: Vec<NodeId>,
-    /// For each node that starts a loop, the last node with an edge back to it.
-    pub loop_ends: Vec<Option<NodeId>>,
     /// Whether it is only reached through a guessed entry point.
     pub guessed: bool,
 }
@@ -25,11 +24,13 @@ pub struct Region {
 #[derive(Clone, Debug)]
 pub struct Node {
     /// The block's address.
-    pub address: u32,
+    pub address: u64,
     /// The instructions that cannot jump or halt.
     pub body: Vec<Instruction>,
     /// What follows them.
     pub end: NodeEnd,
+    /// Whether the program has been watched, and this block did not run.
+    pub is_cold: bool,
 }
 
 /// How a node ends.
@@ -45,15 +46,15 @@ pub enum NodeEnd {
         taken: Transfer,
         /// The node that follows when it is not, if that can happen.
         otherwise: Option<NodeId>,
+        /// How often in a hundred it has been taken, if that is known.
+        odds: Option<u8>,
     },
     /// In the node for the value of the live cell at this node's address.
     Decode(Vec<(i64, NodeId)>),
-    /// In whichever region has an entry at this node's address. The body is empty.
-    Leave,
+    /// In whichever region has an entry at this address.
+    Leave(u64),
     /// In a halt at this address.
-    Halt(u32),
-    /// In something that is no instruction, at this address.
-    Invalid(u32),
+    Halt(u64),
 }
 
 /// Where a taken jump goes.
@@ -61,15 +62,24 @@ pub enum NodeEnd {
 pub enum Transfer {
     /// To a node.
     Direct(NodeId),
-    /// Into another region, by a native call that should come back to this node.
-    Call(NodeId),
-    /// To an address that is computed.
+    /// To the address that its operand gives.
     Computed {
         /// The expected addresses, likeliest first, and their nodes.
-        cases: Vec<(u32, NodeId)>,
-        /// Whether any other address is handed back to the native caller, or else looked up.
-        returns: bool,
+        cases: Vec<(u64, NodeId)>,
+        /// How it gets to any other.
+        miss: Miss,
     },
+}
+
+/// A way to an address outside the region.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Miss {
+    /// A jump to the region with an entry there.
+    Leave,
+    /// A native return, which hands the address to the caller.
+    Return,
+    /// A native call, which should come back to this node.
+    Call(NodeId),
 }
 
 impl Node {
@@ -80,38 +90,57 @@ impl Node {
     }
 
     /// The nodes that can follow it, the taken ones first.
-    pub fn successors(&self) -> Vec<NodeId> {
-        self.end.clone().successors_mut().into_iter().map(|id| *id).collect()
-    }
-}
-
-impl NodeEnd {
-    fn successors_mut(&mut self) -> Vec<&mut NodeId> {
-        match self {
-            NodeEnd::Next(next) => vec![next],
-            NodeEnd::Jump {
-                taken: Transfer::Direct(next) | Transfer::Call(next),
-                otherwise,
-                ..
-            } => [next].into_iter().chain(otherwise).collect(),
-            NodeEnd::Jump { taken: Transfer::Computed { cases, .. }, otherwise, .. } => {
-                cases.iter_mut().map(|(_, next)| next).chain(otherwise).collect()
+    pub fn successors(&self) -> SmallVec<[NodeId; 4]> {
+        match &self.end {
+            NodeEnd::Next(next) => [*next].into_iter().collect(),
+            NodeEnd::Jump { taken: Transfer::Direct(next), otherwise, .. } => {
+                [*next].into_iter().chain(*otherwise).collect()
             }
-            NodeEnd::Decode(cases) => cases.iter_mut().map(|(_, next)| next).collect(),
-            NodeEnd::Leave | NodeEnd::Halt(_) | NodeEnd::Invalid(_) => Vec::new(),
+            NodeEnd::Jump { taken: Transfer::Computed { cases, .. }, otherwise, .. } => {
+                cases.iter().map(|case| case.1).chain(self.resume()).chain(*otherwise).collect()
+            }
+            NodeEnd::Decode(cases) => cases.iter().map(|case| case.1).collect(),
+            NodeEnd::Leave(_) | NodeEnd::Halt(_) => SmallVec::new(),
+        }
+    }
+
+    /// The node that its native call comes back to, if it makes one.
+    pub fn resume(&self) -> Option<NodeId> {
+        match self.end {
+            NodeEnd::Jump {
+                taken: Transfer::Computed { miss: Miss::Call(resume), .. }, ..
+            } => Some(resume),
+            _ => None,
+        }
+    }
+
+    /// Replaces each of its successors.
+    pub fn redirect(&mut self, new: impl Fn(NodeId) -> NodeId) {
+        let change = |id: &mut NodeId| *id = new(*id);
+        match &mut self.end {
+            NodeEnd::Next(next) => change(next),
+            NodeEnd::Jump { taken, otherwise, .. } => {
+                otherwise.iter_mut().for_each(change);
+                match taken {
+                    Transfer::Direct(next) => change(next),
+                    Transfer::Computed { cases, miss } => {
+                        cases.iter_mut().for_each(|case| change(&mut case.1));
+                        if let Miss::Call(resume) = miss {
+                            change(resume);
+                        }
+                    }
+                }
+            }
+            NodeEnd::Decode(cases) => cases.iter_mut().for_each(|case| change(&mut case.1)),
+            NodeEnd::Leave(_) | NodeEnd::Halt(_) => {}
         }
     }
 }
 
 impl Region {
     /// The address of its usual entry.
-    pub fn address(&self) -> u32 {
+    pub fn address(&self) -> u64 {
         self.nodes[self.entries[0]].address
-    }
-
-    /// Whether an edge leads back to this node.
-    pub fn is_loop_head(&self, id: NodeId) -> bool {
-        self.loop_ends[id].is_some()
     }
 
     /// How many instructions it holds.
@@ -119,44 +148,20 @@ impl Region {
         self.nodes.iter().map(|node| node.instructions().count()).sum()
     }
 
-    /// Orders the nodes, finds the loops, and turns them so that they test at the bottom.
-    pub(crate) fn arranged(mut self, mut may_enter: Vec<bool>) -> Region {
-        self.sort(&mut may_enter);
-        // The interpreter must never run a whole loop for want of a way back in.
-        for (id, &may_enter) in may_enter.iter().enumerate().take(self.nodes.len()) {
-            if self.is_loop_head(id) && may_enter && !self.entries.contains(&id) {
-                self.entries.push(id);
-            }
+    /// For each node that starts a loop, the last node with an edge back to it.
+    pub fn loop_ends(&self) -> Vec<Option<NodeId>> {
+        let mut ends = vec![None; self.nodes.len()];
+        for (id, node) in self.nodes.iter().enumerate() {
+            node.successors()
+                .into_iter()
+                .filter(|&next| next <= id)
+                .for_each(|next| ends[next] = Some(id));
         }
-        let count = self.nodes.len();
-        (0..count).for_each(|id| self.rotate(id));
-        if self.nodes.len() > count {
-            may_enter.resize(self.nodes.len(), false);
-            self.sort(&mut may_enter);
-        }
-        self
+        ends
     }
 
-    /// If a node always jumps back to a short test, gives it a copy of that test to fall into.
-    fn rotate(&mut self, id: NodeId) {
-        if let NodeEnd::Next(head)
-        | NodeEnd::Jump { taken: Transfer::Direct(head), otherwise: None, .. } =
-            self.nodes[id].end
-            && let (test, Some(end)) = (&self.nodes[head], self.loop_ends[head])
-            && let NodeEnd::Jump { otherwise: Some(_), taken, .. } = &test.end
-            && head < id
-            && test.body.len() <= MAX_ROTATED
-            && (matches!(taken, Transfer::Computed { returns: true, .. })
-                || test.successors().iter().any(|&next| next > end))
-        {
-            let copy = self.nodes.len();
-            self.nodes.push(test.clone());
-            *self.nodes[id].end.successors_mut()[0] = copy;
-        }
-    }
-
-    /// Puts the nodes in reverse postorder, and `may_enter` with them.
-    fn sort(&mut self, may_enter: &mut Vec<bool>) {
+    /// Puts the nodes in reverse postorder, and makes the loops' heads entries.
+    pub(crate) fn arranged(mut self, may_enter: Vec<bool>) -> Region {
         // Starting from the lowest address keeps loops nested as they were written, even when the
         // region was grown from an inner one.
         let mut starts: Vec<NodeId> = (0..self.nodes.len()).filter(|&id| may_enter[id]).collect();
@@ -168,23 +173,23 @@ impl Region {
         let mut rank = vec![0; self.nodes.len()];
         order.iter().enumerate().for_each(|(new, &old)| rank[old] = new);
         self.entries.iter_mut().for_each(|entry| *entry = rank[*entry]);
-        *may_enter = order.iter().map(|&old| may_enter[old]).collect();
-        self.nodes = order.iter().map(|&old| self.nodes[old].clone()).collect();
-        self.loop_ends = vec![None; order.len()];
-        for (id, node) in self.nodes.iter_mut().enumerate() {
-            for next in node.end.successors_mut() {
-                *next = rank[*next];
-                if *next <= id {
-                    self.loop_ends[*next] = Some(id);
-                }
+        let mut nodes: Vec<Option<Node>> = self.nodes.into_iter().map(Some).collect();
+        self.nodes = order.iter().filter_map(|&old| nodes[old].take()).collect();
+        self.nodes.iter_mut().for_each(|node| node.redirect(|old| rank[old]));
+
+        // The interpreter must never run a whole loop for want of a way back in.
+        for (id, end) in self.loop_ends().into_iter().enumerate() {
+            if end.is_some() && may_enter[order[id]] && !self.entries.contains(&id) {
+                self.entries.push(id);
             }
         }
+        self
     }
 
     fn postorder(&self, starts: Vec<NodeId>) -> Vec<NodeId> {
         let mut seen = vec![false; self.nodes.len()];
         let mut order = Vec::with_capacity(self.nodes.len());
-        let mut stack = vec![(None, starts.into_iter())];
+        let mut stack = vec![(None, SmallVec::<[NodeId; 4]>::from_vec(starts).into_iter())];
         while let Some((id, successors)) = stack.last_mut() {
             match successors.find(|&next| !std::mem::replace(&mut seen[next], true)) {
                 Some(next) => stack.push((Some(next), self.nodes[next].successors().into_iter())),
@@ -195,5 +200,17 @@ impl Region {
             }
         }
         order
+    }
+}
+
+impl Display for Region {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (id, node) in self.nodes.iter().enumerate() {
+            let entry = if self.entries.contains(&id) { " entry" } else { "" };
+            let cold = if node.is_cold { " cold" } else { "" };
+            writeln!(f, "n{id} at {}{entry}{cold} -> {:?}", node.address, node.successors())?;
+            node.instructions().try_for_each(|instruction| writeln!(f, "    {instruction}"))?;
+        }
+        Ok(())
     }
 }

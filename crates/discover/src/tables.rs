@@ -3,13 +3,15 @@
 use intcodec_isa::{Mode, Opcode};
 use rustc_hash::FxHashMap;
 
-use crate::{BlockEnd, Graph, Guide, Instruction};
+use crate::graph::{BlockEnd, Graph};
+use crate::guide::Guide;
+use crate::instruction::Instruction;
 
 /// A longer table is not worth reading: the planner would reach its targets by their entries anyway.
 const MAX_ENTRIES: usize = 256;
 
 /// The likely targets of each jump through a table.
-pub(crate) struct JumpTables(FxHashMap<u32, Vec<u32>>);
+pub(crate) struct JumpTables(FxHashMap<u64, Vec<u64>>);
 
 impl JumpTables {
     pub fn of(graph: &Graph, cells: &[i64]) -> JumpTables {
@@ -19,7 +21,7 @@ impl JumpTables {
                 && let Some(start) = table_behind(&block.body, jump, 1)
             {
                 let is_code = |cell: &i64| {
-                    u32::try_from(*cell).ok().filter(|target| graph.guesses.contains(target))
+                    u64::try_from(*cell).ok().filter(|target| graph.guesses.contains(target))
                 };
                 // Tables often leave their first entry, for a code of 0, unused.
                 let entries = cells
@@ -28,7 +30,7 @@ impl JumpTables {
                     .take(MAX_ENTRIES)
                     .enumerate()
                     .map(|(index, cell)| (index, is_code(cell)));
-                let mut targets: Vec<u32> = entries
+                let mut targets: Vec<u64> = entries
                     .take_while(|&(index, target)| index == 0 || target.is_some())
                     .filter_map(|(_, target)| target)
                     .collect();
@@ -42,7 +44,7 @@ impl JumpTables {
 }
 
 impl Guide for JumpTables {
-    fn targets(&self, address: u32) -> &[u32] {
+    fn targets(&self, address: u64) -> &[u64] {
         self.0.get(&address).map_or(&[], Vec::as_slice)
     }
 }
@@ -71,7 +73,7 @@ fn table_behind(before: &[Instruction], user: &Instruction, index: usize) -> Opt
 mod tests {
     use super::*;
 
-    fn targets(dispatch: &[i64]) -> Vec<u32> {
+    fn targets(dispatch: &[i64]) -> Vec<u64> {
         let mut cells = dispatch.to_vec();
         cells.resize(20, 0);
         cells.extend([-1, 27, 24, -1, 104, 1, 99, 104, 2, 99]);

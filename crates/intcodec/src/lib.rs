@@ -62,7 +62,7 @@
 //!
 //! # Features
 //!
-//! `jit`, on by default, compiles with Cranelift whatever the machines of a program run often.
+//! `jit`, on by default, compiles whatever the machines of a program run often.
 //! Without it they are interpreted, with the same results, and the crate builds in seconds.
 
 #![forbid(unsafe_code)]

@@ -19,8 +19,5 @@ pub use number::{BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, is_marke
 pub use reader::{ParseError, Parsed, parse_program, parse_with_warning};
 pub use source_map::{SourceLine, SourceMap};
 
-/// Only cells below this address are taken for code ahead of their run, and so compiled.
-pub const MAX_CODE_ADDRESS: u32 = 1 << 22;
-
 /// The big-integer crate behind [`Int`], for its traits.
 pub use dashu_int as big;

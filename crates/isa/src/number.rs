@@ -25,6 +25,7 @@ pub const fn is_marker(cell: i64) -> bool {
 }
 
 /// The bits in the magnitude of `value`.
+#[inline]
 pub fn bit_length(value: &Int) -> usize {
     let (_, words) = value.as_sign_words();
     let word_bits = dashu_int::Word::BITS as usize;

@@ -1,18 +1,19 @@
-//! The raw pointers of the fast interpreter, which walks memory with no check on `ip`.
+//! The raw pointers of the fast interpreter, which can walk memory with no check on `ip`.
 //!
-//! The last [`FENCE`] cells of the dense memory are out of reach for stores and jumps. An
-//! instruction that starts below them therefore lies inside the memory, and so does the next word.
+//! The last [`FENCE`] cells of the dense array are out of reach for stores and jumps. An
+//! instruction that starts below them therefore lies inside the array, and so does the next word.
 //! If the fence holds only zeros, that word is no instruction, and nothing can run off the end.
+//! Otherwise, and in a far array, each instruction is checked against its [`Stretch`].
 
 #![allow(unsafe_code)]
 
 use std::marker::PhantomData;
+use std::{ptr, slice};
 
-use intcodec_isa::MAX_INSTRUCTION_LEN;
+use crate::memory::FENCE;
+use crate::native::{Directory, Listing};
 
-pub const FENCE: usize = MAX_INSTRUCTION_LEN;
-
-/// The dense memory below the fence.
+/// The dense array below the fence.
 #[derive(Clone, Copy)]
 pub struct Dense<'a> {
     start: *mut i64,
@@ -20,9 +21,29 @@ pub struct Dense<'a> {
     _cells: PhantomData<&'a mut [i64]>,
 }
 
-/// A place in the dense memory, the fence included.
+/// A cell of an array.
+#[derive(Clone, Copy)]
+pub struct Cell<'a>(*mut i64, PhantomData<&'a mut [i64]>);
+
+/// A place in an array, or just past its end.
 #[derive(Clone, Copy)]
 pub struct Cursor<'a>(*const i64, PhantomData<&'a [i64]>);
+
+/// The part of an array in which a whole instruction can start.
+#[derive(Clone, Copy)]
+pub struct Stretch<'a> {
+    /// The address of the cell at `start`.
+    origin: u64,
+    start: *const i64,
+    len: u64,
+    end: *const i64,
+    /// The first address that has a byte of marks, and those bytes.
+    marks: (u64, &'a [u8]),
+}
+
+/// The far arrays.
+#[derive(Clone, Copy)]
+pub struct Far<'a>(&'a Directory);
 
 impl<'a> Dense<'a> {
     /// The cells, and whether their fence holds only zeros.
@@ -34,53 +55,120 @@ impl<'a> Dense<'a> {
     }
 
     #[inline(always)]
-    fn cell(self, address: i64) -> Option<*mut i64> {
+    pub fn cell(self, address: i64) -> Option<Cell<'a>> {
         // SAFETY: the address is inside the slice that `new` borrowed.
-        ((address as u64) < self.len as u64).then(|| unsafe { self.start.add(address as usize) })
+        let cell = || Cell(unsafe { self.start.add(address as usize) }, PhantomData);
+        ((address as u64) < self.len as u64).then(cell)
     }
 
     #[inline(always)]
-    pub fn get(self, address: i64) -> Option<i64> {
-        // SAFETY: `cell` gives a pointer into the borrowed slice.
-        self.cell(address).map(|cell| unsafe { cell.read() })
+    pub fn stretch(self, marks: &'a [u8]) -> Stretch<'a> {
+        Stretch::new(0, self.start, self.len as u64, (0, marks))
+    }
+}
+
+impl<'a> Far<'a> {
+    /// # Safety
+    ///
+    /// The directory must be current, and nothing else may use its arrays during `'a`.
+    #[inline(always)]
+    pub unsafe fn new(directory: &'a Directory) -> Far<'a> {
+        Far(directory)
+    }
+
+    /// The cell at an address, with its marks.
+    #[inline(always)]
+    pub fn cell(self, address: i64) -> Option<(Cell<'a>, u8)> {
+        let listing = self.0.find(address as u64)?;
+        let start = ptr::with_exposed_provenance_mut::<i64>(listing.cells);
+        // SAFETY: the listing is current, and holds the address.
+        let cell = unsafe { start.add((address as u64 - listing.start) as usize) };
+        Some((Cell(cell, PhantomData), marks_at(self.marks(listing), address)))
+    }
+
+    /// The array that holds an address.
+    #[inline]
+    pub fn stretch(self, address: i64) -> Option<Stretch<'a>> {
+        let listing = self.0.find(address as u64)?;
+        let (start, len) =
+            (ptr::with_exposed_provenance(listing.cells), listing.len.checked_sub(FENCE as u64)?);
+        Some(Stretch::new(listing.start, start, len, self.marks(listing)))
     }
 
     #[inline(always)]
-    pub fn set(self, address: i64, value: i64) -> Option<()> {
-        // SAFETY: `cell` gives a pointer into the slice, which is borrowed mutably.
-        self.cell(address).map(|cell| unsafe { cell.write(value) })
+    fn marks(self, listing: &Listing) -> (u64, &'a [u8]) {
+        let bytes = ptr::with_exposed_provenance::<u8>(listing.marks.max(1));
+        // SAFETY: the listing is current. If it has no marks, any address but 0 will do.
+        (listing.marks_start, unsafe { slice::from_raw_parts(bytes, listing.marks_len as usize) })
+    }
+}
+
+#[inline(always)]
+pub fn marks_at((start, bytes): (u64, &[u8]), address: i64) -> u8 {
+    let index = usize::try_from((address as u64).wrapping_sub(start));
+    index.ok().and_then(|index| bytes.get(index)).copied().unwrap_or(0)
+}
+
+impl<'a> Cell<'a> {
+    #[inline(always)]
+    pub fn get(self) -> i64 {
+        // SAFETY: it points into an array that is borrowed for `'a`.
+        unsafe { self.0.read() }
     }
 
     #[inline(always)]
-    pub fn cursor(self, address: i64) -> Option<Cursor<'a>> {
-        self.cell(address).map(|cell| Cursor(cell, PhantomData))
+    pub fn set(self, value: i64) {
+        // SAFETY: as above, and the borrow is mutable.
+        unsafe { self.0.write(value) }
     }
 
     #[inline(always)]
-    pub fn address(self, cursor: Cursor<'a>) -> usize {
-        (cursor.0.addr() - self.start.addr()) / size_of::<i64>()
+    pub fn cursor(self) -> Cursor<'a> {
+        Cursor(self.0, PhantomData)
+    }
+}
+
+impl<'a> Stretch<'a> {
+    /// A fence must follow the `len` cells at `start`.
+    #[inline(always)]
+    fn new(origin: u64, start: *const i64, len: u64, marks: (u64, &'a [u8])) -> Stretch<'a> {
+        Stretch { origin, start, len, end: start.wrapping_add(len as usize), marks }
+    }
+
+    /// The cursor at an address, and the marks there.
+    #[inline(always)]
+    pub fn cursor(&self, address: i64) -> Option<(Cursor<'a>, u8)> {
+        let index =
+            Some((address as u64).wrapping_sub(self.origin)).filter(|&index| index < self.len)?;
+        Some((
+            Cursor(self.start.wrapping_add(index as usize), PhantomData),
+            marks_at(self.marks, address),
+        ))
     }
 
     #[inline(always)]
-    pub fn is_below_fence(self, cursor: Cursor<'a>) -> bool {
-        cursor.0 < self.start.wrapping_add(self.len)
+    pub fn address(&self, cursor: Cursor<'a>) -> u64 {
+        self.origin + ((cursor.0.addr() - self.start.addr()) / size_of::<i64>()) as u64
+    }
+
+    #[inline(always)]
+    pub fn reaches(&self, cursor: Cursor<'a>) -> bool {
+        cursor.0 < self.end
     }
 }
 
 impl<'a> Cursor<'a> {
-    /// The cell that it points to.
-    #[inline(always)]
-    pub fn get(self) -> i64 {
-        // SAFETY: a cursor comes from `Dense::cursor` or from `advance`, so it is inside the slice.
-        unsafe { self.0.read() }
-    }
-
     /// # Safety
     ///
-    /// This cursor must be below the fence, and `cells` at most [`FENCE`].
+    /// The cell at this offset must be inside the cursor's array.
     #[inline(always)]
-    pub unsafe fn advance(self, cells: usize) -> Cursor<'a> {
-        // SAFETY: the fence's cells follow all others in the slice.
-        Cursor(unsafe { self.0.add(cells) }, PhantomData)
+    pub unsafe fn get(self, offset: usize) -> i64 {
+        // SAFETY: the caller's promise.
+        unsafe { self.0.add(offset).read() }
+    }
+
+    #[inline(always)]
+    pub fn advance(self, cells: usize) -> Cursor<'a> {
+        Cursor(self.0.wrapping_add(cells), PhantomData)
     }
 }

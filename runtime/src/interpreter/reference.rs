@@ -58,6 +58,7 @@ impl Machine {
         if self.config.strict && word.writes_immediate() {
             return Err(FaultKind::ImmediateWrite);
         }
+        self.memory.touch_instruction(self.ip, word.opcode);
         let mut stop = None;
         match word.opcode {
             Opcode::Add | Opcode::Mul | Opcode::Lt | Opcode::Eq => {
@@ -142,7 +143,11 @@ impl Machine {
 
     #[inline]
     fn operand(&mut self, word: Word, index: usize) -> Result<u64, FaultKind> {
-        self.locate(word, index).inspect(|&address| self.memory.touch(address))
+        let address = self.locate(word, index)?;
+        if word.modes[index] != Mode::Immediate {
+            self.memory.touch(address);
+        }
+        Ok(address)
     }
 
     /// A fault of the instruction that is to run next.

@@ -2,26 +2,32 @@
 //! next, which the optimiser turns into a jump.
 //!
 //! A handler either does all of its instruction or nothing. It declines whatever is unusual: I/O,
-//! an overflow, a big value, a cell outside the dense memory, a store into compiled code. Fuel
-//! bounds the chain of calls, so the stack is safe even in a build that keeps them as calls.
+//! an overflow, a big value, a cell outside the arrays, a store into compiled code.
+//!
+//! No build promises those jumps, so fuel bounds a chain of handlers to 256 KiB of stack even if each
+//! keeps its call: see [`MAX_CHAIN`]. Unoptimised frames are far larger, and are measured.
 
 #![allow(unsafe_code)]
 
-use std::sync::Once;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
 use intcodec_isa::{Mode, Opcode, Word, is_marker};
 
-use super::cursor::{Cursor, Dense};
-use crate::native::{Arithmetic, BAKED, JumpLog, MAX_RB};
+use super::cursor::{Cell, Cursor, Dense, Far, Stretch, marks_at};
+use crate::native::marks::{BAKED, ENTRY};
+use crate::native::{Arithmetic, Directory, Watched};
 
-/// The most instructions in one call of [`run`].
-pub(crate) const MAX_FUEL: u64 = if cfg!(debug_assertions) { 256 } else { 2048 };
+/// The longest chain. An instruction takes at most two frames, of some 100 bytes if they are fully
+/// optimised and some 500 if partly.
+const MAX_CHAIN: u64 = if cfg!(all(optimised, not(debug_assertions))) { 1024 } else { 128 };
+/// The stack that a chain may take by the measure of a sample, which shows one frame an instruction.
+const CHAIN_BYTES: u64 = 64 << 10;
 
 /// Why [`run`] returned.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pause {
-    /// The fuel is spent.
+    /// The steps are spent.
     Spent,
     /// The next instruction is for the reference interpreter.
     Declined,
@@ -29,18 +35,25 @@ pub(crate) enum Pause {
     Entry,
 }
 
-/// The registers going in and coming out, and what there is to watch for meanwhile.
-pub(crate) struct State<'a> {
+/// What goes in and comes out.
+pub(crate) struct Registers {
     pub ip: u64,
     pub rb: i64,
-    pub fuel: u64,
-    pub guards: &'a [u8],
-    pub entries: &'a [usize],
-    pub jumps: Option<&'a mut JumpLog>,
+    /// The instructions that may still run.
+    pub steps: u64,
 }
 
-/// Any handler but [`decline`] needs its cursor to be below the fence.
-type Handler = for<'a> unsafe fn(Cursor<'a>, Dense<'a>, i64, u64, &mut State<'_>) -> Pause;
+/// What handlers do not pass in the processor's registers.
+struct State<'a> {
+    watched: Watched<'a>,
+    far: Far<'a>,
+    code: Stretch<'a>,
+    /// Where a chain ended: `ip`, `rb`, the fuel, and the address of the stack.
+    end: (Cursor<'a>, i64, u64, usize),
+}
+
+/// Any handler but [`decline`] needs its cursor to be within the reach of the state's `code`.
+type Handler = for<'a> unsafe fn(Cursor<'a>, Dense<'a>, i64, u64, &mut State<'a>) -> Pause;
 
 /// One more than the largest handled word.
 const WORDS: usize = 22_209;
@@ -49,69 +62,98 @@ const WORDS: usize = 22_209;
 /// start of the process relocate it.
 type Table = [AtomicPtr<()>; WORDS];
 
-const FLAVOURS: usize = 6;
+const FLAVOURS: usize = 9;
 static TABLES: [Table; FLAVOURS] =
     [const { [const { AtomicPtr::new(std::ptr::null_mut()) }; _] }; _];
-static FILLED: [Once; FLAVOURS] = [const { Once::new() }; _];
+/// The fuel for a chain, once a table has been filled.
+static CHAINS: [OnceLock<u64>; FLAVOURS] = [const { OnceLock::new() }; _];
 
-/// Runs up to `state.fuel` instructions, which must be from 1 to [`MAX_FUEL`].
+/// Handlers that know only the dense array, whose fence must hold zeros, and a 32-bit `rb`.
+const PLAIN: u8 = 0;
+/// Those that also log jumps, and stop at entries.
+const WATCHING: u8 = 1;
+/// Those that also reach the far arrays, with any `rb` and any fence.
+const ANYWHERE: u8 = 2;
+/// Those that also decline a store to a baked cell.
+const GUARDING: u8 = 3;
+
+/// Runs up to `registers.steps` instructions. `watched` must describe the memory of `cells`.
 #[inline]
-pub(crate) fn run(cells: &mut [i64], arithmetic: Arithmetic, state: &mut State<'_>) -> Pause {
-    // With `rb` this small, a wrapped relative address cannot land inside the dense memory.
-    let Some((cells, is_closed)) = Dense::new(cells).filter(|_| state.rb.unsigned_abs() <= MAX_RB)
-    else {
+pub(crate) fn run<'a>(
+    cells: &'a mut [i64],
+    watched: Watched<'a>,
+    arithmetic: Arithmetic,
+    registers: &mut Registers,
+) -> Pause {
+    let Some((cells, is_closed)) = Dense::new(cells) else { return Pause::Declined };
+    // SAFETY: the directory is refreshed before each run, and its arrays belong to the memory whose
+    // dense array is borrowed here.
+    let far = unsafe { Far::new(watched.directory) };
+    let Some((code, ip, _)) = find_code(registers.ip as i64, cells, watched.marks, far) else {
         return Pause::Declined;
     };
-    let Some(ip) = cells.cursor(state.ip as i64) else { return Pause::Declined };
-    let watching = !state.guards.is_empty() || state.jumps.is_some() || !is_closed;
-    match (arithmetic, watching) {
-        (Arithmetic::Wrapping, false) => Flavour::<false, false, false>::start(ip, cells, state),
-        (Arithmetic::Wrapping, true) => Flavour::<false, false, true>::start(ip, cells, state),
-        (Arithmetic::Checked, false) => Flavour::<true, false, false>::start(ip, cells, state),
-        (Arithmetic::Checked, true) => Flavour::<true, false, true>::start(ip, cells, state),
-        (Arithmetic::Tagged, _) => Flavour::<true, true, true>::start(ip, cells, state),
-    }
+    let is_near = is_closed && watched.directory.is_empty() && i32::try_from(registers.rb).is_ok();
+    let level = match (is_near, watched.marks.is_empty() && watched.jumps.is_none()) {
+        _ if watched.guards_stores => GUARDING,
+        (true, true) => PLAIN,
+        (true, false) => WATCHING,
+        (false, _) => ANYWHERE,
+    };
+    let run = match (arithmetic, level) {
+        (Arithmetic::Wrapping, PLAIN) => Flavour::<false, false, PLAIN>::run,
+        (Arithmetic::Wrapping, WATCHING) => Flavour::<false, false, WATCHING>::run,
+        (Arithmetic::Wrapping, ANYWHERE) => Flavour::<false, false, ANYWHERE>::run,
+        (Arithmetic::Wrapping, _) => Flavour::<false, false, GUARDING>::run,
+        (Arithmetic::Checked, PLAIN) => Flavour::<true, false, PLAIN>::run,
+        (Arithmetic::Checked, WATCHING) => Flavour::<true, false, WATCHING>::run,
+        (Arithmetic::Checked, ANYWHERE) => Flavour::<true, false, ANYWHERE>::run,
+        (Arithmetic::Checked, _) => Flavour::<true, false, GUARDING>::run,
+        (Arithmetic::Tagged, _) => Flavour::<true, true, GUARDING>::run,
+    };
+    let mut state = State { watched, far, code, end: (ip, registers.rb, 0, 0) };
+    let pause = run(cells, &mut state, &mut registers.steps);
+    (registers.ip, registers.rb) = (state.code.address(state.end.0), state.end.1);
+    pause
+}
+
+/// The array with the instruction at an address, the cursor there, and its marks.
+#[inline(always)]
+fn find_code<'a>(
+    address: i64,
+    cells: Dense<'a>,
+    marks: &'a [u8],
+    far: Far<'a>,
+) -> Option<(Stretch<'a>, Cursor<'a>, u8)> {
+    let code =
+        if cells.cell(address).is_some() { cells.stretch(marks) } else { far.stretch(address)? };
+    let (cursor, marks) = code.cursor(address)?;
+    Some((code, cursor, marks))
 }
 
 #[inline(always)]
-fn pause<'a>(
-    why: Pause,
-    ip: Cursor<'a>,
-    cells: Dense<'a>,
-    rb: i64,
-    fuel: u64,
-    state: &mut State<'_>,
-) -> Pause {
-    (state.ip, state.rb, state.fuel) = (cells.address(ip) as u64, rb, fuel);
-    why
+fn stack_address() -> usize {
+    let local = 0u8;
+    std::hint::black_box(&raw const local).addr()
 }
 
 #[cold]
 #[inline(never)]
-fn decline<'a>(
-    ip: Cursor<'a>,
-    cells: Dense<'a>,
-    rb: i64,
-    fuel: u64,
-    state: &mut State<'_>,
-) -> Pause {
-    pause(if fuel == 0 { Pause::Spent } else { Pause::Declined }, ip, cells, rb, fuel, state)
+fn decline<'a>(ip: Cursor<'a>, _: Dense<'a>, rb: i64, fuel: u64, state: &mut State<'a>) -> Pause {
+    state.end = (ip, rb, fuel, stack_address());
+    if fuel == 0 { Pause::Spent } else { Pause::Declined }
 }
 
 /// Where an instruction leaves the machine.
 enum Next<'a> {
     After { rb: i64 },
-    Jump(Cursor<'a>),
+    Jump { target: i64, to: Cursor<'a>, marks: u8, code: Option<Stretch<'a>> },
 }
 
-/// A set of handlers. `CHECKED` declines overflow, and `TAGGED` big values. `WATCHING` minds the
-/// guards, the entries, the jump log and the fence; without it, the fence must hold only zeros.
-struct Flavour<const CHECKED: bool, const TAGGED: bool, const WATCHING: bool>;
+/// A set of handlers. `CHECKED` declines overflow, and `TAGGED` big values.
+struct Flavour<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8>;
 
-impl<const CHECKED: bool, const TAGGED: bool, const WATCHING: bool>
-    Flavour<CHECKED, TAGGED, WATCHING>
-{
-    const INDEX: usize = 2 * (CHECKED as usize + TAGGED as usize) + WATCHING as usize;
+impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, TAGGED, LEVEL> {
+    const INDEX: usize = if TAGGED { 8 } else { 4 * CHECKED as usize + LEVEL as usize };
 
     fn fill_table() {
         let set = |word: usize, handler: Handler| {
@@ -120,7 +162,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const WATCHING: bool>
         (0..WORDS).for_each(|word| set(word, decline));
         // Every sum of one number from each list is a handled word.
         macro_rules! handle {
-            ($word:expr) => { set($word, Self::handler::<{ $word }>) };
+            ($word:expr) => { set($word, Self::handler::<{ $word }, false>) };
             ($sum:expr, [$($term:expr),*] $(, $rest:tt)*) => { handle!(@each $sum, [$($term),*], ($($rest)*)) };
             (@each $sum:expr, [$($term:expr),*], $rest:tt) => { $(handle!(@add $sum + $term, $rest);)* };
             (@add $sum:expr, ($($rest:tt)*)) => { handle!($sum $(, $rest)*) };
@@ -130,10 +172,35 @@ impl<const CHECKED: bool, const TAGGED: bool, const WATCHING: bool>
         handle!(9, [0, 100, 200]);
     }
 
-    #[inline(always)]
-    fn start<'a>(ip: Cursor<'a>, cells: Dense<'a>, state: &mut State<'_>) -> Pause {
-        FILLED[Self::INDEX].call_once(Self::fill_table);
-        Self::dispatch(ip, cells, state.rb, state.fuel, state)
+    /// Fills the table, and works out the fuel for a chain.
+    #[cold]
+    fn prepare() -> u64 {
+        const STEPS: u64 = 16;
+        Self::fill_table();
+        let mut endless_loop = [22201, 7, 7, 7, 1106, 0, 0, 0, 0, 0, 0, 0];
+        let (cells, _) = Dense::new(&mut endless_loop).expect("it ends in a fence");
+        let (ip, directory) = (cells.cell(0).expect("it has cells").cursor(), Directory::default());
+        let watched =
+            Watched { marks: &[], directory: &directory, jumps: None, guards_stores: false };
+        // SAFETY: the directory is empty.
+        let far = unsafe { Far::new(&directory) };
+        let mut state = State { watched, far, code: cells.stretch(&[]), end: (ip, 0, 0, 0) };
+        let start = stack_address();
+        Self::dispatch(ip, cells, 0, STEPS, &mut state);
+        let used = start.abs_diff(state.end.3) as u64;
+        (CHAIN_BYTES * STEPS / used.max(1)).clamp(1, MAX_CHAIN)
+    }
+
+    fn run<'a>(cells: Dense<'a>, state: &mut State<'a>, steps: &mut u64) -> Pause {
+        let chain = *CHAINS[Self::INDEX].get_or_init(Self::prepare);
+        loop {
+            let fuel = chain.min(*steps);
+            let pause = Self::dispatch(state.end.0, cells, state.end.1, fuel, state);
+            *steps -= fuel - state.end.2;
+            if pause != Pause::Spent || *steps == 0 {
+                return pause;
+            }
+        }
     }
 
     #[inline(always)]
@@ -142,65 +209,126 @@ impl<const CHECKED: bool, const TAGGED: bool, const WATCHING: bool>
         cells: Dense<'a>,
         rb: i64,
         fuel: u64,
-        state: &mut State<'_>,
+        state: &mut State<'a>,
     ) -> Pause {
-        let word = ip.get() as u64;
-        if fuel == 0 || word >= WORDS as u64 || WATCHING && !cells.is_below_fence(ip) {
+        if LEVEL >= ANYWHERE && !state.code.reaches(ip) {
+            return decline(ip, cells, rb, fuel, state);
+        }
+        // SAFETY: that was just checked, or else the cursor is at most a fence past a cell in reach.
+        let word = unsafe { ip.get(0) } as u64;
+        if fuel == 0 || word >= WORDS as u64 {
             return decline(ip, cells, rb, fuel, state);
         }
         let handler = TABLES[Self::INDEX][word as usize].load(Ordering::Relaxed);
-        // SAFETY: `start` has filled the table with handlers. The cursor is below the fence, or else
+        // SAFETY: `prepare` has filled the table with handlers. The cursor is within reach, or else
         // the word is one of the fence's zeros, whose handler is `decline`.
         unsafe { std::mem::transmute::<*mut (), Handler>(handler)(ip, cells, rb, fuel, state) }
     }
 
-    unsafe fn handler<'a, const WORD: i64>(
+    const fn has_two(cell: i64) -> bool {
+        LEVEL >= ANYWHERE || LEVEL == WATCHING && word(cell).opcode.is_jump()
+    }
+
+    /// Past [`PLAIN`] a word can have two. The first hands over to the `FULL` one for a cell outside
+    /// the dense array, a jump to another array or a jump to log, and so needs no stack of its own.
+    #[inline(never)]
+    unsafe fn handler<'a, const WORD: i64, const FULL: bool>(
         ip: Cursor<'a>,
         cells: Dense<'a>,
         rb: i64,
         fuel: u64,
-        state: &mut State<'_>,
+        state: &mut State<'a>,
     ) -> Pause {
-        // SAFETY: the cursor is below the fence, and no instruction is longer than the fence.
-        let cell = |offset: usize| unsafe { ip.advance(offset) };
-        match Self::execute::<WORD>(|index| cell(1 + index).get(), cells, rb, state) {
+        let size = const { word(WORD).opcode.size() };
+        // SAFETY: the cursor is within reach, and no instruction is longer than the fence.
+        let operand = |index: usize| unsafe { ip.get(1 + index) };
+        match Self::execute::<WORD, FULL>(operand, cells, rb, state) {
+            None if const { !FULL && Self::has_two(WORD) } => {
+                // SAFETY: the cursor is the same.
+                unsafe { Self::handler::<WORD, true>(ip, cells, rb, fuel, state) }
+            }
             None => decline(ip, cells, rb, fuel, state),
             Some(Next::After { rb }) => {
-                Self::dispatch(cell(const { word(WORD).opcode.size() }), cells, rb, fuel - 1, state)
+                Self::dispatch(ip.advance(size), cells, rb, fuel - 1, state)
             }
-            Some(Next::Jump(target)) => {
-                if WATCHING {
-                    if let Some(jumps) = &mut state.jumps {
-                        jumps.record(cells.address(ip) as u32, cells.address(target) as u32);
-                    }
-                    if state.entries.get(cells.address(target)).is_some_and(|&entry| entry != 0) {
-                        return pause(Pause::Entry, target, cells, rb, fuel - 1, state);
-                    }
+            Some(Next::Jump { target, to, marks, code }) => {
+                if FULL && let Some(jumps) = &mut state.watched.jumps {
+                    jumps.record(state.code.address(ip), target as u64);
                 }
-                Self::dispatch(target, cells, rb, fuel - 1, state)
+                if let Some(code) = code {
+                    state.code = code;
+                }
+                if marks & ENTRY != 0 {
+                    state.end = (to, rb, fuel - 1, 0);
+                    return Pause::Entry;
+                }
+                Self::dispatch(to, cells, rb, fuel - 1, state)
             }
         }
     }
 
+    /// The cell at an address, with its marks.
     #[inline(always)]
-    fn execute<'a, const WORD: i64>(
+    fn cell<'a, const FULL: bool>(
+        address: i64,
+        cells: Dense<'a>,
+        state: &State<'a>,
+    ) -> Option<(Cell<'a>, u8)> {
+        match cells.cell(address) {
+            Some(cell) if LEVEL == PLAIN => Some((cell, 0)),
+            Some(cell) => Some((cell, marks_at((0, state.watched.marks), address))),
+            None if FULL && LEVEL >= ANYWHERE => state.far.cell(address),
+            None => None,
+        }
+    }
+
+    #[inline(always)]
+    fn jump<'a, const FULL: bool>(
+        target: i64,
+        cells: Dense<'a>,
+        state: &State<'a>,
+    ) -> Option<Next<'a>> {
+        if !FULL && LEVEL >= WATCHING && state.watched.jumps.is_some() {
+            return None;
+        }
+        let (code, to, marks) = if LEVEL < ANYWHERE {
+            Self::cell::<false>(target, cells, state)
+                .map(|(cell, marks)| (None, cell.cursor(), marks))?
+        } else if let Some((to, marks)) = state.code.cursor(target) {
+            (None, to, marks)
+        } else {
+            let found =
+                FULL.then(|| find_code(target, cells, state.watched.marks, state.far))??;
+            (Some(found.0), found.1, found.2)
+        };
+        Some(Next::Jump { target, to, marks, code })
+    }
+
+    #[inline(always)]
+    fn execute<'a, const WORD: i64, const FULL: bool>(
         operand: impl Fn(usize) -> i64,
         cells: Dense<'a>,
         rb: i64,
-        state: &State<'_>,
+        state: &State<'a>,
     ) -> Option<Next<'a>> {
         let Word { opcode, modes } = const { word(WORD) };
+        let small = |value: i64| (!TAGGED || !is_marker(value)).then_some(value);
         let locate = |index: usize| {
-            operand(index).wrapping_add(if modes[index] == Mode::Relative { rb } else { 0 })
+            let address = match (modes[index], small(operand(index))?) {
+                (Mode::Relative, offset) if LEVEL >= ANYWHERE => rb.checked_add(offset)?,
+                // With `rb` this small, a wrapped address cannot land inside the dense array.
+                (Mode::Relative, offset) => rb.wrapping_add(offset),
+                (_, address) => address,
+            };
+            Self::cell::<FULL>(address, cells, state)
         };
         let bits = |index: usize| {
             if modes[index] == Mode::Immediate {
                 Some(operand(index))
             } else {
-                cells.get(locate(index))
+                Some(locate(index)?.0.get())
             }
         };
-        let small = |value: i64| (!TAGGED || !is_marker(value)).then_some(value);
         let read = |index: usize| small(bits(index)?);
         // Only two equal markers hide how their values compare.
         let compared = || Some((bits(0)?, bits(1)?)).filter(|&(a, b)| a != b || small(a).is_some());
@@ -212,21 +340,21 @@ impl<const CHECKED: bool, const TAGGED: bool, const WATCHING: bool>
             Opcode::Lt => compared().map(|(a, b)| i64::from(a < b))?,
             Opcode::Eq => compared().map(|(a, b)| i64::from(a == b))?,
             Opcode::Jnz | Opcode::Jz if (bits(0)? != 0) == (opcode == Opcode::Jnz) => {
-                return cells.cursor(bits(1)?).map(Next::Jump);
+                return Self::jump::<FULL>(read(1)?, cells, state);
             }
             Opcode::Jnz | Opcode::Jz => return Some(Next::After { rb }),
+            Opcode::Arb if LEVEL >= ANYWHERE => {
+                return Some(Next::After { rb: rb.checked_add(read(0)?)? });
+            }
             Opcode::Arb => {
-                return i32::try_from(rb.wrapping_add(bits(0)?))
-                    .ok()
-                    .map(|rb| Next::After { rb: rb.into() });
+                let rb = i32::try_from(rb.wrapping_add(read(0)?)).ok()?;
+                return Some(Next::After { rb: rb.into() });
             }
             Opcode::In | Opcode::Out | Opcode::Halt => return None,
         };
-        let address = locate(2);
-        if WATCHING && state.guards.get(address as usize) == Some(&BAKED) {
-            return None;
-        }
-        cells.set(address, value).map(|()| Next::After { rb })
+        let (cell, marks) = locate(2)?;
+        (LEVEL < GUARDING || marks & BAKED == 0).then(|| cell.set(value))?;
+        Some(Next::After { rb })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The side table for values beyond 64 bits.
 
-use intcodec_isa::{Int, MAX_BITS, bit_length};
+use intcodec_isa::{Int, MAX_BITS, bit_length, is_marker};
 use rustc_hash::FxHashMap;
 
 use crate::FaultKind;
@@ -16,21 +16,36 @@ pub struct BigTable {
 }
 
 impl BigTable {
+    /// What an entry of up to 128 bits counts against a memory limit.
+    pub(crate) const MIN_COST: u64 = 96;
+
     /// What an entry for `value` counts against a memory limit.
+    #[inline]
     pub fn cost(value: &Int) -> u64 {
-        const ENTRY_BYTES: u64 = 80;
-        ENTRY_BYTES + bit_length(value) as u64 / 8
+        Self::MIN_COST
+            + size_of_val(value.as_sign_words().1).saturating_sub(size_of::<u128>()) as u64
+    }
+
+    /// The value of the cell at `address`, which holds `bits`: `Ok` if it fits in 64 bits.
+    #[inline]
+    pub(crate) fn value_of(&self, bits: i64, address: u64) -> Result<i64, &Int> {
+        if is_marker(bits) { self.get(address).map_or(Ok(bits), Err) } else { Ok(bits) }
     }
 
     /// The entry for a cell.
+    #[inline]
     pub fn get(&self, address: u64) -> Option<&Int> {
         self.values.get(&address)
     }
 
     /// Sets the entry for a cell.
+    #[inline]
     pub fn insert(&mut self, address: u64, value: Int) {
         self.bytes += Self::cost(&value);
-        self.bytes -= self.values.insert(address, value).as_ref().map_or(0, Self::cost);
+        match self.values.get_mut(&address) {
+            Some(old) => self.bytes -= Self::cost(&std::mem::replace(old, value)),
+            None => _ = self.values.insert(address, value),
+        }
     }
 
     /// Removes the entry for a cell, if there is one.

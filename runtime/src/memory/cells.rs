@@ -27,8 +27,7 @@ impl Cells {
             Storage::Mapped(mapping) => mapping.grow(len, crowded),
             #[cfg(target_os = "linux")]
             Storage::Heap(cells) if len >= Mapping::MIN_LEN => {
-                let mapping = Mapping::copy_of(cells, len, crowded);
-                mapping.map(|mapping| self.0 = Storage::Mapped(mapping)).is_some()
+                mapped_copy(cells, len, crowded).map(|mapped| self.0 = mapped).is_some()
             }
             Storage::Heap(cells) => {
                 let _ = crowded;
@@ -37,6 +36,27 @@ impl Cells {
             }
         }
     }
+
+    /// Copies `cells` over zeros from `at` on. A page that is never written is never allocated.
+    pub(super) fn copy_in(&mut self, at: usize, cells: &[i64]) {
+        copy_used(&mut self[at..], cells);
+    }
+}
+
+fn copy_used(zeros: &mut [i64], cells: &[i64]) {
+    const PAGE_CELLS: usize = 512;
+    for (to, from) in zeros.chunks_mut(PAGE_CELLS).zip(cells.chunks(PAGE_CELLS)) {
+        if from.iter().fold(0, |all, &cell| all | cell) != 0 {
+            to[..from.len()].copy_from_slice(from);
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn mapped_copy(cells: &[i64], len: usize, huge_pages: bool) -> Option<Storage> {
+    let mut mapping = Mapping::new(len, huge_pages)?;
+    copy_used(&mut mapping, cells);
+    Some(Storage::Mapped(mapping))
 }
 
 impl From<Vec<i64>> for Cells {
@@ -49,9 +69,10 @@ impl Clone for Cells {
     fn clone(&self) -> Cells {
         #[cfg(target_os = "linux")]
         if let Storage::Mapped(cells) = &self.0
-            && let Some(copy) = Mapping::copy_of(cells, cells.len(), false)
+            && cells.len() >= Mapping::MIN_COPIED_LEN
+            && let Some(copy) = mapped_copy(cells, cells.len(), false)
         {
-            return Cells(Storage::Mapped(copy));
+            return Cells(copy);
         }
         self.to_vec().into()
     }

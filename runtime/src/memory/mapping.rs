@@ -6,7 +6,6 @@ use std::ops::{Deref, DerefMut};
 use std::{ptr, slice};
 
 const CELL_BYTES: usize = size_of::<i64>();
-const PAGE_CELLS: usize = 512;
 
 /// Owns `len` readable, writable and initialised cells at `start`.
 #[derive(Debug)]
@@ -21,11 +20,12 @@ unsafe impl Send for Mapping {}
 unsafe impl Sync for Mapping {}
 
 impl Mapping {
-    /// The size from which mapping pays: one huge page.
-    pub const MIN_LEN: usize = 1 << 18;
+    /// The size from which mapping pays for cells that grow, and for a copy of them.
+    pub const MIN_LEN: usize = 1 << 15;
+    pub const MIN_COPIED_LEN: usize = 1 << 18;
 
-    /// Maps `len` cells that begin with `cells`.
-    pub fn copy_of(cells: &[i64], len: usize, huge_pages: bool) -> Option<Mapping> {
+    /// Maps `len` cells of 0.
+    pub fn new(len: usize, huge_pages: bool) -> Option<Mapping> {
         let bytes = len.checked_mul(CELL_BYTES)?;
         let access = libc::PROT_READ | libc::PROT_WRITE;
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
@@ -34,14 +34,8 @@ impl Mapping {
         if start == libc::MAP_FAILED {
             return None;
         }
-        let mut mapping = Mapping { start: start.cast(), len };
+        let mapping = Mapping { start: start.cast(), len };
         mapping.advise(huge_pages);
-        for (to, from) in mapping.chunks_mut(PAGE_CELLS).zip(cells.chunks(PAGE_CELLS)) {
-            // A page that is never written is never allocated.
-            if from.iter().any(|&cell| cell != 0) {
-                to[..from.len()].copy_from_slice(from);
-            }
-        }
         Some(mapping)
     }
 

@@ -1,6 +1,6 @@
-//! Cells 0 to 2<sup>63</sup> - 1: a dense array from address 0, and small hashed pages beyond it.
+//! Cells 0 to 2<sup>63</sup> - 1: arrays wherever they are compact, and hashed pages elsewhere.
 //!
-//! Fast paths touch the dense part alone and never resize it. Every other access comes here from the
+//! Fast paths touch the arrays alone and never resize them. Every other access comes here from the
 //! reference interpreter, in program order, so growth and the memory limit fall on the same
 //! instruction in every tier.
 
@@ -8,47 +8,39 @@ mod big;
 mod cells;
 #[cfg(target_os = "linux")]
 mod mapping;
+mod pages;
+mod store;
+mod windows;
 
 pub use big::{BigTable, multiply, within_limit};
 pub use cells::Cells;
+pub use store::{FENCE, MAX_DENSE_LEN, NEAR_LIMIT};
+pub use windows::{CHUNK_BIAS, CHUNK_BITS, chunk_around};
 
 pub(crate) use big::marker_of;
+pub(crate) use windows::chunk_of;
 
-use intcodec_isa::{Image, Int, is_marker};
-use rustc_hash::FxHashMap;
+use intcodec_isa::{Image, Int, Opcode, is_marker};
 
 use crate::FaultKind;
+use pages::PAGE_BYTES;
+use store::{GRAIN, Store};
 
 /// The highest address.
 pub const MAX_ADDRESS: u64 = i64::MAX as u64;
 
-const CELL_BYTES: u64 = size_of::<i64>() as u64;
-const PAGE_CELLS: u64 = 8;
-/// A page with its key, and its share of the hash table's slack.
-const PAGE_BYTES: u64 = 160;
-/// The dense part's length is a multiple of this, and starts at least this far past the image.
-const GRAIN: usize = 512;
-/// Each access past the dense part earns it this many more cells.
-const CELLS_PER_MISS: u64 = 256;
-/// A dense part up to this size gets huge pages however thinly it is used.
-const THIN_HUGE_BYTES: u64 = 4 << 20;
-/// Bounds the dense part whatever the limit, so that fast paths can rule out wrapped addresses.
-pub const MAX_DENSE_LEN: u64 = 1 << 40;
-
 /// A machine's cells.
 #[derive(Clone, Debug)]
 pub struct Memory {
-    dense: Cells,
-    pages: FxHashMap<u64, [i64; PAGE_CELLS as usize]>,
+    store: Store,
     big: BigTable,
     has_held_big: bool,
     first_len: usize,
-    misses: u64,
     limit: u64,
 }
 
 impl Memory {
-    /// The length of the dense part when a program of `image_len` cells starts.
+    /// The length of the dense array when a program of `image_len` cells starts.
     pub fn initial_len(image_len: usize) -> usize {
         (image_len + GRAIN).next_multiple_of(GRAIN)
     }
@@ -65,35 +57,61 @@ impl Memory {
             big.insert(address as u64, value.clone());
         }
         let has_held_big = !image.big_cells().is_empty();
-        Memory {
-            dense: dense.into(),
-            pages: FxHashMap::default(),
-            big,
-            has_held_big,
-            first_len: len,
-            misses: 0,
-            limit,
-        }
+        Memory { store: Store::new(dense), big, has_held_big, first_len: len, limit }
     }
 
     pub(crate) fn set_limit(&mut self, limit: u64) {
         self.limit = limit;
     }
 
-    /// The dense part, in which a [marker](is_marker) stands for any value beyond 64 bits.
+    /// The array that starts at address 0. A [marker](is_marker) stands for a value beyond 64 bits.
     #[inline]
     pub fn dense(&self) -> &[i64] {
-        &self.dense
+        &self.store.dense
     }
 
     #[inline]
     pub(crate) fn dense_mut(&mut self) -> &mut [i64] {
-        &mut self.dense
+        &mut self.store.dense
     }
 
-    /// The length that the dense part began with, and so has in every machine of this program.
+    /// How many cells of the dense array fast paths may touch.
+    #[inline]
+    pub fn reach(&self) -> u64 {
+        (self.dense().len() - FENCE) as u64
+    }
+
+    /// The length that the dense array began with, and so has in every machine of this program.
     pub fn first_len(&self) -> usize {
         self.first_len
+    }
+
+    /// The start and the cells of the far array that holds `address`, if there is one.
+    pub fn window(&self, address: u64) -> Option<(u64, &[i64])> {
+        let window = self.store.windows.near(address)?;
+        window.range().contains(&address).then(|| (window.start, &window.cells[..]))
+    }
+
+    /// Whether there is any array but the dense one.
+    #[inline]
+    pub fn has_windows(&self) -> bool {
+        self.store.windows.len() > 0
+    }
+
+    pub(crate) fn windows_mut(&mut self) -> impl Iterator<Item = (u64, &mut [i64])> {
+        self.store.windows.iter_mut().map(|window| (window.start, &mut window.cells[..]))
+    }
+
+    /// A number that changes whenever an array appears, grows or goes.
+    #[inline]
+    pub fn shape(&self) -> u64 {
+        self.store.shape
+    }
+
+    /// A number that changes with each access that brings a growth of the dense array nearer.
+    #[inline]
+    pub(crate) fn growth_credit(&self) -> u64 {
+        self.store.dense_credit
     }
 
     /// Whether any cell has been beyond 64 bits. Until then, a marker is a number like any other.
@@ -102,23 +120,21 @@ impl Memory {
         self.has_held_big
     }
 
+    /// Whether a cell holds a big value, or has lately.
+    pub fn has_been_big(&self, address: u64) -> bool {
+        self.has_held_big && self.big.get(address).is_some()
+    }
+
     /// A cell's 64 bits.
     #[inline]
-    pub(crate) fn raw(&self, address: u64) -> i64 {
-        if address < self.dense.len() as u64 {
-            return self.dense[address as usize];
-        }
-        let page = self.pages.get(&(address / PAGE_CELLS));
-        page.map_or(0, |page| page[(address % PAGE_CELLS) as usize])
+    pub fn raw(&self, address: u64) -> i64 {
+        self.store.get(address)
     }
 
     /// A cell's value: `Ok` if it fits in 64 bits.
     #[inline]
     pub fn read(&self, address: u64) -> Result<i64, &Int> {
-        match self.raw(address) {
-            marker if is_marker(marker) => self.big.get(address).map_or(Ok(marker), Err),
-            small => Ok(small),
-        }
+        self.big.value_of(self.raw(address), address)
     }
 
     /// A cell's value.
@@ -128,20 +144,13 @@ impl Memory {
 
     /// Every cell that is not 0, in address order.
     pub fn contents(&self) -> Vec<(u64, Int)> {
-        let mut pages: Vec<u64> = self.pages.keys().copied().collect();
-        pages.sort_unstable();
-        let far =
-            pages.into_iter().flat_map(|page| (0..PAGE_CELLS).map(move |i| page * PAGE_CELLS + i));
-        let used =
-            (0..self.dense.len() as u64).chain(far).filter(|&address| self.raw(address) != 0);
+        let used = self.store.ranges().into_iter().flatten().filter(|&cell| self.raw(cell) != 0);
         used.map(|address| (address, self.get(address))).collect()
     }
 
     /// The bytes that count against the limit.
     pub fn bytes(&self) -> u64 {
-        self.dense.len() as u64 * CELL_BYTES
-            + self.pages.len() as u64 * PAGE_BYTES
-            + self.big.bytes()
+        self.store.bytes() + self.big.bytes()
     }
 
     #[inline]
@@ -162,19 +171,20 @@ impl Memory {
         Ok(())
     }
 
+    /// The side table, and the bytes that it may grow to, if it is in use.
+    #[inline]
+    pub(crate) fn big_table(&mut self) -> Option<(&mut BigTable, u64)> {
+        let room = self.limit.saturating_sub(self.store.bytes());
+        self.has_held_big.then_some((&mut self.big, room))
+    }
+
     #[inline]
     fn store_raw(&mut self, address: u64, value: i64) -> Result<(), FaultKind> {
-        if address < self.dense.len() as u64 {
-            self.dense[address as usize] = value;
-            return Ok(());
-        }
-        let (key, index) = (address / PAGE_CELLS, (address % PAGE_CELLS) as usize);
-        if let Some(page) = self.pages.get_mut(&key) {
-            page[index] = value;
+        if let Some(cell) = self.store.get_mut(address) {
+            *cell = value;
         } else if value != 0 {
             self.make_room(PAGE_BYTES)?;
-            self.pages.try_reserve(1).map_err(|_| FaultKind::OutOfMemory)?;
-            self.pages.entry(key).or_default()[index] = value;
+            *self.store.pages.add(address)? = value;
         }
         Ok(())
     }
@@ -182,44 +192,26 @@ impl Memory {
     fn make_room(&mut self, bytes: u64) -> Result<(), FaultKind> {
         let fits = |memory: &Memory| bytes == 0 || memory.bytes() + bytes <= memory.limit;
         if !fits(self) {
-            let mut big = std::mem::take(&mut self.big);
-            big.sweep(|address| is_marker(self.raw(address)));
-            self.big = big;
+            self.big.sweep(|address| is_marker(self.store.get(address)));
         }
         if fits(self) { Ok(()) } else { Err(FaultKind::MemoryLimit(self.limit)) }
     }
 
-    /// Notes that the program names a cell, and extends the dense part over it once that pays.
+    /// Notes that the program names a cell, and extends an array over it once that pays.
     #[inline]
     pub(crate) fn touch(&mut self, address: u64) {
-        let reachable = MAX_DENSE_LEN.min(self.limit / CELL_BYTES);
-        if (self.dense.len() as u64..reachable).contains(&address) {
-            self.miss(address);
+        if address >= self.reach() {
+            self.store.touch(address, self.limit.saturating_sub(self.bytes()));
         }
     }
 
-    fn miss(&mut self, address: u64) {
-        let len = self.dense.len() as u64;
-        let spare = self.limit.saturating_sub(self.bytes()) / CELL_BYTES;
-        let adjacent = address < len + len / 8;
-        // A leap over unused cells must leave most of the limit to the cells that are used.
-        let allowed = if adjacent { spare - spare / 16 } else { spare / 4 };
-        let wanted = (address + 1).next_power_of_two();
-        let new_len = wanted.min(len + allowed) / GRAIN as u64 * GRAIN as u64;
-        if new_len <= address {
-            return;
-        }
-        self.misses += 1;
-        if self.misses * CELLS_PER_MISS < new_len - len {
-            return;
-        }
-        self.misses = 0;
-        let crowded = adjacent || new_len * CELL_BYTES <= THIN_HUGE_BYTES;
-        if usize::try_from(new_len).is_ok_and(|new_len| self.dense.grow(new_len, crowded)) {
-            for (key, page) in self.pages.extract_if(|key, _| key * PAGE_CELLS < new_len) {
-                self.dense[(key * PAGE_CELLS) as usize..][..page.len()].copy_from_slice(&page);
-            }
-            self.pages.shrink_to_fit();
+    /// The same for the cells of an instruction. Fast paths run one that ends in the fence.
+    #[inline]
+    pub(crate) fn touch_instruction(&mut self, address: u64, opcode: Opcode) {
+        let last = address + opcode.arity() as u64;
+        if address >= self.reach() {
+            self.touch(address);
+            self.touch(last);
         }
     }
 }
@@ -241,8 +233,47 @@ mod tests {
     fn a_filled_range_becomes_dense_and_keeps_its_values() {
         let mut memory = memory(1 << 30);
         (1..600_000).try_for_each(|address| write(&mut memory, address, address as i64)).unwrap();
-        assert!(memory.pages.is_empty());
+        assert!(memory.store.pages.len() == 0);
         assert!(memory.clone().dense()[1..600_000].iter().copied().eq(1..600_000));
+    }
+
+    #[test]
+    fn a_compact_range_gets_windows_wherever_it_lies_and_whichever_way_it_grows() {
+        const CELLS: u64 = 1_500_000;
+        let top = MAX_ADDRESS + 1 - CELLS;
+        for (start, downwards) in
+            [(1 << 30, false), (10u64.pow(15), true), (top, true), (top, false)]
+        {
+            let mut memory = memory(1 << 30);
+            for index in 0..CELLS {
+                let offset = if downwards { CELLS - 1 - index } else { index };
+                write(&mut memory, start + offset, offset as i64 + 1).unwrap();
+            }
+            assert!(memory.store.pages.len() < 4 && memory.bytes() < 4 * 8 * CELLS, "{start}");
+            assert!((0..CELLS).all(|offset| memory.raw(start + offset) == offset as i64 + 1));
+        }
+    }
+
+    #[test]
+    fn the_dense_array_takes_in_the_windows_that_fill_the_gap_to_it() {
+        let mut memory = memory(1 << 30);
+        let cells = (5_000_000..8_000_000).step_by(3);
+        cells.clone().try_for_each(|address| write(&mut memory, address, address as i64)).unwrap();
+        assert!(!memory.has_windows());
+        assert!(
+            cells.into_iter().all(|address| memory.dense()[address as usize] == address as i64)
+        );
+    }
+
+    #[test]
+    fn scattered_cells_stay_cheap_however_often_they_are_used() {
+        let mut memory = memory(1 << 32);
+        for round in 1..=100 {
+            let mut addresses = (0..20_000).map(|index| (1 << 40) + index * 50_021);
+            addresses.try_for_each(|address| write(&mut memory, address, round)).unwrap();
+        }
+        assert!(memory.bytes() < 50 << 20, "{} bytes", memory.bytes());
+        assert_eq!(memory.contents().iter().filter(|cell| cell.1 == 100.into()).count(), 20_000);
     }
 
     #[test]
@@ -261,7 +292,7 @@ mod tests {
     fn nearly_all_of_the_limit_can_be_filled() {
         let mut memory = memory(3 << 20);
         let refused = (0..).find(|&address| write(&mut memory, address, 1).is_err()).unwrap();
-        assert!((2_900_000..=3 << 20).contains(&(refused * CELL_BYTES)), "{refused} cells");
+        assert!((2_900_000..=3 << 20).contains(&(refused * 8)), "{refused} cells");
     }
 
     #[test]

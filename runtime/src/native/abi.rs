@@ -1,40 +1,83 @@
 //! What native code sees of a machine, and how it says why it left.
 //!
-//! A region is a function `(context, rb, ip) -> (next, rb)` in Cranelift's `tail` convention. `next`
-//! is either the address to go on at, or a negative [`Exit`]. The host enters through a trampoline,
-//! `extern "C" fn(context, ip) -> next`, which keeps `rb` in the context.
+//! The host calls a trampoline, `extern "C" fn(context)`, which runs regions from [`Context::ip`] on
+//! for as long as one follows another. How regions call each other is up to their emitter. A region
+//! returns the address to go on at, or [`EXITED`] once it has put that and the reason in the context.
 
 use intcodec_isa::CellMode;
 
-/// The fast tiers run only while the relative base is at most this far from 0.
-pub const MAX_RB: u64 = 1 << 61;
+use super::directory::Listing;
 
-/// The machine as native code sees it. The trampoline sets `stack_limit` and `this`; after that,
-/// only `rb` and `fuel` change.
+/// What a region returns after a failed guard. No entry has this address, so every caller passes it on.
+pub const EXITED: i64 = -1;
+
+/// The stack that native calls may use. A deeper program unwinds them, and loses only the
+/// prediction of their returns.
+pub const STACK_BYTES: i32 = 128 << 10;
+
+/// The length of [`Context::spills`].
+pub const SPILL_SLOTS: usize = 128;
+
+/// The machine as native code sees it. Only the fields from `ip` on ever change.
 #[repr(C)]
 #[derive(Debug)]
 pub struct Context {
-    /// The dense memory.
+    /// The dense array.
     pub cells: *mut i64,
-    /// Its length.
-    pub len: u64,
-    /// The guard map.
-    pub guards: *const u8,
-    /// Its last index, which stands for all addresses from there up.
-    pub last_guard: u64,
-    /// For each address, the region to enter there, or 0.
+    /// How many of its cells may be touched.
+    pub reach: u64,
+    /// Their [marks](super::marks).
+    pub marks: *const u8,
+    /// The cells from here up to `reach` have none. The bytes go on for a whole span past it.
+    pub marked: u64,
+    /// For each low address, the code to enter there, or 0.
     pub entries: *const usize,
-    /// The length of that table.
+    /// The length of that table. [`Helper::Find`] knows the other addresses.
     pub entry_count: u64,
-    /// The relative base, on entering and on leaving.
+    /// The hash table of the far arrays.
+    pub listings: *const Listing,
+    /// Turns a hash into an offset in that table, in bytes.
+    pub listing_mask: u64,
+    /// Each [`Helper`], as `extern "C" fn(context) -> u64`.
+    pub helpers: *const usize,
+    /// The next instruction, on entering and on leaving.
+    pub ip: u64,
+    /// The relative base, likewise.
     pub rb: i64,
     /// The instructions that may still run. Only counted code keeps it.
     pub fuel: i64,
-    /// The stack pointer below which a region makes no more native calls.
+    /// The [`ExitReason`], as a number.
+    pub reason: u64,
+    /// What a helper is given. It leaves its result in the first.
+    pub arguments: [i64; 5],
+    /// The stack pointer below which a region makes no more native calls. The trampoline sets it.
     pub stack_limit: usize,
     /// The context's own address. A copy loaded from here has a live range of its own, which keeps the
-    /// calling convention's fixed registers from fragmenting the main one.
+    /// calling convention's fixed registers from fragmenting the main one. The trampoline sets it.
     pub this: *mut Context,
+    /// Room for the values that do not fit in registers. None is kept across a call.
+    pub spills: std::mem::MaybeUninit<[i64; SPILL_SLOTS]>,
+}
+
+/// A function of the runtime that native code calls. All but `Find` return 0 if they went on, and
+/// otherwise have done nothing, except that `Output` has made its output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Helper {
+    /// Reads an input that is no marker.
+    Input,
+    /// Outputs its argument, and says whether the machine is to pause.
+    Output,
+    /// Returns the code to enter at the address in its argument, or 0.
+    Find,
+    /// Adds two cells of any size. It takes their bits, their addresses and the result's address,
+    /// and gives the bits to store there.
+    Add,
+    /// The same for a product.
+    Mul,
+    /// The same for `LT`.
+    Less,
+    /// The same for `EQ`.
+    Equal,
 }
 
 /// How additions and multiplications are checked.
@@ -108,69 +151,20 @@ exit_reasons! {
     Fuel: "near the step limit",
     Unsupported: "instruction left to the interpreter",
     Opcode: "opcode changed",
-    CodeStore: "store into compiled code or outside dense memory",
+    Range: "address outside the arrays",
+    Marked: "pointer to compiled code or to a cell in a register",
+    Edge: "frame outside the arrays",
     Frame: "frame overlaps code or globals",
-    Range: "address outside dense memory",
-    Alias: "store to a cell that a loop holds in a register",
     Overflow: "overflow",
+    Large: "value beyond 62 bits, after a big one",
     Big: "big value",
+    Speculation: "guard in a branch that was made a select",
 }
 
-/// A departure from native code, before the instruction at `ip`, packed into one constant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Exit {
-    /// The next instruction.
-    pub ip: u32,
-    /// Why.
-    pub reason: ExitReason,
-    /// Instructions that were counted, but have not run. At most [`Exit::MAX_REFUND`].
-    pub refund: u32,
-    /// What is still to be added to the relative base. At most [`Exit::MAX_DELTA`] either way.
-    pub delta: i32,
-}
-
-impl Exit {
-    /// The largest `refund`.
-    pub const MAX_REFUND: u32 = (1 << 12) - 1;
-    /// The largest `delta`.
-    pub const MAX_DELTA: i32 = (1 << 22) - 1;
-
-    /// The negative number that a region returns.
-    pub fn encode(self) -> i64 {
-        assert!(
-            self.ip < 1 << 24
-                && self.refund <= Self::MAX_REFUND
-                && self.delta.abs() <= Self::MAX_DELTA
-        );
-        let (ip, refund, delta) =
-            (i64::from(self.ip), i64::from(self.refund), i64::from(self.delta));
-        i64::MIN | delta << 40 | refund << 28 | (self.reason as i64) << 24 | ip
-    }
-
-    pub(super) fn decode(code: i64) -> Exit {
-        Exit {
-            ip: code as u32 & 0xFF_FFFF,
-            reason: ExitReason::ALL[(code >> 24 & 0xF) as usize],
-            refund: (code >> 28) as u32 & Self::MAX_REFUND,
-            delta: (code << 1 >> 41) as i32,
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use intcodec_isa::MAX_CODE_ADDRESS;
-
-    use super::*;
-
-    #[test]
-    fn exits_survive_packing() {
-        for &reason in ExitReason::ALL {
-            for delta in [-Exit::MAX_DELTA, -1, 0, Exit::MAX_DELTA] {
-                let exit = Exit { ip: MAX_CODE_ADDRESS, reason, refund: Exit::MAX_REFUND, delta };
-                assert!(exit.encode() < 0);
-                assert_eq!(Exit::decode(exit.encode()), exit);
-            }
-        }
+impl ExitReason {
+    /// Whether it can be down to an instruction that only the interpreter is able to run.
+    pub(crate) fn is_slow_instruction(self) -> bool {
+        use ExitReason::{Big, Opcode, Range, Unsupported};
+        matches!(self, Unsupported | Opcode | Range | Big)
     }
 }

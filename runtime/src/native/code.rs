@@ -1,169 +1,229 @@
 //! A set of compiled regions, with the tables through which they find and protect each other.
 
-use std::any::Any;
 use std::sync::Arc;
 
-use super::guards::{BAKED, Guards};
+use rustc_hash::FxHashMap;
 
-/// What a region's code assumes about memory and does to it. Every list is in ascending order.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Footprint {
-    /// The addresses at which it can be entered.
-    pub entries: Vec<u32>,
-    /// The cells whose values are compiled in, with those values.
-    pub baked: Vec<(u32, i64)>,
-    /// The cells that it names by a fixed address, with no bounds check.
-    pub fixed: Vec<u32>,
-    /// Those of them that it stores to, with no guard.
-    pub stored: Vec<u32>,
-    /// The cells below this address may be read with no bounds check.
-    pub min_len: u32,
-}
+use super::marks::{BAKED, ENTRY, Marks, NAMED, STORED};
+use super::region::{Footprint, Function, Region};
+use crate::memory::Memory;
 
-impl Footprint {
-    /// Whether the value of `cell` is compiled in.
-    pub fn bakes(&self, cell: u32) -> bool {
-        self.baked.binary_search_by_key(&cell, |&(cell, _)| cell).is_ok()
-    }
-
-    fn baked_cells(&self) -> impl Iterator<Item = u32> + Clone {
-        self.baked.iter().map(|&(cell, _)| cell)
-    }
-
-    /// The length of the tables that the code needs.
-    fn extent(&self) -> usize {
-        self.baked_cells()
-            .last()
-            .max(self.fixed.last().copied())
-            .map_or(0, |cell| cell as usize + 1)
-    }
-}
-
-/// Machine code, and whatever keeps it mapped.
-#[derive(Clone)]
-pub struct Function {
-    address: usize,
-    _owner: Option<Arc<dyn Any + Send + Sync>>,
-}
-
-impl Function {
-    /// # Safety
-    ///
-    /// `address` must stay executable while `owner` lives. The code there must be a trampoline if
-    /// this is given to [`Code::new`], or else a region that keeps to the footprint and the variant
-    /// that it is offered with, as the `abi` module describes them.
-    #[allow(unsafe_code)]
-    pub unsafe fn new(address: *const u8, owner: Option<Arc<dyn Any + Send + Sync>>) -> Function {
-        Function { address: address.expose_provenance(), _owner: owner }
-    }
-
-    pub(super) fn address(&self) -> usize {
-        self.address
-    }
-}
-
-/// Connected code that was compiled into one function.
-pub struct Region {
-    /// The function.
-    pub function: Function,
-    /// What it relies on.
-    pub footprint: Footprint,
-}
+/// Regions are indexed by pages of this many cells.
+const PAGE_CELLS: u64 = 64;
+/// The table of entries grows over the program's first cells, and over this many in any case.
+const MIN_TABLE_LIMIT: usize = 1 << 17;
 
 /// Regions that can run together: none stores by a fixed address to a cell that another bakes.
 ///
-/// Machines share a `Code` until one of them overwrites a baked cell, and takes a copy without the
-/// regions concerned. Machine code is freed with the last copy that holds it.
+/// Adding or dropping one costs in proportion to it and to the regions that it overlaps. Forks share
+/// a `Code` until one of them changes it. Machine code is freed with the last copy that holds it.
 #[derive(Clone)]
 pub struct Code {
     trampoline: Function,
-    regions: Vec<Arc<Region>>,
+    /// For each page, the regions that bake or can be entered at a cell of it.
+    pages: FxHashMap<u64, Vec<Arc<Region>>>,
+    /// Every region, by its address in the host's memory.
+    regions: FxHashMap<usize, Arc<Region>>,
     entries: Vec<usize>,
-    guards: Guards,
-    /// Whether any region, present or past, stores to a cell by its fixed address.
-    stored: Vec<bool>,
-    extent: usize,
-    min_len: usize,
+    far_entries: FxHashMap<u64, usize>,
+    marks: Marks,
+    min_reach: u64,
+    baked_count: u64,
+    /// The lowest cell with a far mark.
+    lowest_far: u64,
+}
+
+fn key(region: &Arc<Region>) -> usize {
+    Arc::as_ptr(region).addr()
+}
+
+fn pages_of(footprint: &Footprint) -> Vec<u64> {
+    let mut pages: Vec<u64> = footprint.own_marks().map(|(cell, _)| cell / PAGE_CELLS).collect();
+    pages.dedup();
+    pages.sort_unstable();
+    pages.dedup();
+    pages
 }
 
 impl Code {
-    /// An empty set.
-    pub fn new(trampoline: Function) -> Code {
-        let (entries, guards) = (Vec::new(), Guards::default());
+    pub(super) fn new(trampoline: Function) -> Code {
+        let (pages, regions, entries, far_entries, marks) = Default::default();
         Code {
             trampoline,
-            regions: Vec::new(),
+            pages,
+            regions,
             entries,
-            guards,
-            stored: Vec::new(),
-            extent: 0,
-            min_len: 0,
+            far_entries,
+            marks,
+            min_reach: 0,
+            baked_count: 0,
+            lowest_far: u64::MAX,
         }
     }
 
-    /// Adds a region, and drops the older ones that bake a cell which it stores to. If it bakes such
-    /// a cell itself, it is refused.
-    pub fn insert(&mut self, region: Region) {
+    /// Adds a region if it suits this memory, and drops the older ones that bake a cell which it
+    /// stores to. Each cell that stands in the way of any region goes into `conflicts`.
+    pub(super) fn insert(
+        &mut self,
+        region: Arc<Region>,
+        memory: &Memory,
+        conflicts: &mut Vec<u64>,
+    ) {
         let footprint = &region.footprint;
-        self.extent = self.extent.max(footprint.extent());
-        self.min_len = self.min_len.max(self.extent).max(footprint.min_len as usize);
-        self.stored.resize(self.extent, false);
-        for &cell in &footprint.stored {
-            self.stored[cell as usize] = true;
-            self.evict(cell);
-        }
-        if footprint.baked_cells().any(|cell| self.stored[cell as usize]) {
+        if !footprint.lies_in(memory) {
             return;
         }
-        self.guards.update(footprint.baked_cells(), |claims| claims.baked += 1);
-        self.guards.update(footprint.fixed.iter().copied(), |claims| claims.fixed += 1);
-        // An entry at a halt bakes nothing, and so may lie past the extent.
-        let past_entries = footprint.entries.last().map_or(0, |&entry| entry as usize + 1);
-        self.entries.resize(self.entries.len().max(self.extent).max(past_entries), 0);
-        for &entry in &footprint.entries {
-            self.entries[entry as usize] = region.function.address;
+        for &(cell, marks) in &footprint.named {
+            self.mark(cell, marks, memory);
+            if marks & STORED != 0 && self.evict(cell) {
+                conflicts.push(cell);
+            }
         }
-        self.regions.push(Arc::new(region));
+        let before = conflicts.len();
+        let baked = footprint.baked.iter().map(|&(cell, _)| cell);
+        conflicts.extend(baked.filter(|&cell| self.marks.get(cell) & STORED != 0));
+        conflicts.extend(footprint.changed_in(memory));
+        if conflicts.len() > before {
+            return;
+        }
+
+        for (cell, marks) in footprint.own_marks() {
+            self.mark(cell, marks, memory);
+        }
+        for (&entry, function) in footprint.entries.iter().zip(&region.functions) {
+            self.set_entry(entry, function.address(), memory);
+        }
+        self.min_reach = self.min_reach.max(footprint.min_reach);
+        if self.regions.insert(key(&region), region.clone()).is_none() {
+            self.baked_count += footprint.baked.len() as u64;
+            for page in pages_of(footprint) {
+                self.pages.entry(page).or_default().push(region.clone());
+            }
+        }
     }
 
-    /// Drops the regions that bake `cell`.
-    pub fn evict(&mut self, cell: u32) {
-        if self.bakes(cell.into()) {
-            self.remove_where(|footprint| footprint.bakes(cell));
+    #[inline]
+    fn mark(&mut self, cell: u64, marks: u8, memory: &Memory) {
+        let is_dense = cell < memory.reach();
+        if !is_dense {
+            self.lowest_far = self.lowest_far.min(cell);
+        }
+        self.marks.set(cell, marks, is_dense);
+    }
+
+    fn set_entry(&mut self, entry: u64, function: usize, memory: &Memory) {
+        if entry >= memory.first_len().max(MIN_TABLE_LIMIT) as u64 {
+            self.far_entries.insert(entry, function);
+            return;
+        }
+        if entry as usize >= self.entries.len() {
+            // Fresh zeros cost nothing until they are written.
+            let limit = memory.first_len().max(MIN_TABLE_LIMIT);
+            let mut grown = vec![0; (2 * entry as usize).clamp(memory.first_len(), limit)];
+            grown[..self.entries.len()].copy_from_slice(&self.entries);
+            self.entries = grown;
+        }
+        self.entries[entry as usize] = function;
+    }
+
+    /// Drops the regions that bake `cell`, and says whether there were any.
+    pub(super) fn evict(&mut self, cell: u64) -> bool {
+        if !self.bakes(cell) {
+            return false;
+        }
+        let doomed: Vec<_> = self.regions_baking(cell).cloned().collect();
+        doomed.iter().for_each(|region| self.remove(region));
+        true
+    }
+
+    /// Drops the regions that hold the instruction at `address`.
+    pub(super) fn remove_holding(&mut self, address: u64) {
+        // A live opcode leaves no trace in its page.
+        if !self.evict(address) && self.marks.get(address) & NAMED != 0 {
+            let holders = self.regions().filter(|region| region.footprint.holds(address));
+            let doomed: Vec<_> = holders.cloned().collect();
+            doomed.iter().for_each(|region| self.remove(region));
         }
     }
 
-    /// Drops the regions that `doomed` picks.
-    pub fn remove_where(&mut self, mut doomed: impl FnMut(&Footprint) -> bool) {
-        for region in self.regions.extract_if(.., |region| doomed(&region.footprint)) {
-            let footprint = &region.footprint;
-            self.guards.update(footprint.baked_cells(), |claims| claims.baked -= 1);
-            self.guards.update(footprint.fixed.iter().copied(), |claims| claims.fixed -= 1);
-            for &entry in &footprint.entries {
-                if self.entries[entry as usize] == region.function.address {
+    fn remove(&mut self, region: &Arc<Region>) {
+        if self.regions.remove(&key(region)).is_none() {
+            return;
+        }
+        let footprint = &region.footprint;
+        self.baked_count -= footprint.baked.len() as u64;
+        footprint.baked.iter().for_each(|&(cell, _)| self.marks.clear(cell, BAKED));
+        for (&entry, function) in footprint.entries.iter().zip(&region.functions) {
+            if self.entry(entry) == function.address() {
+                self.marks.clear(entry, ENTRY);
+                if self.far_entries.remove(&entry).is_none() {
                     self.entries[entry as usize] = 0;
                 }
             }
         }
+        for page in pages_of(footprint) {
+            let Some(mut others) = self.pages.remove(&page) else { continue };
+            others.retain(|other| key(other) != key(region));
+            for other in &others {
+                let baked = &other.footprint.baked;
+                let first = baked.partition_point(|&(cell, _)| cell / PAGE_CELLS < page);
+                for &(cell, _) in baked[first..].iter().take_while(|b| b.0 / PAGE_CELLS == page) {
+                    self.marks.set(cell, BAKED, cell < self.marks.dense.len);
+                }
+            }
+            self.pages.extend((!others.is_empty()).then_some((page, others)));
+        }
+    }
+
+    /// Whether the dense array has grown over far marks, which its own would then hide.
+    pub(super) fn is_overtaken(&self, memory: &Memory) -> bool {
+        self.lowest_far < memory.dense().len() as u64
+    }
+
+    /// Whether its tables, made for one machine of a program, also describe this one's arrays.
+    pub(super) fn lies_in(&self, memory: &Memory) -> bool {
+        self.min_reach.max(self.marks.dense.len) <= memory.reach() && self.marks.far.is_empty()
+    }
+
+    /// One more than the highest dense cell that any region relies on.
+    pub fn marked(&self) -> u64 {
+        self.marks.dense.len
+    }
+
+    /// Its regions.
+    pub fn regions(&self) -> impl Iterator<Item = &Arc<Region>> {
+        self.regions.values()
+    }
+
+    /// The regions that bake the cell at `address`.
+    pub fn regions_baking(&self, address: u64) -> impl Iterator<Item = &Arc<Region>> {
+        let near = self.pages.get(&(address / PAGE_CELLS)).into_iter().flatten();
+        near.filter(move |region| region.footprint.bakes(address))
     }
 
     /// Whether some region has the value of the cell at `address` compiled in.
     #[inline]
     pub fn bakes(&self, address: u64) -> bool {
-        usize::try_from(address).is_ok_and(|address| self.guards().get(address) == Some(&BAKED))
+        self.marks.get(address) & BAKED != 0
     }
 
     /// Whether some region can be entered at `address`.
     #[inline]
     pub fn has_entry(&self, address: u64) -> bool {
-        address < self.entries.len() as u64 && self.entries[address as usize] != 0
+        self.entry(address) != 0
     }
 
-    /// The baked cells that differ in `dense`, or `None` if it is too short for this code.
-    pub(super) fn differences(&self, dense: &[i64]) -> Option<Vec<u32>> {
-        let baked = self.regions.iter().flat_map(|region| &region.footprint.baked);
-        let changed = baked.filter(|&&(cell, value)| dense[cell as usize] != value);
-        (dense.len() >= self.min_len).then(|| changed.map(|&(cell, _)| cell).collect())
+    /// The code to enter at `address`, or 0.
+    #[inline]
+    pub(super) fn entry(&self, address: u64) -> usize {
+        let low = usize::try_from(address).ok().and_then(|address| self.entries.get(address));
+        low.or_else(|| self.far_entries.get(&address)).copied().unwrap_or(0)
+    }
+
+    /// How many cells its regions bake, counting each as often as it is baked.
+    #[inline]
+    pub(super) fn baked_count(&self) -> u64 {
+        self.baked_count
     }
 
     pub(super) fn trampoline(&self) -> &Function {
@@ -171,8 +231,8 @@ impl Code {
     }
 
     #[inline]
-    pub(super) fn guards(&self) -> &[u8] {
-        self.guards.bytes()
+    pub(super) fn marks(&self) -> &Marks {
+        &self.marks
     }
 
     #[inline]

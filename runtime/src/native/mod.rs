@@ -2,17 +2,21 @@
 
 mod abi;
 mod code;
+mod directory;
 mod enter;
-mod guards;
+mod helpers;
+pub mod marks;
 mod profile;
+mod region;
 mod tier;
+mod wide;
 
-pub use abi::{Arithmetic, Context, Exit, ExitReason, MAX_RB, Variant};
-pub use code::{Code, Footprint, Function, Region};
-pub use enter::{INPUT_SYMBOL, OUTPUT_SYMBOL, symbols};
-pub use guards::{BAKED, MAX_FRAME_SPAN};
-pub use profile::{FailedGuard, Jump, Profile, Stats};
-pub use tier::{Advice, Compiler};
+pub use abi::{Arithmetic, Context, EXITED, ExitReason, Helper, SPILL_SLOTS, STACK_BYTES, Variant};
+pub use code::Code;
+pub use directory::{HASH_MULTIPLIER, HASH_SHIFT, Listing};
+pub use profile::{FailedGuard, FailureRate, Jump, Profile, Stats};
+pub use region::{Footprint, Function, Region};
+pub use tier::{Advice, Compiler, Query};
 
-pub(crate) use profile::JumpLog;
-pub(crate) use tier::Tier;
+pub(crate) use directory::Directory;
+pub(crate) use tier::{Tier, Watched};

@@ -1,36 +1,48 @@
 //! What a machine observes of its own run, for the compiler and for the user.
 
-use super::ExitReason;
+use std::time::{Duration, Instant};
 
-/// A jump that the interpreter took.
+use super::abi::ExitReason;
+
+/// Guards that fail less often than this cost too little to be worth slower code.
+const HARMLESS_INTERVAL: Duration = Duration::from_micros(20);
+
+/// A jump that the interpreter took, or a place where it took over.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Jump {
-    /// The jump instruction's address, or `u32::MAX` for a jump out of native code.
-    pub from: u32,
+    /// The jump instruction's address, or [`Jump::FROM_NATIVE`].
+    pub from: u64,
     /// The target.
-    pub to: u32,
+    pub to: u64,
+}
+
+impl Jump {
+    /// Stands for the source when native code has left.
+    pub const FROM_NATIVE: u64 = u64::MAX;
 }
 
 /// A guard that sent the machine back to the interpreter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FailedGuard {
     /// The instruction that it guards.
-    pub ip: u32,
+    pub ip: u64,
     /// Why it failed.
     pub reason: ExitReason,
     /// The instruction's first cell at the time.
     pub word: i64,
+    /// Whether the frame or the pointer may have been in a far array.
+    pub is_far: bool,
 }
 
 /// The first jumps since the last report. It never allocates, to keep the handlers lean.
 pub(crate) struct JumpLog {
     len: usize,
-    jumps: [Jump; 1024],
+    jumps: [Jump; 512],
 }
 
 impl JumpLog {
     #[inline(always)]
-    pub fn record(&mut self, from: u32, to: u32) {
+    pub fn record(&mut self, from: u64, to: u64) {
         if let Some(slot) = self.jumps.get_mut(self.len) {
             *slot = Jump { from, to };
             self.len += 1;
@@ -41,39 +53,69 @@ impl JumpLog {
 /// What happened since the last report to the compiler.
 #[derive(Default)]
 pub struct Profile {
-    /// The instructions interpreted.
-    pub steps: u64,
-    /// The baked cells that were overwritten.
-    pub overwritten: Vec<u32>,
-    /// The failed guards, if the compiler asked for jumps.
+    /// The time spent outside native code, in interpreted instructions or their like.
+    pub effort: u64,
+    /// The baked cells that were overwritten, or that other code stores to.
+    pub overwritten: Vec<u64>,
+    /// The first of the guards that failed.
     pub failures: Vec<FailedGuard>,
-    pub(super) log: Option<Box<JumpLog>>,
+    /// How many failed in all.
+    pub(super) failure_count: u64,
+    /// Whether an array of cells has appeared or grown.
+    pub reshaped: bool,
+    log: Option<Box<JumpLog>>,
+    is_logging: bool,
 }
 
 impl Profile {
-    /// A sample of the jumps taken, if the compiler asked for one.
+    /// The jumps taken, in order and with none left out, if the compiler asked for them.
     pub fn jumps(&self) -> &[Jump] {
         self.log.as_ref().map_or(&[], |log| &log.jumps[..log.len])
     }
 
+    /// Whether it was asked for.
+    pub fn has_jumps(&self) -> bool {
+        self.is_logging
+    }
+
+    #[inline]
+    pub(crate) fn log(&mut self) -> Option<&mut JumpLog> {
+        self.log.as_deref_mut().filter(|_| self.is_logging)
+    }
+
     #[inline]
     pub(crate) fn record_jump(&mut self, from: u64, to: u64) {
-        if let (Some(log), Ok(from), Ok(to)) = (&mut self.log, from.try_into(), to.try_into()) {
+        if let Some(log) = self.log() {
             log.record(from, to);
         }
     }
 
-    pub(super) fn clear(&mut self) {
-        self.steps = 0;
+    /// Starts afresh.
+    pub(super) fn restart(&mut self, log_jumps: bool) {
+        (self.effort, self.reshaped, self.is_logging) = (0, false, log_jumps);
         self.overwritten.clear();
         self.failures.clear();
-        self.log.iter_mut().for_each(|log| log.len = 0);
-    }
-
-    pub(super) fn log_jumps(&mut self, wanted: bool) {
-        if wanted != self.log.is_some() {
-            self.log = wanted.then(|| Box::new(JumpLog { len: 0, jumps: [Jump::default(); _] }));
+        self.failure_count = 0;
+        match &mut self.log {
+            Some(log) => log.len = 0,
+            None if log_jumps => {
+                self.log = Some(Box::new(JumpLog { len: 0, jumps: [Jump::default(); _] }));
+            }
+            None => {}
         }
+    }
+}
+
+/// Tells guards that keep failing from those that fail now and then over a long run.
+#[derive(Default)]
+pub struct FailureRate(Option<Instant>);
+
+impl FailureRate {
+    /// Whether the failures of the next profile came often enough to matter.
+    pub fn is_costly(&mut self, profile: &Profile) -> bool {
+        let harmless = HARMLESS_INTERVAL * profile.failure_count.try_into().unwrap_or(u32::MAX);
+        profile.failure_count > 0
+            && self.0.replace(Instant::now()).is_none_or(|then| then.elapsed() < harmless)
     }
 }
 

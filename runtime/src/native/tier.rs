@@ -1,24 +1,36 @@
 //! A machine's side of compilation: which code it may run, and when it talks to the compiler.
 //!
 //! The invariant: every cell that `Tier::code` bakes holds the baked value in this machine. It is
-//! checked when code is adopted, and kept by dropping regions before a store breaks it.
+//! checked when a region is taken in, and kept by dropping regions before a store breaks it. A
+//! compiler only advises, so no mistake of its policy can break it.
+//!
+//! Far from any compiled code it is cheaper to let the interpreter store freely, and to check every
+//! baked cell again before native code next runs.
 
 use std::sync::Arc;
 
-use super::{Code, ExitReason, FailedGuard, JumpLog, Profile, Stats, Variant};
+use super::abi::{ExitReason, Variant};
+use super::code::Code;
+use super::directory::Directory;
+use super::profile::{FailedGuard, Jump, JumpLog, Profile, Stats};
+use super::region::{Function, Region};
+use super::wide::Cache;
 use crate::memory::Memory;
 
-/// The most instructions that are interpreted after a failed guard before native code is tried
-/// again. However often a guard fails, the cost of leaving is spread over this many.
-const MAX_HOLDOFF: u64 = 48;
+/// About how many instructions could be interpreted in the time that leaving native code takes.
+const EXIT_EFFORT: u64 = 16;
+/// Stores go unguarded after this many interpreted instructions in a row, and this many for each baked cell.
+const UNGUARDED_AFTER: (u64, u64) = (256, 4);
+/// The most failed guards in one profile.
+const MAX_FAILURES: usize = 256;
 
 /// A source of native code, shared by the machines of one program.
 pub trait Compiler: Send + Sync {
-    /// Takes in what a machine has observed.
-    fn report(&self, profile: &Profile);
+    /// Takes in what a machine has observed, and says how it should go on.
+    fn advise(&self, query: Query<'_>) -> Advice;
 
-    /// Offers code of a variant that serves `variant`, for a machine with this memory.
-    fn advise(&self, memory: &Memory, variant: Variant) -> Advice;
+    /// Takes in what a machine has observed, when it has no more use for its code.
+    fn retire(&self, query: Query<'_>);
 
     /// Whether dropped code can be compiled again.
     fn recompiles(&self) -> bool;
@@ -27,71 +39,159 @@ pub trait Compiler: Send + Sync {
     fn summary(&self) -> String;
 }
 
-/// A compiler's answer to a machine.
+/// A machine, as its compiler sees it.
+#[derive(Clone, Copy)]
+pub struct Query<'a> {
+    /// What it has observed since it last asked.
+    pub profile: &'a Profile,
+    /// Its cells.
+    pub memory: &'a Memory,
+    /// Its relative base.
+    pub rb: i64,
+    /// The checks that its code must make.
+    pub variant: Variant,
+    /// The code that it has.
+    pub code: Option<&'a Arc<Code>>,
+}
+
+/// A compiler's answer to a machine. All code in it must be of a variant that serves the machine's.
+#[derive(Default)]
 pub struct Advice {
-    /// The code to run from now on.
-    pub code: Option<Arc<Code>>,
+    /// Code that another machine has left, for one that has none.
+    pub inherited: Option<Arc<Code>>,
+    /// Instructions whose regions are to go.
+    pub dropped: Vec<u64>,
+    /// Regions to add, and the trampoline for them, which must be the same each time.
+    pub added: Option<(Function, Vec<Arc<Region>>)>,
     /// Whether the next profile should hold jumps.
     pub log_jumps: bool,
-    /// The instructions to interpret before asking again; at least 1.
+    /// The [effort](Profile::effort) before asking again; at least 1.
     pub interval: u64,
 }
 
 #[derive(Default)]
 pub(crate) struct Tier {
     compiler: Option<Arc<dyn Compiler>>,
-    /// The compiler's latest offer, from which `code` differs by the regions dropped since.
-    offered: Option<Arc<Code>>,
     code: Option<Arc<Code>>,
     variant: Variant,
+    /// The shape of the memory when it was last looked at.
+    shape: u64,
+    directory: Directory,
+    is_directory_current: bool,
+    /// Made when native code first runs in a machine with big values. It is empty between runs.
+    wide_cache: Option<Box<Cache>>,
     until_advice: u64,
-    holdoff: u64,
-    failed_guards: u64,
+    /// The instructions interpreted since native code last ran, and before it did.
+    streak: u64,
+    last_streak: u64,
+    /// Whether a baked cell may have changed unnoticed.
+    is_unverified: bool,
     pub profile: Profile,
     pub stats: Stats,
 }
 
+/// What the threaded interpreter has to mind.
+pub(crate) struct Watched<'a> {
+    /// The marks of the dense array.
+    pub marks: &'a [u8],
+    pub directory: &'a Directory,
+    pub jumps: Option<&'a mut JumpLog>,
+    pub guards_stores: bool,
+}
+
 impl Tier {
     pub fn new(compiler: Arc<dyn Compiler>) -> Tier {
-        let mut tier = Tier::default();
-        tier.compiler = Some(compiler);
-        tier
+        Tier { compiler: Some(compiler), ..Tier::default() }
     }
 
-    /// Takes the compiler's advice, if it is time to or the machine needs another variant.
+    /// Catches up with the memory, and takes the compiler's advice if it is time to. This must
+    /// precede each run of a fast path.
     #[inline]
-    pub fn refresh(&mut self, memory: &Memory, variant: Variant) {
+    pub fn refresh(&mut self, memory: &mut Memory, ip: u64, rb: i64, variant: Variant) {
         if variant != self.variant {
-            (self.variant, self.offered, self.code, self.until_advice) = (variant, None, None, 0);
+            self.retire(memory, rb);
+            (self.variant, self.until_advice, self.is_directory_current) = (variant, 0, false);
+        }
+        if self.shape != memory.shape() {
+            self.follow_shape(memory);
         }
         if self.until_advice == 0 {
-            self.consult(memory);
+            self.consult(memory, rb);
+        }
+        if self.is_unverified && self.code.as_ref().is_some_and(|code| code.has_entry(ip)) {
+            self.verify(memory);
+        }
+        if !self.is_directory_current {
+            self.directory = Directory::of(memory, self.code.as_deref().map(Code::marks));
+            self.is_directory_current = true;
         }
     }
 
-    fn consult(&mut self, memory: &Memory) {
-        self.report();
+    fn follow_shape(&mut self, memory: &Memory) {
+        (self.shape, self.profile.reshaped, self.is_directory_current) =
+            (memory.shape(), true, false);
+        self.profile.failures.clear();
+        if let Some(old) = self.code.take_if(|code| code.is_overtaken(memory)) {
+            self.add(old.trampoline().clone(), old.regions().cloned().collect(), memory);
+        }
+    }
+
+    fn query<'a>(&'a self, memory: &'a Memory, rb: i64) -> Query<'a> {
+        let (profile, variant, code) = (&self.profile, self.variant, self.code.as_ref());
+        Query { profile, memory, rb, variant, code }
+    }
+
+    fn consult(&mut self, memory: &Memory, rb: i64) {
         let Some(compiler) = &self.compiler else { return self.until_advice = u64::MAX };
-        let advice = compiler.advise(memory, self.variant);
+        let advice = compiler.advise(self.query(memory, rb));
+        self.profile.restart(advice.log_jumps);
         self.until_advice = advice.interval;
-        self.profile.log_jumps(advice.log_jumps);
-        if let Some(code) = advice.code
-            && !self.offered.as_ref().is_some_and(|offered| Arc::ptr_eq(offered, &code))
-            && let Some(changed) = code.differences(memory.dense())
-        {
-            self.offered = Some(code.clone());
-            self.code = Some(code);
-            changed.into_iter().for_each(|cell| self.evict(cell));
+        if let Some(code) = advice.inherited.filter(|code| code.lies_in(memory)) {
+            (self.code, self.is_directory_current) = (Some(code), false);
+            self.verify(memory);
+        }
+        if let Some(code) = self.code_mut_if(!advice.dropped.is_empty()) {
+            advice.dropped.iter().for_each(|&address| code.remove_holding(address));
+        }
+        if let Some((trampoline, regions)) = advice.added {
+            self.add(trampoline, regions, memory);
         }
     }
 
-    fn report(&mut self) {
-        if let Some(compiler) = &self.compiler
-            && (self.profile.steps > 0 || !self.profile.overwritten.is_empty())
-        {
-            compiler.report(&self.profile);
+    /// Drops the regions whose baked cells have changed.
+    #[inline(never)]
+    fn verify(&mut self, memory: &Memory) {
+        let regions = self.code.iter().flat_map(|code| code.regions());
+        let changed: Vec<u64> =
+            regions.flat_map(|region| region.footprint.changed_in(memory)).collect();
+        changed.into_iter().for_each(|cell| self.evict(cell));
+        self.is_unverified = false;
+    }
+
+    fn add(&mut self, trampoline: Function, regions: Vec<Arc<Region>>, memory: &Memory) {
+        let code = Arc::make_mut(self.code.get_or_insert_with(|| Arc::new(Code::new(trampoline))));
+        for region in regions {
+            code.insert(region, memory, &mut self.profile.overwritten);
         }
-        self.profile.clear();
+        self.is_directory_current = false;
+    }
+
+    /// The code, which is first copied if it is shared.
+    fn code_mut_if(&mut self, is_wanted: bool) -> Option<&mut Code> {
+        let code = self.code.as_mut().filter(|_| is_wanted)?;
+        self.is_directory_current = false;
+        Some(Arc::make_mut(code))
+    }
+
+    /// Gives up the code, and makes a last report: many short runs add up to a hot program.
+    pub fn retire(&mut self, memory: &Memory, rb: i64) {
+        if let Some(compiler) = &self.compiler
+            && (self.profile.effort > 0 || !self.profile.overwritten.is_empty())
+        {
+            compiler.retire(self.query(memory, rb));
+        }
+        self.profile.restart(false);
+        self.code = None;
     }
 
     /// Must precede every store that is not made by a fast path.
@@ -101,63 +201,88 @@ impl Tier {
             // Storing the same value again breaks nothing, but the guard would fail each time.
             let heals = self.compiler.as_ref().is_some_and(|compiler| compiler.recompiles());
             if heals || memory.raw(address) != value {
-                self.evict(address as u32);
+                self.evict(address);
             }
         }
     }
 
-    fn evict(&mut self, cell: u32) {
+    fn evict(&mut self, cell: u64) {
         self.profile.overwritten.push(cell);
-        if let Some(code) = self.code.as_mut().filter(|code| code.bakes(cell.into())) {
-            Arc::make_mut(code).evict(cell);
+        if let Some(code) =
+            self.code_mut_if(self.code.as_ref().is_some_and(|code| code.bakes(cell)))
+        {
+            code.evict(cell);
             self.stats.deoptimisations += 1;
         }
     }
 
-    /// The code to enter at `ip`, if there is any and this is the time.
+    /// The code to enter at the `ip` of the last refresh, if there is any.
     #[inline]
-    pub fn code_at(&self, ip: u64) -> Option<&Code> {
-        self.code.as_deref().filter(|code| self.holdoff == 0 && code.has_entry(ip))
+    pub(super) fn code_at(
+        &mut self,
+        ip: u64,
+    ) -> Option<(&Code, &Directory, &mut Option<Box<Cache>>)> {
+        Some((
+            self.code.as_deref().filter(|code| code.has_entry(ip))?,
+            &self.directory,
+            &mut self.wide_cache,
+        ))
     }
 
-    /// The guard map, the entries and the jump log, for the interpreter to mind.
+    /// What the interpreter is to mind, and for how many instructions.
     #[inline]
-    pub fn watched(&mut self) -> (&[u8], &[usize], Option<&mut JumpLog>) {
+    pub fn watched(&mut self) -> (Watched<'_>, u64) {
         let code = self.code.as_deref();
-        let entries = code.filter(|_| self.holdoff == 0).map_or(&[][..], Code::entries);
-        (code.map_or(&[], Code::guards), entries, self.profile.log.as_deref_mut())
-    }
-
-    #[inline]
-    pub fn steps_until_attention(&self) -> u64 {
-        if self.holdoff > 0 { self.holdoff } else { self.until_advice }
+        let guarded =
+            code.map_or(0, |code| UNGUARDED_AFTER.0 + UNGUARDED_AFTER.1 * code.baked_count());
+        let guards_stores = self.streak.max(self.last_streak) < guarded && !self.is_unverified;
+        self.is_unverified = code.is_some() && !guards_stores;
+        // An exit can use up the time until the next advice.
+        let steps = self
+            .until_advice
+            .clamp(1, if guards_stores { guarded - self.streak } else { u64::MAX });
+        let marks = code.map_or(&[][..], |code| code.marks().dense.bytes());
+        (
+            Watched { marks, directory: &self.directory, jumps: self.profile.log(), guards_stores },
+            steps,
+        )
     }
 
     #[inline]
     pub fn count_interpreted(&mut self, steps: u64) {
         self.stats.interpreted += steps;
-        self.profile.steps += steps;
-        self.until_advice = self.until_advice.saturating_sub(steps);
-        self.holdoff = self.holdoff.saturating_sub(steps);
+        self.streak += steps;
+        self.spend(steps);
     }
 
     #[inline]
-    pub fn count_exit(&mut self, reason: ExitReason, ip: u64, memory: &Memory) {
+    fn spend(&mut self, effort: u64) {
+        self.profile.effort += effort;
+        self.until_advice = self.until_advice.saturating_sub(effort);
+    }
+
+    #[inline]
+    pub fn count_exit(&mut self, reason: ExitReason, ip: u64, rb: i64, memory: &Memory) {
         self.stats.exits[reason as usize] += 1;
+        self.last_streak = std::mem::take(&mut self.streak);
+        self.spend(EXIT_EFFORT);
         match reason {
-            ExitReason::Uncompiled => self.profile.record_jump(u32::MAX.into(), ip),
-            ExitReason::Pause | ExitReason::Depth => {}
-            ExitReason::Halt | ExitReason::Input => self.holdoff = 1,
+            ExitReason::Uncompiled => self.profile.record_jump(Jump::FROM_NATIVE, ip),
+            ExitReason::Halt | ExitReason::Pause | ExitReason::Input => {}
+            ExitReason::Depth | ExitReason::Fuel => {}
+            _ if self.profile.failures.len() == MAX_FAILURES => self.profile.failure_count += 1,
             _ => {
-                self.failed_guards += 1;
-                self.holdoff = self.failed_guards.div_ceil(16).min(MAX_HOLDOFF);
-                if self.profile.log.is_some() {
-                    self.profile.failures.push(FailedGuard {
-                        ip: ip as u32,
-                        reason,
-                        word: memory.raw(ip),
-                    });
-                }
+                self.profile.failure_count += 1;
+                let is_far = match reason {
+                    ExitReason::Edge => memory.window(rb as u64).is_some(),
+                    _ => memory.has_windows(),
+                };
+                self.profile.failures.push(FailedGuard {
+                    ip,
+                    reason,
+                    word: memory.raw(ip),
+                    is_far,
+                });
             }
         }
     }
@@ -168,19 +293,12 @@ impl Clone for Tier {
     fn clone(&self) -> Tier {
         Tier {
             compiler: self.compiler.clone(),
-            offered: self.offered.clone(),
             code: self.code.clone(),
-            until_advice: 0,
-            profile: Profile::default(),
+            variant: self.variant,
+            shape: self.shape,
+            is_unverified: self.is_unverified,
             stats: self.stats.clone(),
-            ..*self
+            ..Tier::default()
         }
-    }
-}
-
-impl Drop for Tier {
-    /// Many short runs add up to a hot program.
-    fn drop(&mut self) {
-        self.report();
     }
 }

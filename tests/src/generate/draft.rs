@@ -2,6 +2,15 @@
 
 use std::collections::BTreeMap;
 
+/// A program and its inputs.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// The cells.
+    pub cells: Vec<i64>,
+    /// The inputs.
+    pub inputs: Vec<i64>,
+}
+
 pub const ADD: i64 = 1;
 pub const MUL: i64 = 2;
 pub const IN: i64 = 3;
@@ -23,6 +32,7 @@ pub enum Label {
     Scratch,
     Flag,
     Stack,
+    Heap,
     Table,
     End,
     /// A cell of some instruction, picked once all are known.
@@ -67,14 +77,20 @@ pub fn patched(mode: i64, label: Label) -> Operand {
 
 #[derive(Default)]
 pub struct Draft {
+    /// The address of the first cell.
+    origin: i64,
     cells: Vec<Cell>,
     labels: BTreeMap<Label, i64>,
     next_label: u32,
 }
 
 impl Draft {
+    pub fn at(origin: i64) -> Draft {
+        Draft { origin, ..Draft::default() }
+    }
+
     pub fn here(&self) -> i64 {
-        self.cells.len() as i64
+        self.origin + self.cells.len() as i64
     }
 
     /// Gives a label its address, unless it has one.
@@ -124,6 +140,9 @@ impl Draft {
             }
             _ => self.labels[&label],
         };
-        self.cells.iter().map(|&Cell(label, offset)| label.map_or(0, resolve) + offset).collect()
+        self.cells
+            .iter()
+            .map(|&Cell(label, offset)| label.map_or(0, resolve).wrapping_add(offset))
+            .collect()
     }
 }

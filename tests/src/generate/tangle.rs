@@ -1,7 +1,6 @@
 //! Programs with no structure, to strain the planner: jumps, calls and returns go anywhere, code
 //! ends anywhere, and some of it is long enough to overfill a region.
 
-use super::Case;
 use super::dice::Dice;
 use super::draft::*;
 

@@ -21,21 +21,21 @@ pub struct Code<'a> {
     /// The addresses that control reaches but that hold no instruction until one is written there.
     pub unwritten: BTreeSet<usize>,
     patched: BTreeSet<usize>,
-    return_sites: BTreeSet<u32>,
+    return_sites: BTreeSet<u64>,
 }
 
 impl<'a> Code<'a> {
     pub fn find(cells: &'a [i64], trace: &Trace) -> Code<'a> {
         let patched = trace.hints.live.iter().map(|&cell| cell as usize).collect();
         let mut code = Code { cells, patched, ..Code::default() };
-        let explore = |entries: &[u32]| {
+        let explore = |entries: &[u64]| {
             let mut explorer = Explorer::new(cells, &trace.hints);
             for &entry in [0].iter().chain(&trace.executed).chain(entries) {
                 explorer.explore(entry);
             }
             explorer
         };
-        let guess = |entries: &[u32]| {
+        let guess = |entries: &[u64]| {
             let mut explorer = explore(entries);
             explorer.guess();
             explorer.finish()

@@ -46,7 +46,7 @@ fn is_absurd(instruction: &Instruction, image_len: usize) -> bool {
 }
 
 /// Where long runs of instructions start, among the cells that `code` has as data.
-pub fn stray_runs(code: &Code) -> Vec<u32> {
+pub fn stray_runs(code: &Code) -> Vec<u64> {
     let mut starts = Vec::new();
     for stretch in code.data() {
         let cells = &code.cells[..stretch.end];
@@ -54,7 +54,7 @@ pub fn stray_runs(code: &Code) -> Vec<u32> {
         while address < cells.len() {
             let run = || words(&cells[address..]);
             if is_convincing(&run().take(CONVINCING_RUN).collect::<Vec<Word>>()) {
-                starts.extend(u32::try_from(address));
+                starts.push(address as u64);
                 address += run().map(|word| word.opcode.size()).sum::<usize>();
             } else {
                 address += 1;

@@ -26,7 +26,7 @@ pub fn stores_pointer(code: &Code, store: &Instruction) -> bool {
 
 /// The instruction in the next callee that makes a pointer of the frame slot that `store` writes.
 fn callee_use<'a>(code: &'a Code, store: &Instruction, depth: usize) -> Option<&'a Instruction> {
-    let from = |address: u32| code.shown.range(address as usize..).map(|(_, i)| i).take(HORIZON);
+    let from = |address: u64| code.shown.range(address as usize..).map(|(_, i)| i).take(HORIZON);
     let depth = depth.checked_sub(1)?;
     let mut slot = frame_slot(store, 2)?;
     let call = from(store.end()).find(|next| next.taken() != Taken::Never)?;

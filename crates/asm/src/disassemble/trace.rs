@@ -16,7 +16,7 @@ const MAX_READINGS: usize = 8;
 #[derive(Clone, Debug, Default)]
 pub struct Trace {
     /// The addresses in the image that ran.
-    pub(super) executed: BTreeSet<u32>,
+    pub(super) executed: BTreeSet<u64>,
     /// The cells that ran with another value than they started with.
     pub(super) hints: Hints,
     /// How the run went, as a sentence.
@@ -46,8 +46,8 @@ impl Trace {
     }
 
     fn observe(&mut self, image: &[i64], machine: &Machine) -> Option<()> {
-        let ip = u32::try_from(machine.ip()).ok().filter(|&ip| (ip as usize) < image.len())?;
-        let now = |address: u32| machine.memory().read(address.into()).ok();
+        let ip = Some(machine.ip()).filter(|&ip| ip < image.len() as u64)?;
+        let now = |address: u64| machine.memory().read(address).ok();
         let first_cell = now(ip)?;
         let size = Word::decode(first_cell).ok()?.opcode.size();
         self.executed.insert(ip);

@@ -48,7 +48,7 @@ pub fn record_input(
         let _ = intcodec_intscript::Machine::new(&program, limits).run(&mut ports);
     } else {
         let cells = args.cells.unwrap_or_default();
-        let source::Program { image, source_map } = source::parse(&args.file, program, cells)?;
+        let source::Program { image, source_map, .. } = source::parse(&args.file, program, cells)?;
         let mut machine = Machine::new(&image, options.config(cells)).with_compiler(Jit::new(None));
         console::prepare(&mut machine, &source_map, options).map_err(Error::new)?;
         let stdin_only =

@@ -1,0 +1,183 @@
+//! The ways in which `build` compiles a program. An executable cannot compile, so it carries code to
+//! fall back on for each bet that its usual code makes.
+
+use intcodec_discover::{Graph, Instruction, NodeEnd, Region};
+use intcodec_isa::{CellMode, Image, Mode, Opcode, SourceMap};
+use intcodec_optimize::{Options, Site, Sites};
+use intcodec_runtime::memory::NEAR_LIMIT;
+use intcodec_runtime::native::{Arithmetic, ExitReason, Variant};
+use rustc_hash::FxHashSet;
+
+/// A smaller constant is more likely a count or a field's offset than an address.
+const MIN_ADDRESS: i64 = 16;
+/// How many copies an address is followed through, on its way to a pointer.
+const MAX_COPIES: usize = 3;
+
+/// A program with more instructions than this gets only the editions that it cannot do without.
+const MAX_SMALL: usize = 2500;
+
+/// One way to compile every region.
+pub struct Recipe {
+    pub name: &'static str,
+    pub options: Options,
+    /// The guards of the usual code that it does without.
+    pub mends: Vec<ExitReason>,
+    /// If it expects patches: the cells that it loads each time, besides all immediate operands.
+    pub suspects: Option<FxHashSet<u64>>,
+}
+
+/// The recipes, fastest first, for a program whose first `reach` cells are sure to be there.
+pub fn recipes(
+    graph: &Graph,
+    image: &Image,
+    source_map: &SourceMap,
+    cells: CellMode,
+    reach: u64,
+) -> Vec<Recipe> {
+    let arithmetic = Arithmetic::of(cells, !image.big_cells().is_empty());
+    let top =
+        instructions(graph).map(Instruction::end).chain(graph.stored.range(..reach).copied()).max();
+    let top = top.unwrap_or(0);
+    let usual = Options {
+        variant: Variant { arithmetic, counted: false, strict: false },
+        low_limit: reach,
+        sure_reach: reach,
+        stack: stack_zone(graph, image, top),
+        sites: low_pointers(graph, image, top),
+        ..Options::default()
+    };
+    let general = Variant {
+        arithmetic: Arithmetic::of(cells, cells == CellMode::Exact),
+        counted: true,
+        strict: true,
+    };
+    let wary = |name, variant| {
+        let everywhere = Site::FAR | Site::ALIASED | Site::BRANCHY | Site::LARGE;
+        let options = Options { variant, stack: Site::FAR, everywhere, ..usual.clone() };
+        let mends =
+            vec![ExitReason::Range, ExitReason::Marked, ExitReason::Large, ExitReason::Speculation];
+        Recipe { name, options, mends, suspects: None }
+    };
+    let loose = |name, variant: Variant| {
+        let mut recipe = wary(name, variant);
+        recipe.options.everywhere |= Site::FRAMELESS | Site::WIDE;
+        recipe.mends.extend([
+            ExitReason::Edge,
+            ExitReason::Frame,
+            ExitReason::Overflow,
+            ExitReason::Big,
+        ]);
+        Recipe { suspects: Some(suspects(graph, image, source_map)), ..recipe }
+    };
+    let bold = |name, variant| Recipe {
+        name,
+        options: Options { variant, ..usual.clone() },
+        mends: Vec::new(),
+        suspects: None,
+    };
+    let mut recipes = vec![bold("region", usual.variant)];
+    if instructions(graph).count() <= MAX_SMALL {
+        recipes.extend([wary("wary", usual.variant), loose("loose", usual.variant)]);
+        if arithmetic != general.arithmetic {
+            let variant = Variant { arithmetic: general.arithmetic, ..usual.variant };
+            recipes.push(bold("tagged", variant));
+        }
+    }
+    recipes.extend([wary("general", general), loose("loosest", general)]);
+    recipes
+}
+
+impl Recipe {
+    /// A region, with each operand live that this recipe expects to be patched.
+    pub fn loosened(&self, region: &Region) -> Region {
+        let mut region = region.clone();
+        let Some(suspects) = &self.suspects else { return region };
+        for instruction in region.nodes.iter_mut().flat_map(|node| &mut node.body) {
+            let (opcode, modes) = (instruction.word.opcode, instruction.word.modes);
+            for index in (0..opcode.arity()).filter(|_| !opcode.is_jump()) {
+                let is_number = modes[index] == Mode::Immediate && opcode != Opcode::Arb;
+                if is_number || suspects.contains(&instruction.slot(index)) {
+                    instruction.operands[index] = None;
+                }
+            }
+        }
+        // The cell that a jump tests; where it goes is part of the plan.
+        for node in &mut region.nodes {
+            if let NodeEnd::Jump { jump, otherwise: Some(_), .. } = &mut node.end
+                && suspects.contains(&jump.slot(0))
+            {
+                jump.operands[0] = None;
+            }
+        }
+        region
+    }
+}
+
+fn instructions(graph: &Graph) -> impl Iterator<Item = &Instruction> {
+    graph.blocks.values().flat_map(|block| block.instructions())
+}
+
+/// The cells that a pointer or `--set` is likeliest to patch: those with a label, and those whose
+/// address stands in the program as a number.
+fn suspects(graph: &Graph, image: &Image, source_map: &SourceMap) -> FxHashSet<u64> {
+    let mut is_number = vec![true; image.len()];
+    for instruction in instructions(graph) {
+        for (index, cell) in (instruction.address..instruction.end()).enumerate() {
+            let is_immediate = index > 0 && instruction.word.modes[index - 1] == Mode::Immediate;
+            is_number.get_mut(cell as usize).into_iter().for_each(|is| *is &= is_immediate);
+        }
+    }
+    let numbers =
+        image.cells().iter().zip(is_number).filter(|&(&value, is)| is && value >= MIN_ADDRESS);
+    numbers.map(|(&value, _)| value as u64).chain(source_map.labels.values().copied()).collect()
+}
+
+/// Where the stack lies, by the amounts that `ARB` starts with. `top` is the end of code and globals.
+fn stack_zone(graph: &Graph, image: &Image, top: u64) -> Site {
+    let first_value = |cell: u64| image.cells().get(usize::try_from(cell).ok()?).copied();
+    let amounts =
+        instructions(graph).filter(|arb| arb.word.opcode == Opcode::Arb).filter_map(|arb| {
+            let operand = first_value(arb.slot(0))?;
+            if arb.word.modes[0] == Mode::Position {
+                first_value(operand as u64)
+            } else {
+                Some(operand)
+            }
+        });
+    match amounts.max().unwrap_or(0) {
+        start if start >= NEAR_LIMIT as i64 => Site::FAR,
+        start if start < top as i64 => Site::LOW,
+        _ => Site::default(),
+    }
+}
+
+/// The instructions whose pointers seem to lead below `top`: an address there flows into them.
+fn low_pointers(graph: &Graph, image: &Image, top: u64) -> Sites {
+    let is_low = |value: i64| (MIN_ADDRESS..top as i64).contains(&value);
+    let starts_low =
+        |cell: &&u64| image.cells().get(**cell as usize).is_some_and(|&value| is_low(value));
+    let mut holders: FxHashSet<u64> = graph.stored.iter().filter(starts_low).copied().collect();
+    for _ in 0..MAX_COPIES {
+        for sum in instructions(graph).filter(|sum| sum.word.opcode == Opcode::Add) {
+            let brings_address = |index: usize| match (sum.word.modes[index], sum.operands[index]) {
+                (Mode::Immediate, Some(value)) => is_low(value),
+                (Mode::Position, Some(cell)) => holders.contains(&(cell as u64)),
+                _ => false,
+            };
+            if brings_address(0) || brings_address(1) {
+                holders.extend(sum.stored_cell());
+            }
+        }
+    }
+    let has_low_pointer = |instruction: &&Instruction| {
+        let pointers = (0..instruction.word.opcode.arity())
+            .filter(|&index| instruction.word.modes[index] == Mode::Position);
+        pointers.into_iter().any(|index| {
+            instruction.operands[index].is_none() && holders.contains(&instruction.slot(index))
+        })
+    };
+    instructions(graph)
+        .filter(has_low_pointer)
+        .map(|instruction| (instruction.address, Site::LOW))
+        .collect()
+}

@@ -1,0 +1,370 @@
+//! Skips the trips of a loop whose values change by fixed amounts, so that dividing by repeated
+//! subtraction costs a division.
+//!
+//! The loop must have one way round, and touch no memory. Every value that it tests or checks must be
+//! *linear*: `first + trip * step`, as long as nothing overflows. Code before the loop guesses the last
+//! trip that will go round, and makes two *probes*: copies of trip 0 and of that trip, in which every
+//! operation is checked. If both go round, so would every trip between them, and the loop starts from
+//! where the second ended. If anything else happens, it starts as it would have. So a wrong guess is
+//! harmless, and it is still the loop itself that ends, overflows or runs out of fuel.
+
+use rustc_hash::FxHashMap;
+
+use crate::ir::{
+    BlockId, Builder, Edge, End, Function, Op, Operand, Operator, Relation, Test, Value,
+};
+
+/// A loop is left alone unless it has about 2 to the power of this many trips to go.
+const MIN_TRIPS_LOG: i64 = 3;
+
+/// One thing that a trip does.
+#[derive(Clone, Copy)]
+enum Step {
+    Compute(Value, Operator, Operand, Operand),
+    Truth(Value, Test),
+    /// The trip goes on only if this holds.
+    Require(Test),
+}
+
+/// How a value depends on the trip.
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Fixed,
+    /// This parameter plus something fixed.
+    Shifted(Value),
+    Linear,
+    Other,
+}
+
+struct Loop {
+    head: BlockId,
+    /// The block whose jump enters it.
+    before: BlockId,
+    params: Vec<Value>,
+    firsts: Vec<Operand>,
+    nexts: Vec<Operand>,
+    steps: Vec<Step>,
+    shapes: FxHashMap<Value, Shape>,
+}
+
+pub fn run(function: &mut Function) -> bool {
+    if !function.blocks.iter().any(|block| block.is_steady) {
+        return false;
+    }
+    let (counts, mut sources) = (function.edge_counts(), vec![[0; 2]; function.blocks.len()]);
+    for (id, block) in function.blocks.iter().enumerate() {
+        block
+            .end
+            .edges()
+            .iter()
+            .for_each(|edge| sources[edge.block] = [sources[edge.block][1], id]);
+    }
+    let heads = (0..counts.len()).filter(|&id| function.blocks[id].is_steady && counts[id] == 2);
+    let loops = heads.filter_map(|head| Loop::at(function, head, &counts, &sources)?.if_linear());
+    let loops: Vec<Loop> = loops.collect();
+    let mut build = Builder::new(std::mem::take(function));
+    loops.iter().for_each(|found| found.skip_ahead(&mut build));
+    *function = build.function;
+    !loops.is_empty()
+}
+
+impl Loop {
+    /// `sources` holds the last two blocks that lead to each.
+    fn at(
+        function: &Function,
+        head: BlockId,
+        counts: &[u32],
+        sources: &[[BlockId; 2]],
+    ) -> Option<Loop> {
+        let [before, latch] = sources[head];
+        let End::Jump(way_in) = &function.blocks[before].end else { return None };
+        let mut way_round = vec![latch];
+        while let Some(&id) = way_round.last().filter(|&&id| id != head) {
+            (counts[id] == 1 && id > head && function.blocks[id].params.is_empty()).then_some(())?;
+            way_round.push(sources[id][1]);
+        }
+        way_round.reverse();
+
+        let (mut steps, mut nexts) = (Vec::new(), Vec::new());
+        for (index, &id) in way_round.iter().enumerate() {
+            let (block, next) = (&function.blocks[id], way_round.get(index + 1).unwrap_or(&head));
+            for inst in &block.insts {
+                steps.push(match inst.op {
+                    Op::Compute(
+                        operator @ (Operator::Add | Operator::Sub | Operator::Mul),
+                        a,
+                        b,
+                        _,
+                    ) => Step::Compute(inst.result, operator, a, b),
+                    Op::Truth(test) => Step::Truth(inst.result, test),
+                    Op::Guard(test, _) => Step::Require(test),
+                    _ => return None,
+                });
+            }
+            let side = block.end.edges().iter().position(|edge| edge.block == *next)?;
+            match &block.end {
+                End::Branch(test, ..) => steps.push(Step::Require(test.is(side == 0))),
+                End::Jump(_) => {}
+                _ => return None,
+            }
+            nexts.clone_from(&block.end.edges()[side].args);
+        }
+        let (params, firsts) = (function.blocks[head].params.clone(), way_in.args.clone());
+        Some(Loop { head, before, params, firsts, nexts, steps, shapes: FxHashMap::default() })
+    }
+
+    fn shape(&self, operand: Operand) -> Shape {
+        operand.value().and_then(|value| self.shapes.get(&value).copied()).unwrap_or(Shape::Fixed)
+    }
+
+    fn find_shapes(&mut self) {
+        use Shape::{Fixed, Linear, Other, Shifted};
+        for step in self.steps.clone() {
+            let (result, shape) = match step {
+                Step::Compute(result, operator, a, b) => {
+                    match (operator, self.shape(a), self.shape(b)) {
+                        (_, Fixed, Fixed) => (result, Fixed),
+                        (_, Other, _) | (_, _, Other) => (result, Other),
+                        (Operator::Add | Operator::Sub, shifted @ Shifted(_), Fixed)
+                        | (Operator::Add, Fixed, shifted @ Shifted(_)) => (result, shifted),
+                        (Operator::Mul, a, b) if a != Fixed && b != Fixed => (result, Other),
+                        _ => (result, Linear),
+                    }
+                }
+                Step::Truth(result, _) => (result, Other),
+                Step::Require(_) => continue,
+            };
+            self.shapes.insert(result, shape);
+        }
+    }
+
+    /// The loop, if all that could keep a trip from going round is linear. A parameter that is not
+    /// may only be left over from the trip before, for snapshots and for the code after the loop.
+    fn if_linear(mut self) -> Option<Loop> {
+        self.shapes = self.params.iter().map(|&param| (param, Shape::Shifted(param))).collect();
+        self.find_shapes();
+        let pairs = self.params.iter().copied().zip(self.nexts.iter().copied());
+        let left_over: Vec<Value> = pairs
+            .filter(|&(param, next)| self.shape(next) != Shape::Shifted(param))
+            .map(|pair| pair.0)
+            .collect();
+        self.shapes.extend(left_over.iter().map(|&param| (param, Shape::Other)));
+        self.find_shapes();
+
+        let is_linear = |operand| self.shape(operand) != Shape::Other;
+        let is_sound = self.steps.iter().all(|step| match *step {
+            Step::Compute(result, ..) => is_linear(result.into()),
+            Step::Truth(_, test) => is_linear(test.a) && is_linear(test.b),
+            Step::Require(test) => is_convex(test) && is_linear(test.a) && is_linear(test.b),
+        });
+        let is_carried = self
+            .nexts
+            .iter()
+            .any(|next| next.value().is_some_and(|next| left_over.contains(&next)));
+        (is_sound && !is_carried && self.limits().next().is_some()).then_some(self)
+    }
+
+    /// The conditions that may end it. A test for a marker will hardly do so.
+    fn limits(&self) -> impl Iterator<Item = Test> {
+        let is_marker = |operand: Operand| operand.constant().is_some_and(intcodec_isa::is_marker);
+        self.steps.iter().filter_map(move |step| match *step {
+            Step::Require(test) if test.relation == Relation::Equal && !test.is_negated => None,
+            Step::Require(Test { relation: Relation::Fits(_), .. }) => None,
+            Step::Require(test) if is_marker(test.a) || is_marker(test.b) => None,
+            Step::Require(test)
+                if self.shape(test.a) != Shape::Fixed || self.shape(test.b) != Shape::Fixed =>
+            {
+                Some(test)
+            }
+            _ => None,
+        })
+    }
+
+    fn skip_ahead(&self, build: &mut Builder) {
+        let rank = build.function.blocks[self.before].rank;
+        let (first_new, is_cold) =
+            (build.function.blocks.len(), build.function.blocks[self.head].is_cold);
+        let as_it_was = build.function.new_block(is_cold);
+        build.block = as_it_was;
+        build.end(End::Jump(Edge { block: self.head, args: self.firsts.clone() }));
+
+        build.block = self.before;
+        let first = self.probe(build, &self.firsts, as_it_was);
+        let steps = self.steps_per_trip(build, &first);
+        let trip = self.last_trip(build, &first, &steps, as_it_was);
+        let mut starts = self.firsts.clone();
+        for (index, &param) in self.params.iter().enumerate() {
+            if self.shape(param.into()) != Shape::Other {
+                let (start, step) = (self.firsts[index], change_of(&steps, param.into()));
+                // The step was summed with no checks, and is the true one if this does not wrap.
+                exactly(build, Operator::Add, start, step, as_it_was);
+                let growth = exactly(build, Operator::Mul, step, trip, as_it_was);
+                starts[index] = exactly(build, Operator::Add, start, growth, as_it_was);
+            }
+        }
+        let last = self.probe(build, &starts, as_it_was);
+        // Two linear values that differ at both ends differ all the way, unless they have changed sides.
+        for step in &self.steps {
+            if let Step::Require(Test { relation: Relation::Equal, is_negated: true, a, b }) = *step
+            {
+                let [was, is] = [&first, &last]
+                    .map(|probe| build.truth(Test::new(probe.of(a), Relation::Less, probe.of(b))));
+                build.require(Test::new(was, Relation::Equal, is), as_it_was);
+            }
+        }
+        let args = self.nexts.iter().map(|&next| last.of(next)).collect();
+        build.end(End::Jump(Edge { block: self.head, args }));
+
+        build.function.blocks[self.before].rank = rank;
+        build.function.blocks[first_new..].iter_mut().for_each(|block| block.rank = rank);
+        build.function.blocks[as_it_was].rank = rank + 1;
+    }
+
+    /// Makes one trip from these parameters, and goes to `failed` unless it goes round.
+    fn probe(&self, build: &mut Builder, params: &[Operand], failed: BlockId) -> Values {
+        let mut values = Values(self.params.iter().copied().zip(params.iter().copied()).collect());
+        for step in &self.steps {
+            let copy = |test: Test| Test { a: values.of(test.a), b: values.of(test.b), ..test };
+            match *step {
+                Step::Compute(result, operator, a, b) => {
+                    let value = exactly(build, operator, values.of(a), values.of(b), failed);
+                    values.0.insert(result, value);
+                }
+                Step::Truth(result, test) => {
+                    let truth = build.truth(copy(test));
+                    values.0.insert(result, truth);
+                }
+                Step::Require(test) => build.require(copy(test), failed),
+            }
+        }
+        values
+    }
+
+    /// By how much each linear value changes from trip to trip, in wrapping arithmetic.
+    fn steps_per_trip(&self, build: &mut Builder, first: &Values) -> FxHashMap<Value, Operand> {
+        let mut shifts = FxHashMap::default();
+        for step in &self.steps {
+            if let Step::Compute(result, operator, a, b) = *step
+                && let Shape::Shifted(_) = self.shape(result.into())
+            {
+                let term = |x| {
+                    if self.shape(x) == Shape::Fixed { first.of(x) } else { change_of(&shifts, x) }
+                };
+                let shift = build.wrapping(operator, term(a), term(b));
+                shifts.insert(result, shift);
+            }
+        }
+        let pairs = self.params.iter().zip(&self.nexts);
+        let mut changes: FxHashMap<Value, Operand> =
+            pairs.map(|(&param, &next)| (param, change_of(&shifts, next))).collect();
+        for step in &self.steps {
+            if let Step::Compute(result, operator, a, b) = *step {
+                let (change_a, change_b) = (change_of(&changes, a), change_of(&changes, b));
+                let change = match operator {
+                    Operator::Mul if self.shape(a) == Shape::Fixed => {
+                        build.wrapping(operator, first.of(a), change_b)
+                    }
+                    Operator::Mul => build.wrapping(operator, change_a, first.of(b)),
+                    _ => build.wrapping(operator, change_a, change_b),
+                };
+                changes.insert(result, change);
+            }
+        }
+        changes
+    }
+
+    /// Guesses the last trip that goes round, and goes to `failed` if that is too soon to be worth it.
+    fn last_trip(
+        &self,
+        build: &mut Builder,
+        first: &Values,
+        changes: &FxHashMap<Value, Operand>,
+        failed: BlockId,
+    ) -> Operand {
+        let mut races = Vec::new();
+        for test in self.limits() {
+            let (a, b) = (first.of(test.a), first.of(test.b));
+            let gain = build.wrapping(
+                Operator::Sub,
+                change_of(changes, test.a),
+                change_of(changes, test.b),
+            );
+            let rising = [build.wrapping(Operator::Sub, b, a), gain];
+            let falling = rising.map(|value| build.wrapping(Operator::Sub, 0, value));
+            // How far the lower of the two may still come towards the other, and how fast it does.
+            let ([distance, speed], margin) = match (test.relation, test.is_negated) {
+                (Relation::Less, false) => (rising, 1),
+                (Relation::Less, true) => (falling, 0),
+                _ => (
+                    [0, 1].map(|i| {
+                        build.select(Test::new(a, Relation::Less, b), rising[i], falling[i])
+                    }),
+                    1,
+                ),
+            };
+            let distance = build.wrapping(Operator::Sub, distance, margin);
+            let (reach, far) = (
+                build.wrapping(Operator::ShiftRight, distance, MIN_TRIPS_LOG),
+                build.new_block(false),
+            );
+            let is_near = Test::new(reach, Relation::Less, speed);
+            build.end(End::Branch(is_near, [Edge::to(failed), Edge::to(far)], None));
+            build.block = far;
+            races.push((distance, speed));
+        }
+        let rare = build.new_block(true);
+        build.end(End::Jump(Edge::to(rare)));
+        build.block = rare;
+        let mut last = Operand::Constant(-1);
+        for (distance, speed) in races {
+            let approaches = Test::new(0, Relation::Less, speed);
+            let divisor = build.select(approaches, speed, 1.into());
+            let trips = build.wrapping(Operator::Divide, distance, divisor);
+            let trips = build.select(approaches, trips, (-1).into());
+            last = if last == (-1).into() {
+                trips
+            } else {
+                build.select(Test::new(trips, Relation::Below, last), trips, last)
+            };
+        }
+        build.require(Test::new(0, Relation::Less, last), failed);
+        last
+    }
+}
+
+/// Whether a test on linear values holds between two trips at which it does. One that they differ needs
+/// a further look.
+fn is_convex(test: Test) -> bool {
+    match test.relation {
+        Relation::Less | Relation::Equal => true,
+        Relation::Fits(_) => !test.is_negated && test.b.constant().is_some(),
+        Relation::Below => false,
+    }
+}
+
+/// The loop's values in one probe.
+struct Values(FxHashMap<Value, Operand>);
+
+impl Values {
+    fn of(&self, operand: Operand) -> Operand {
+        operand.value().and_then(|value| self.0.get(&value).copied()).unwrap_or(operand)
+    }
+}
+
+fn change_of(changes: &FxHashMap<Value, Operand>, operand: Operand) -> Operand {
+    operand.value().and_then(|value| changes.get(&value).copied()).unwrap_or(0.into())
+}
+
+/// The result, or else a jump to `failed` if it overflows.
+fn exactly(
+    build: &mut Builder,
+    operator: Operator,
+    a: Operand,
+    b: Operand,
+    failed: BlockId,
+) -> Operand {
+    Builder::fold(operator, a, b, true).unwrap_or_else(|| {
+        build.require(Test::new(a, Relation::Fits(operator), b), failed);
+        build.wrapping(operator, a, b)
+    })
+}

@@ -1,0 +1,244 @@
+//! Works out an interval for each value, and drops the checks and branches that those decide.
+//!
+//! What a branch or a guard shows holds in the blocks that it dominates. The head of a peeled loop
+//! starts from the guess that its values stay about as the first trip left them. Nothing is rewritten
+//! until a whole walk has borne every guess out.
+
+use intcodec_runtime::memory::MAX_DENSE_LEN;
+
+use super::dominators::Dominators;
+use super::interval::Interval;
+use super::substitution::Substitution;
+use crate::ir::{BlockId, Edge, End, Function, Inst, Op, Operand, Reach, Test, Value, Zone};
+
+/// After this many walks, a guess that fails is given up.
+const MAX_GUESSES: usize = 3;
+
+/// What can be done to an instruction.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Keep,
+    /// It cannot overflow.
+    Uncheck,
+    /// It cannot leave, and this is its result.
+    Replace(Operand),
+}
+
+struct Walk<'a> {
+    function: &'a Function,
+    edge_counts: Vec<u32>,
+    /// What is known of each value where the walk stands.
+    intervals: Vec<Interval>,
+    /// The intervals to put back on the way out of each block.
+    undo: Vec<(Value, Interval)>,
+    /// For each parameter, the hull of the arguments so far, and what its loop guesses.
+    incoming: Vec<Option<Interval>>,
+    guesses: Vec<Option<Interval>>,
+    edges_seen: Vec<u32>,
+    /// For a block with one way in, what holds on it.
+    conditions: Vec<Option<Test>>,
+    verdicts: Vec<Verdict>,
+    branches: Vec<Option<bool>>,
+}
+
+pub fn run(function: &mut Function) -> bool {
+    let dominators = Dominators::of(function);
+    let (values, blocks) = (function.value_count, function.blocks.len());
+    let mut walk = Walk {
+        function,
+        edge_counts: function.edge_counts(),
+        intervals: vec![Interval::FULL; values],
+        undo: Vec::new(),
+        incoming: vec![None; values],
+        guesses: vec![None; values],
+        edges_seen: vec![0; blocks],
+        conditions: vec![None; blocks],
+        verdicts: vec![Verdict::Keep; values],
+        branches: vec![None; blocks],
+    };
+    for round in 1.. {
+        walk.all(&dominators);
+        if walk.has_guessed_right(round >= MAX_GUESSES) {
+            break;
+        }
+    }
+
+    let Walk { verdicts, branches, .. } = walk;
+    let mut substitution = Substitution::new(function);
+    for (block, decided) in function.blocks.iter_mut().zip(&branches) {
+        block.insts.retain_mut(|Inst { result, op }| {
+            match (verdicts[result.index()], op) {
+                (Verdict::Uncheck, Op::Compute(.., exit)) => *exit = None,
+                (Verdict::Replace(operand), _) => substitution.set(*result, operand),
+                _ => {}
+            }
+            !substitution.replaces(*result)
+        });
+        if let (End::Branch(_, edges, _), Some(holds)) = (&block.end, decided) {
+            block.end = End::Jump(edges[usize::from(!holds)].clone());
+        }
+    }
+    substitution.apply(function);
+    branches.iter().any(Option::is_some)
+}
+
+impl Walk<'_> {
+    fn all(&mut self, dominators: &Dominators) {
+        self.incoming.fill(None);
+        self.edges_seen.fill(0);
+        let mut open: Vec<(BlockId, usize)> = Vec::new();
+        for &id in &dominators.preorder {
+            while let Some((_, mark)) = open.pop_if(|(above, _)| !dominators.dominates(*above, id))
+            {
+                self.forget(mark);
+            }
+            open.push((id, self.undo.len()));
+            self.block(id);
+        }
+        self.forget(0);
+    }
+
+    /// Whether no edge broke a guess. Those that one did are widened, or given up if `is_last`.
+    fn has_guessed_right(&mut self, is_last: bool) -> bool {
+        let heads = self.function.blocks.iter().filter(|block| block.is_steady);
+        let mut is_right = true;
+        for param in heads.flat_map(|block| &block.params) {
+            if let (Some(guess), Some(incoming)) =
+                (&mut self.guesses[param.index()], self.incoming[param.index()])
+                && guess.hull(incoming) != *guess
+            {
+                *guess = if is_last { Interval::FULL } else { guess.hull(incoming).widened() };
+                is_right = false;
+            }
+        }
+        is_right
+    }
+
+    #[inline]
+    fn of(&self, operand: Operand) -> Interval {
+        match operand {
+            Operand::Value(value) => self.intervals[value.index()],
+            Operand::Constant(constant) => Interval::point(constant),
+        }
+    }
+
+    fn narrow(&mut self, operand: Operand, interval: Interval) {
+        if let Some(value) = operand.value() {
+            let old = self.intervals[value.index()];
+            self.undo.push((value, old));
+            self.intervals[value.index()] = old.intersection(interval);
+        }
+    }
+
+    fn forget(&mut self, mark: usize) {
+        self.undo.drain(mark..).rev().for_each(|(value, old)| self.intervals[value.index()] = old);
+    }
+
+    fn decide(&self, test: Test) -> Option<bool> {
+        let by_intervals = || self.of(test.a).decide(test.relation, self.of(test.b));
+        test.decided().or_else(|| Some(by_intervals()? != test.is_negated))
+    }
+
+    fn assume(&mut self, test: Test) {
+        let (a, b) = self.of(test.a).given(test.relation, !test.is_negated, self.of(test.b));
+        self.narrow(test.a, a);
+        self.narrow(test.b, b);
+    }
+
+    fn given<T>(&mut self, test: Test, ask: impl FnOnce(&mut Self) -> T) -> T {
+        let mark = self.undo.len();
+        self.assume(test);
+        let answer = ask(self);
+        self.forget(mark);
+        answer
+    }
+
+    fn block(&mut self, id: BlockId) {
+        let block = &self.function.blocks[id];
+        for param in block.params.iter().map(|param| param.index()) {
+            self.intervals[param] = match self.incoming[param] {
+                Some(incoming) if self.edges_seen[id] == self.edge_counts[id] => incoming,
+                Some(incoming) if block.is_steady => {
+                    let guess = self.guesses[param].map_or(incoming, |guess| guess.hull(incoming));
+                    *self.guesses[param].insert(guess.widened())
+                }
+                _ => Interval::FULL,
+            };
+        }
+        self.conditions[id].take().into_iter().for_each(|test| self.assume(test));
+        for inst in &block.insts {
+            let (interval, verdict) = self.inst(&inst.op);
+            (self.intervals[inst.result.index()], self.verdicts[inst.result.index()]) =
+                (interval, verdict);
+        }
+        let End::Branch(test, edges, _) = &block.end else {
+            return block.end.edges().iter().for_each(|edge| self.edge(edge));
+        };
+        self.branches[id] = self.decide(*test);
+        for (edge, test) in edges.iter().zip([*test, test.negated()]) {
+            self.given(test, |walk| walk.edge(edge));
+            self.conditions[edge.block] = (self.edge_counts[edge.block] == 1).then_some(test);
+        }
+    }
+
+    fn edge(&mut self, edge: &Edge) {
+        self.edges_seen[edge.block] += 1;
+        for (param, &arg) in self.function.blocks[edge.block].params.iter().zip(&edge.args) {
+            let (interval, incoming) = (self.of(arg), &mut self.incoming[param.index()]);
+            *incoming = Some(incoming.map_or(interval, |incoming| incoming.hull(interval)));
+        }
+    }
+
+    fn inst(&mut self, op: &Op) -> (Interval, Verdict) {
+        let known = |constant: i64| (Interval::point(constant), Verdict::Replace(constant.into()));
+        match *op {
+            Op::Compute(operator, a, b, exit) => match self.of(a).combine(operator, self.of(b)) {
+                (results, true) => results.as_point().map_or((results, Verdict::Uncheck), known),
+                (results, false) => (exit.map_or(Interval::FULL, |_| results), Verdict::Keep),
+            },
+            Op::Truth(test) => self
+                .decide(test)
+                .map_or((Interval::BOOLEAN, Verdict::Keep), |holds| known(holds.into())),
+            Op::Select(test, then, otherwise) => match self.decide(test) {
+                Some(holds) => {
+                    let chosen = if holds { then } else { otherwise };
+                    (self.of(chosen), Verdict::Replace(chosen))
+                }
+                None => {
+                    let then = self.given(test, |walk| walk.of(then));
+                    (
+                        self.given(test.negated(), |walk| walk.of(otherwise)).hull(then),
+                        Verdict::Keep,
+                    )
+                }
+            },
+            Op::Guard(test, _) if self.decide(test) == Some(true) => known(0),
+            Op::Guard(test, _) => {
+                self.assume(test);
+                (Interval::FULL, Verdict::Keep)
+            }
+            Op::Reach(Reach {
+                first, span: 1, shunned: 0, zone: Zone::Low | Zone::High, ..
+            }) if first.offset == 0
+                && self.of(first.base).low >= 0
+                && self.of(first.base).high < self.function.sure_reach as i64 =>
+            {
+                known(0)
+            }
+            Op::Reach(Reach { first, zone, .. }) => {
+                let offset = i64::from(first.offset);
+                if zone != Zone::Far {
+                    self.narrow(
+                        first.base,
+                        Interval { low: -offset, high: MAX_DENSE_LEN as i64 - offset },
+                    );
+                }
+                (Interval::FULL, Verdict::Keep)
+            }
+            Op::LoadFuel => (Interval { low: 0, high: i64::MAX }, Verdict::Keep),
+            Op::Load(_) | Op::Store(..) | Op::StoreFuel(_) | Op::Help(..) => {
+                (Interval::FULL, Verdict::Keep)
+            }
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! How regions are entered, find each other and call helpers.
+//!
+//! A region is called or jumped to with the relative base in [`RB`], and returns the next address in
+//! `rax`. Its only stack is its return address. [`CONTEXT`] and [`CELLS`] never change, and `rax` holds
+//! nothing from one operation to the next.
+
+use std::mem::offset_of;
+
+use intcodec_runtime::native::{Context, Helper, STACK_BYTES};
+
+use crate::assembler::{
+    Alu, Assembler, Cond, Label, Mem, RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP, Reg,
+};
+
+pub const RB: Reg = RBX;
+pub const CELLS: Reg = Reg(14);
+pub const CONTEXT: Reg = Reg(15);
+
+/// The registers that a helper may change, on any system.
+pub const VOLATILE: [Reg; 8] = [RCX, RDX, RSI, RDI, Reg(8), Reg(9), Reg(10), Reg(11)];
+/// Those that the host expects back, on any system.
+const PRESERVED: [Reg; 8] = [RBX, RBP, RSI, RDI, Reg(12), Reg(13), CELLS, CONTEXT];
+/// Where a C function takes its first argument.
+const ARGUMENT: Reg = if cfg!(windows) { RCX } else { RDI };
+/// The stack that a C function may use above its return address.
+const SHADOW_BYTES: i32 = if cfg!(windows) { 32 } else { 0 };
+
+/// A field of the [`Context`].
+macro_rules! field {
+    ($name:ident) => {
+        $crate::assembler::Mem::at(
+            $crate::convention::CONTEXT,
+            std::mem::offset_of!(intcodec_runtime::native::Context, $name) as i32,
+        )
+    };
+}
+pub(crate) use field;
+
+pub fn argument(index: usize) -> Mem {
+    Mem::at(CONTEXT, (offset_of!(Context, arguments) + 8 * index) as i32)
+}
+
+/// Calls a helper, whose answer is then in `rax`.
+pub fn call_helper(asm: &mut Assembler, helper: Helper) {
+    asm.push(RBP);
+    asm.mov(RBP, RSP);
+    asm.alu(Alu::And, RSP, -16);
+    asm.lea(RSP, Mem::at(RSP, -SHADOW_BYTES));
+    asm.mov(ARGUMENT, CONTEXT);
+    asm.mov(RAX, field!(helpers));
+    asm.call_to(Mem::at(RAX, 8 * helper as i32));
+    asm.mov(RSP, RBP);
+    asm.pop(RBP);
+}
+
+/// Puts the code for the address in `rax` into `rcx`. Goes to `far` if the table is too short to
+/// say, and to `missing` if it has none.
+pub fn look_up(asm: &mut Assembler, far: Label, missing: Label) {
+    asm.alu(Alu::Cmp, RAX, field!(entry_count));
+    asm.jump_if(!Cond::BELOW, far);
+    asm.mov(RCX, field!(entries));
+    asm.mov(RCX, Mem::indexed(RCX, RAX, 3, 0));
+    asm.test(RCX);
+    asm.jump_if(Cond::EQUAL, missing);
+}
+
+/// The same for an address past the table, or for the sign of an exit.
+fn look_up_far(asm: &mut Assembler, missing: Label) {
+    asm.test(RAX);
+    asm.jump_if(Cond::SIGN, missing);
+    asm.mov(argument(0), RAX);
+    call_helper(asm, Helper::Find);
+    asm.mov(RCX, RAX);
+    asm.mov(RAX, argument(0));
+    asm.test(RCX);
+    asm.jump_if(Cond::EQUAL, missing);
+}
+
+/// Goes on at the address in `rax`, or returns it if no region has an entry there.
+pub fn dispatch(asm: &mut Assembler) {
+    let (far, missing) = (asm.label(), asm.label());
+    look_up(asm, far, missing);
+    asm.jump_to(RCX);
+    asm.bind(far);
+    look_up_far(asm, missing);
+    asm.jump_to(RCX);
+    asm.bind(missing);
+    asm.ret();
+}
+
+/// The way in from the host: `extern "C" fn(context)`.
+pub fn trampoline() -> Vec<u8> {
+    let mut asm = Assembler::default();
+    let [far, missing, exited] = [(); 3].map(|()| asm.label());
+    PRESERVED.iter().for_each(|&reg| asm.push(reg));
+    asm.mov(CONTEXT, ARGUMENT);
+    asm.lea(RAX, Mem::at(RSP, -STACK_BYTES));
+    asm.mov(field!(stack_limit), RAX);
+    asm.mov(CELLS, field!(cells));
+    asm.mov(RB, field!(rb));
+    asm.mov(RAX, field!(ip));
+
+    let next = asm.here();
+    look_up(&mut asm, far, missing);
+    let found = asm.here();
+    asm.call_to(RCX);
+    asm.jump(next);
+    asm.bind(far);
+    look_up_far(&mut asm, missing);
+    asm.jump(found);
+
+    asm.bind(missing);
+    asm.test(RAX);
+    asm.jump_if(Cond::SIGN, exited);
+    asm.mov(field!(ip), RAX);
+    asm.bind(exited);
+    asm.mov(field!(rb), RB);
+    PRESERVED.iter().rev().for_each(|&reg| asm.pop(reg));
+    asm.ret();
+    asm.finish()
+}

@@ -1,0 +1,99 @@
+//! The functions that native code calls, for what it cannot do in a few instructions.
+
+use std::cmp::Ordering;
+
+use intcodec_isa::{Int, is_marker};
+
+use super::abi::Context;
+use super::code::Code;
+use super::wide::{Arguments, BigCells};
+use crate::{Flow, Ports};
+
+const WENT_ON: u64 = 0;
+const STOPPED: u64 = 1;
+
+/// A context, followed by the part that only the helpers see.
+#[repr(C)]
+pub(super) struct Activation<'a> {
+    pub context: Context,
+    pub ports: &'a mut dyn Ports,
+    pub held_input: &'a mut Option<Int>,
+    pub code: &'a Code,
+    /// None until the machine has held a big value: the interpreter must see the first.
+    pub big: Option<BigCells<'a>>,
+}
+
+/// In the order of [`Helper`](super::Helper).
+pub(super) static HELPERS: [extern "C" fn(&mut Activation<'_>) -> u64; 7] =
+    [intcode_native_input, intcode_native_output, find, add, mul, less, equal];
+
+impl Activation<'_> {
+    #[inline(always)]
+    fn give(&mut self, result: Option<i64>) -> u64 {
+        result.map_or(STOPPED, |result| {
+            self.context.arguments[0] = result;
+            WENT_ON
+        })
+    }
+
+    /// Code that expects big values also serves a machine that has had none, whose cells are what they seem.
+    #[inline(always)]
+    fn compute(
+        &mut self,
+        big: impl FnOnce(&mut BigCells<'_>, Arguments) -> Option<i64>,
+        small: impl FnOnce(i64, i64) -> Option<i64>,
+    ) -> u64 {
+        let arguments = self.context.arguments;
+        let result = match &mut self.big {
+            Some(cells) => big(cells, arguments),
+            None => small(arguments[0], arguments[1]),
+        };
+        self.give(result)
+    }
+}
+
+// Objects of the first release import these two, and must link in order to be refused by name.
+#[allow(unsafe_code)]
+#[cfg_attr(feature = "capi", unsafe(no_mangle))]
+extern "C" fn intcode_native_input(activation: &mut Activation<'_>) -> u64 {
+    let value = activation.held_input.take().or_else(|| activation.ports.input());
+    let small = value.as_ref().and_then(|value| i64::try_from(value).ok());
+    let small = small.filter(|&small| !is_marker(small));
+    if small.is_none() {
+        *activation.held_input = value;
+    }
+    activation.give(small)
+}
+
+#[allow(unsafe_code)]
+#[cfg_attr(feature = "capi", unsafe(no_mangle))]
+extern "C" fn intcode_native_output(activation: &mut Activation<'_>) -> u64 {
+    let flow = activation.ports.output(activation.context.arguments[0].into());
+    if flow == Flow::Pause { STOPPED } else { WENT_ON }
+}
+
+extern "C" fn find(activation: &mut Activation<'_>) -> u64 {
+    activation.code.entry(activation.context.arguments[0] as u64) as u64
+}
+
+extern "C" fn add(activation: &mut Activation<'_>) -> u64 {
+    activation.compute(|cells, arguments| cells.add(arguments), i64::checked_add)
+}
+
+extern "C" fn mul(activation: &mut Activation<'_>) -> u64 {
+    activation.compute(|cells, arguments| cells.mul(arguments), i64::checked_mul)
+}
+
+extern "C" fn less(activation: &mut Activation<'_>) -> u64 {
+    activation.compute(
+        |cells, arguments| cells.compare(arguments, Ordering::Less),
+        |a, b| Some((a < b).into()),
+    )
+}
+
+extern "C" fn equal(activation: &mut Activation<'_>) -> u64 {
+    activation.compute(
+        |cells, arguments| cells.compare(arguments, Ordering::Equal),
+        |a, b| Some((a == b).into()),
+    )
+}

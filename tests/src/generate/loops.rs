@@ -1,0 +1,138 @@
+//! Loops for the optimiser: counting ones, which may have a closed form, and wide ones, which run
+//! out of registers.
+
+use super::dice::Dice;
+use super::draft::*;
+
+const STEPS: [i64; 12] = [1, 1, -1, -1, 2, -3, 7, 0, 1 << 33, -(1 << 56), 1 << 57, i64::MAX];
+const STARTS: [i64; 8] = [0, 0, 5, -40, 1 << 62, i64::MAX - 70, i64::MIN + 70, 3_037_000_450];
+
+fn global(index: u64) -> Operand {
+    at(Label::Global(index))
+}
+
+/// Runs `body` for a few rounds, and then prints its `count` globals.
+fn in_rounds(seed: u64, count: u64, body: impl FnOnce(&mut Dice, &mut Draft)) -> Case {
+    let (mut dice, mut draft) = (Dice(seed), Draft::default());
+    let top = draft.fresh();
+    draft.emit(ARB, &[address(Label::End, 0)]);
+    draft.place(top);
+    body(&mut dice, &mut draft);
+    draft.emit(ADD, &[at(Label::Round), number(1), at(Label::Round)]);
+    draft.emit(LT, &[at(Label::Round), number(4), at(Label::Flag)]);
+    draft.emit(JNZ, &[at(Label::Flag), address(top, 0)]);
+    (0..count).for_each(|index| draft.emit(OUT, &[global(index)]));
+    draft.emit(99, &[]);
+    for label in
+        [Label::Round, Label::Flag, Label::Scratch].into_iter().chain((0..count).map(Label::Global))
+    {
+        draft.place(label);
+        draft.data(None, if let Label::Global(_) = label { dice.between(0, 5) } else { 0 });
+    }
+    draft.place(Label::End);
+    Case { cells: draft.link(&[]), inputs: vec![0; 4] }
+}
+
+/// A loop whose cells mostly change by fixed amounts, and which may overflow or miss its end.
+pub fn counting(seed: u64) -> Case {
+    in_rounds(seed, 9, |dice, draft| {
+        let (top, end, trips) = (draft.fresh(), draft.fresh(), dice.between(0, 150));
+        let cells = [global(0), global(1), slot(1)];
+        let mut steps = Vec::new();
+        for (index, &cell) in (0..).zip(&cells) {
+            let (start, step) = (dice.pick(&STARTS), dice.pick(&STEPS));
+            let bound = start
+                .wrapping_add(step.wrapping_mul(trips))
+                .wrapping_add(dice.pick(&[0, 0, 1, -1]));
+            draft.copy(number(start), cell);
+            draft.copy(number(step), global(3 + index));
+            draft.emit(ADD, &[number(bound), at(Label::Round), global(6 + index)]);
+            steps.push((dice.pick(&[number(step), global(3 + index)]), step));
+        }
+        draft.place(top);
+        let (scratch, flag) = (at(Label::Scratch), at(Label::Flag));
+        let limited = dice.below(3);
+        for index in 0..3 {
+            let (cell, (by, step)) = (cells[index as usize], steps[index as usize]);
+            match dice.below(12) {
+                0 => {
+                    draft.emit(MUL, &[cell, dice.pick(&[number(-1), number(3), by, cell]), scratch])
+                }
+                1 => draft.emit(
+                    ADD,
+                    &[cell, dice.pick(&cells), dice.pick(&[scratch, global(2), cells[1]])],
+                ),
+                2 => draft.copy(scratch, global(2)),
+                3 => draft.emit(ADD, &[cell, by, cell]),
+                _ => {}
+            }
+            draft.emit(ADD, &[cell, by, cell]);
+            if index == limited || dice.below(4) == 0 {
+                let (tested, bound) = (dice.pick(&[cell, cell, cell, scratch]), global(6 + index));
+                let (opcode, operands, jump) = match (dice.below(4), step > 0) {
+                    (0, _) => (EQ, [tested, bound], JNZ),
+                    (1, true) => (LT, [bound, tested], JNZ),
+                    (1, false) => (LT, [tested, bound], JNZ),
+                    (_, true) => (LT, [tested, bound], JZ),
+                    (_, false) => (LT, [bound, tested], JZ),
+                };
+                draft.emit(opcode, &[operands[0], operands[1], flag]);
+                draft.emit(jump, &[flag, address(end, 0)]);
+            }
+        }
+        draft.goto(address(top, 0));
+        draft.place(end);
+    })
+}
+
+/// A loop over more cells than there are registers, with short branches and a jump table.
+pub fn wide(seed: u64) -> Case {
+    const COUNT: u64 = 24;
+    in_rounds(seed, COUNT + 1, |dice, draft| {
+        let (top, counter, used) =
+            (draft.fresh(), global(COUNT), dice.between(4, COUNT as i64) as u64);
+        let cell = |dice: &mut Dice| {
+            if dice.below(4) == 0 { slot(dice.between(1, 5)) } else { global(dice.below(used)) }
+        };
+        let statement = |dice: &mut Dice, draft: &mut Draft| {
+            let constant = number(dice.pick(&[0, 1, -1, 2, 1 << 40]));
+            let (opcode, a, b) = (dice.pick(&[ADD, ADD, ADD, LT, EQ, MUL]), cell(dice), cell(dice));
+            let b = if opcode == MUL {
+                number(dice.between(-2, 2))
+            } else {
+                dice.pick(&[b, b, constant])
+            };
+            draft.emit(opcode, &[a, b, cell(dice)]);
+        };
+        draft.copy(number(7), counter);
+        draft.place(top);
+        draft.emit(ADD, &[counter, number(-1), counter]);
+        for _ in 0..dice.between(5, 40) {
+            let (skip, tested) = (draft.fresh(), cell(dice));
+            match dice.below(12) {
+                0 | 1 => {
+                    draft.emit(LT, &[tested, cell(dice), at(Label::Flag)]);
+                    draft.emit(dice.pick(&[JZ, JNZ]), &[at(Label::Flag), address(skip, 0)]);
+                    (0..dice.between(1, 3)).for_each(|_| statement(dice, draft));
+                }
+                2 => draft.emit(OUT, &[tested]),
+                3 if seed.is_multiple_of(2) => {
+                    let (table, entry, cases) =
+                        (draft.fresh(), draft.fresh(), [(); 7].map(|()| draft.fresh()));
+                    draft.emit(ADD, &[address(table, 0), counter, at(entry)]);
+                    draft.goto(patched(0, entry));
+                    draft.place(table);
+                    cases.iter().for_each(|&case| draft.data(Some(case), 0));
+                    for case in cases {
+                        draft.place(case);
+                        statement(dice, draft);
+                        draft.goto(address(skip, 0));
+                    }
+                }
+                _ => statement(dice, draft),
+            }
+            draft.place(skip);
+        }
+        draft.emit(JNZ, &[counter, address(top, 0)]);
+    })
+}
