@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::native::{
-    Advice, Compiler, ExitReason, FailedGuard, FailureRate, Function, Query, Region, Variant,
+    Advice, Compiler, ExitReason, FailedGuard, FailureRate, Footprint, Function, Query, Region,
+    Variant,
 };
 use crate::package::{Edition, PackagedRegion};
 
@@ -116,17 +117,24 @@ impl State {
         })
     }
 
-    /// The regions in use that hold the instruction at `ip`, or bake the cell there.
-    fn holders(&mut self, ip: u64) -> Vec<usize> {
+    /// The regions in use that hold any of these cells, which are in ascending order.
+    fn holders(&mut self, cells: &[u64]) -> Vec<usize> {
+        // Search the longer list for each of the shorter.
+        let holds_any = |footprint: &Footprint| {
+            if cells.len() <= footprint.baked.len().max(1) {
+                return cells.iter().any(|&cell| footprint.holds(cell));
+            }
+            footprint.baked.iter().any(|(cell, _)| cells.binary_search(cell).is_ok())
+        };
         let regions = self.editions[0].regions().iter().enumerate();
-        let holders = regions.filter(|(_, (region, _))| region.footprint.holds(ip));
+        let holders = regions.filter(|(_, (region, _))| holds_any(&region.footprint));
         holders.map(|(index, _)| index).filter(|&index| self.standings[index].is_reached).collect()
     }
 
     /// Moves the regions of a guard that keeps failing to an edition without it. Returns them, if any moved.
     fn mend(&mut self, ip: u64, reason: ExitReason, variant: Variant) -> Option<Vec<usize>> {
         self.editions.iter().find(|linked| linked.edition.mends.contains(&reason))?;
-        let (holders, mut has_moved) = (self.holders(ip), false);
+        let (holders, mut has_moved) = (self.holders(&[ip]), false);
         for &index in &holders {
             if !self.standings[index].lost.contains(&reason) {
                 let before = self.best(index, variant).map(|best| best.0);
@@ -172,9 +180,11 @@ impl State {
                 wanted.extend(moved);
             }
         }
-        for &cell in &profile.overwritten {
-            self.overwritten.insert(cell);
-            wanted.extend(self.holders(cell));
+        if !profile.overwritten.is_empty() {
+            let mut cells = profile.overwritten.clone();
+            cells.sort_unstable();
+            wanted.extend(self.holders(&cells));
+            self.overwritten.extend(cells);
         }
         for jump in profile.jumps() {
             if let Some(&index) = self.by_entry.get(&jump.to)

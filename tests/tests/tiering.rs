@@ -236,6 +236,26 @@ fn code_that_is_overwritten_far_from_native_code_is_dropped() {
 }
 
 #[test]
+fn an_arm_sees_its_own_store_to_a_far_frame_that_it_guards_twice() {
+    let guards =
+        "ADD @100, #0, spare\n ADD @0, #0, spare\n ADD @100, #0, spare\n ADD @-1, #0, spare";
+    let arm = "EQ odd, #0, odd\n JZ odd, #skip\n ADD n, #0, @0\n ADD @100, @0, spare+1";
+    let body = format!("{guards}\n {arm}\n skip: ADD @0, #0, spare\n ADD sum, spare+1, sum");
+    let source = hot_loop("ARB #1000000000000", &body) + "\n odd: DB 0";
+    assert_eq!(run(&source, &[], Some(10)).outputs, [Int::from(19_999_800_000i64)]);
+}
+
+#[test]
+fn machines_share_code_that_lies_far_away() {
+    let image = assemble(include_str!("../../benches/programs/shapes/loader.ints"));
+    let start = Machine::new(&image, Config::default()).with_compiler(Jit::new(Some(10)));
+    for mut machine in [start.clone(), start.clone(), start] {
+        oracle::run(&mut machine, &[1 << 40, 0, 1, 100_000]);
+        assert!(machine.stats().interpreted < 5000, "{:?}", machine.stats());
+    }
+}
+
+#[test]
 fn a_guard_in_an_arm_that_is_not_taken_proves_nothing() {
     let body = "JZ spare+1, #skip\n ADD spare, #0, spare\n skip: ADD spare, #1, sum";
     let tiered = run(&hot_loop("MUL #0x4000000000000000, #4, spare", body), &[], Some(10));

@@ -31,7 +31,7 @@ pub struct Explorer<'a> {
     far: (u64, &'a [i64]),
     hints: &'a Hints,
     follows_call: &'a dyn Fn(u64) -> bool,
-    /// How many new instructions one entry point may lead to before jumps are no longer followed.
+    /// How many new instructions one entry point may lead to before the walk stops.
     budget: usize,
     pub(crate) stored: FxHashSet<u64>,
     pub(crate) visited: FxHashSet<u64>,
@@ -88,7 +88,7 @@ impl<'a> Explorer<'a> {
         Explorer { follows_call, ..self }
     }
 
-    /// Stops at the next jumps once an entry point has led to `budget` new instructions.
+    /// Stops once an entry point has led to `budget` new instructions.
     pub fn within(self, budget: usize) -> Explorer<'a> {
         Explorer { budget, ..self }
     }
@@ -116,7 +116,7 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    fn visit(&mut self, instruction: &Instruction, follows_jumps: bool) {
+    fn visit(&mut self, instruction: &Instruction, goes_on: bool) {
         if let Some(cell) = instruction.stored_cell()
             && self.stored.insert(cell)
         {
@@ -128,8 +128,7 @@ impl<'a> Explorer<'a> {
             self.return_cells.extend(instruction.stored_cell());
             self.reach(site);
         }
-        // Only a jump can be a last instruction: the stores of every block have to be known.
-        if !follows_jumps && instruction.taken() != Taken::Never {
+        if !goes_on {
             return;
         }
         let is_call =

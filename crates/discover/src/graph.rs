@@ -162,7 +162,13 @@ impl Explorer<'_> {
             }
             body.push(instruction);
             address = instruction.end();
-            if starts.contains(&address) || self.is_live(address) || body.len() == MAX_BLOCK_LEN {
+            // A block holds only what was visited, since its stores have to be known.
+            let is_unexplored = !self.visited.contains(&address) && self.read(address).is_some();
+            if starts.contains(&address)
+                || self.is_live(address)
+                || is_unexplored
+                || body.len() == MAX_BLOCK_LEN
+            {
                 return Block { body, end: BlockEnd::Next(address) };
             }
         }
@@ -246,12 +252,15 @@ mod tests {
     }
 
     #[test]
-    fn a_budget_ends_the_search_after_a_whole_block() {
-        let cells = [1001, 90, 1, 90, 1001, 91, 1, 91, 1005, 90, 0].repeat(5);
+    fn a_budget_ends_the_search_with_every_store_known() {
+        let cells =
+            [1001, 90, 1, 90, 1001, 91, 1, 91, 1005, 90, 0, 1001, 92, 1, 92, 1001, 93, 1, 93, 99];
         let hints = crate::Hints::default();
         let mut explorer = Explorer::new(&cells, &hints).within(4);
         explorer.explore(0);
-        assert_eq!(starts(&explorer.finish()), [0, 11]);
+        let graph = explorer.finish();
+        assert_eq!((starts(&graph), &graph.blocks[&11].end), (vec![0, 11], &BlockEnd::Next(15)));
+        assert_eq!(graph.stored, BTreeSet::from([90, 91, 92]));
     }
 
     #[test]

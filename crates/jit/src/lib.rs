@@ -242,7 +242,10 @@ impl Compiler for Jit {
         }
         let (dropped, mut reached) = state.observe(query);
         reached.append(&mut state.pending);
-        let inherited = state.bequest(query.variant).filter(|_| query.code.is_none()).cloned();
+        let inherited = state
+            .bequest(query.variant)
+            .filter(|code| query.code.is_none() && code.lies_in(query.memory))
+            .cloned();
         let query = Query { code: query.code.or(inherited.as_ref()), ..query };
         reached.retain(|&address| !query.code.is_some_and(|code| code.has_entry(address)));
         let mut regions = state.take_compiled(&mut reached, query);

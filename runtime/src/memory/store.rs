@@ -179,7 +179,10 @@ impl Store {
         }
         let below = self.windows.iter().filter(|window| window.start < len);
         let used = self.dense_len() + below.map(|window| window.cells.len() as u64).sum::<u64>();
-        if len >= GRAIN as u64 && len / 4 <= used && len - used <= allowance(spare, false) {
+        if len >= GRAIN as u64
+            && len / 4 <= used
+            && len.saturating_sub(used) <= allowance(spare, false)
+        {
             self.grow_dense(len, false);
         }
     }

@@ -181,7 +181,7 @@ impl Code {
     }
 
     /// Whether its tables, made for one machine of a program, also describe this one's arrays.
-    pub(super) fn lies_in(&self, memory: &Memory) -> bool {
+    pub fn lies_in(&self, memory: &Memory) -> bool {
         self.min_reach.max(self.marks.dense.len) <= memory.reach() && self.marks.far.is_empty()
     }
 

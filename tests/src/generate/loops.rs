@@ -91,8 +91,14 @@ pub fn wide(seed: u64) -> Case {
     in_rounds(seed, COUNT + 1, |dice, draft| {
         let (top, counter, used) =
             (draft.fresh(), global(COUNT), dice.between(4, COUNT as i64) as u64);
+        // Slots that are far apart need guards of their own.
+        let (strides, one_in) = dice.pick(&[([0, 0], 4), ([0, 100], 2)]);
         let cell = |dice: &mut Dice| {
-            if dice.below(4) == 0 { slot(dice.between(1, 5)) } else { global(dice.below(used)) }
+            if dice.below(one_in) == 0 {
+                slot(dice.between(1, 5) + dice.pick(&strides))
+            } else {
+                global(dice.below(used))
+            }
         };
         let statement = |dice: &mut Dice, draft: &mut Draft| {
             let constant = number(dice.pick(&[0, 1, -1, 2, 1 << 40]));

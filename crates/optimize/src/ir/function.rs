@@ -80,8 +80,17 @@ pub enum Op {
 pub struct Access {
     /// Its distance from the start of the dense array: its address, unless it is far.
     pub index: Sum,
-    /// Whether it may be any cell. If neither of two is, they are one only if their indices are.
+    /// Whether it may be any cell at all.
     pub is_pointer: bool,
+}
+
+impl Access {
+    /// Whether the two may be one cell although their indices differ. A fixed cell is never a slot,
+    /// but one frame can be found by two bases.
+    pub fn may_hide(self, other: Access) -> bool {
+        let bases = self.index.base.value().zip(other.index.base.value());
+        self.is_pointer || other.is_pointer || bases.is_some_and(|(a, b)| a != b)
+    }
 }
 
 /// The guard on a pointer or a frame. Its outcome cannot change while native code runs.

@@ -6,9 +6,7 @@
 
 use intcodec_runtime::native::ExitReason;
 
-use crate::ir::{
-    Access, BlockId, Builder, Edge, End, Exit, Function, Inst, Op, Operand, Sum, Test,
-};
+use crate::ir::{Access, BlockId, Builder, Edge, End, Exit, Function, Inst, Op, Operand, Test};
 
 /// The most operations in both arms together, with the selects. Past this, a predictable branch
 /// loses too much.
@@ -38,6 +36,7 @@ pub fn run(function: &mut Function) -> bool {
             let arms = edges.each_ref().map(|edge| Arm::of(&build.function, &counts, edge, exit));
             if let [Some(then), Some(otherwise)] = arms
                 && cost(&then, &otherwise) <= MAX_COST
+                && can_tell_cells_apart(&then, &otherwise)
             {
                 let test = *test;
                 convert(&mut build, id, test, exit, [then, otherwise]);
@@ -87,6 +86,14 @@ impl Arm {
     }
 }
 
+/// Whether each store is to the same cell as another access only if their indices are the same.
+fn can_tell_cells_apart(then: &Arm, otherwise: &Arm) -> bool {
+    let stores = then.stores.iter().chain(&otherwise.stores).map(|store| store.0);
+    let load = |inst: &Inst| if let Op::Load(access) = inst.op { Some(access) } else { None };
+    let all = then.insts.iter().chain(&otherwise.insts).filter_map(load).chain(stores.clone());
+    !stores.into_iter().any(|store| all.clone().any(|other| store.may_hide(other)))
+}
+
 fn cost(then: &Arm, otherwise: &Arm) -> usize {
     let insts = then.insts.iter().chain(&otherwise.insts);
     let work = insts.filter(|inst| !matches!(inst.op, Op::Guard(..) | Op::Load(_))).count();
@@ -101,13 +108,7 @@ fn known_content(insts: &[Inst], cell: Access) -> Option<(Operand, usize)> {
         match inst.op {
             Op::Load(access) if access == cell => return Some((inst.result.into(), index)),
             Op::Store(access, value) if access == cell => return Some((value, index)),
-            // One frame may be found by two bases.
-            Op::Store(Access { index: Sum { base, .. }, is_pointer }, _)
-                if is_pointer
-                    || base.value().zip(cell.index.base.value()).is_some_and(|(a, b)| a != b) =>
-            {
-                return None;
-            }
+            Op::Store(access, _) if access.may_hide(cell) => return None,
             _ => {}
         }
     }
