@@ -119,38 +119,6 @@ fn code_is_compiled_wherever_it_is_loaded() {
 }
 
 #[test]
-fn far_code_stays_guarded_when_the_dense_array_grows_over_it() {
-    let source = "
-              ADD #routine, #0, from
-        copy: ADD [from: _], #0, [to: 4500000]
-              ADD from, #1, from
-              ADD to, #1, to
-              LT from, #after, flag
-              JNZ flag, #copy
-        call: ADD #3000, #0, left
-              JZ #0, #4500000
-        back: ADD #1, #0, [cell: 1000]          ; one cell in every 64, up to the routine
-              ADD cell, #64, cell
-              LT cell, #4400000, flag
-              JNZ flag, #back
-              ADD patch, #7, [patch: 4500002]
-              ADD rounds, #-1, rounds
-              JNZ rounds, #call
-              OUT sum
-              HLT
-        routine: ADD sum, #1, sum
-              ADD left, #-1, left
-              JNZ left, #4500000
-              JZ #0, #back
-        after:
-        sum:  DB 0
-        left: DB 0
-        flag: DB 0
-        rounds: DB 2";
-    assert_eq!(run(source, &[], Some(1)).outputs, [Int::from(3000 + 3000 * 4_500_009i64)]);
-}
-
-#[test]
 fn a_frame_at_the_end_of_memory_heals() {
     // Its guard covers a slot past the end, which the program never touches.
     let body = "ADD @0, #2, @0\n JNZ @0, #skip\n OUT @40\n skip: ADD @0, #0, sum";

@@ -1,0 +1,129 @@
+//! Guards that only one value trips, which generated programs are unlikely to hit. Each program runs
+//! long enough to be compiled, and meets that value at the end.
+
+use intcodec_isa::{CellMode, Int};
+use intcodec_jit::{Emitter, Jit};
+use intcodec_runtime::{Config, FaultKind, Machine};
+use intcodec_tests::oracle;
+
+/// Makes the machine one that has big values.
+const BIG: &str = "MUL #0x4000000000000000, #4, big";
+
+/// The outputs or the fault, on which all tiers must agree.
+fn outcome(source: &str) -> Result<Vec<Int>, FaultKind> {
+    let source = format!("{source}\n HLT\n n: DB 0\n sum: DB 0\n flag: DB 0\n big: DB 0");
+    let assembled = intcodec_asm::assemble("test.ints", source.as_bytes(), CellMode::Exact);
+    let machine = Machine::new(&assembled.unwrap().image, Config::default());
+    let expected = oracle::run(&mut machine.clone(), &[]);
+    for &emitter in Emitter::ALL {
+        for threshold in [0, 10] {
+            let mut native =
+                machine.clone().with_compiler(Jit::with_emitter(Some(threshold), emitter));
+            assert!(oracle::run(&mut native, &[]) == expected, "{emitter:?}, {threshold}");
+            assert!(native.stats().native_runs() > 0);
+        }
+    }
+    expected.end.map(|_| expected.outputs).map_err(|fault| fault.kind)
+}
+
+/// Reads `@offset`, with the relative base near its minimum. The last offset is `last`.
+fn relative_pointer(before: &str, last: &str) -> String {
+    format!(
+        "{before}
+              ARB #-0x7FFFFFFFFFFFFF00
+        loop: ADD @[offset: 0x7FFFFFFFFFFFFFFE], sum, sum
+              ADD n, #1, n
+              JNZ flag, #end
+              EQ n, #3000, flag
+              JZ flag, #loop
+              ADD {last}, #0, offset
+              JZ #0, #loop
+        end:"
+    )
+}
+
+#[test]
+fn a_relative_address_does_not_wrap_into_memory() {
+    let address = Int::from(-0x7FFF_FFFF_FFFF_FF00i64) * 2;
+    let source = relative_pointer("", "#-0x7FFFFFFFFFFFFF00");
+    assert_eq!(outcome(&source), Err(FaultKind::Address(address)));
+}
+
+#[test]
+fn a_marker_is_no_offset() {
+    let address = (Int::ONE << 64) - 0x7FFF_FFFF_FFFF_FF00i64;
+    assert_eq!(outcome(&relative_pointer(BIG, "big")), Err(FaultKind::Address(address)));
+}
+
+#[test]
+fn a_result_that_looks_like_a_marker_does_not_revive_a_big_value() {
+    let source = format!(
+        "{BIG}
+        loop: ADD n, #0x7FFFFFFFFFFFF000, big
+              ADD n, #1, n
+              LT n, #4096, flag
+              JNZ flag, #loop
+              OUT big"
+    );
+    assert_eq!(outcome(&source), Ok(vec![i64::MAX.into()]));
+}
+
+#[test]
+fn a_value_that_outgrows_its_first_rounds_still_overflows() {
+    let source = "
+        again: ADD #1, #0, sum
+              ADD #0, #0, big
+        loop: MUL sum, #2, sum
+              ADD big, #1, big
+              LT big, n, flag
+              JNZ flag, #loop
+              ADD n, #1, n
+              LT n, #70, flag
+              JNZ flag, #again
+              OUT sum";
+    assert_eq!(outcome(source), Ok(vec![Int::ONE << 69]));
+}
+
+#[test]
+fn a_frame_that_was_far_slides_over_the_end_of_the_dense_array() {
+    let source = "
+              ARB #1000000000000
+        loop: ADD @40, #1, @40
+              ADD @0, sum, sum
+              ADD n, #1, n
+              EQ n, #3000, flag
+              MUL flag, #-1000000002900, flag
+              ADD flag, #1, flag
+              ARB flag
+              LT n, #50000, flag
+              JNZ flag, #loop
+              OUT sum";
+    assert_eq!(outcome(source), Ok(vec![(50_000 - 2 * 40).into()]));
+}
+
+#[test]
+fn far_code_stays_guarded_when_the_dense_array_grows_over_it() {
+    let source = "
+              ADD #routine, #0, from
+        copy: ADD [from: _], #0, [to: 4500000]
+              ADD from, #1, from
+              ADD to, #1, to
+              LT from, #after, flag
+              JNZ flag, #copy
+        call: ADD #3000, #0, n
+              JZ #0, #4500000
+        back: JNZ big, #end
+              ADD #1, #0, big
+        fill: ADD #5, #0, [cell: 1058]          ; one cell in every 64, and last the routine's addend
+              ADD cell, #64, cell
+              LT cell, #4500003, flag
+              JNZ flag, #fill
+              JZ #0, #call
+        routine: ADD sum, #1, sum
+              ADD n, #-1, n
+              JNZ n, #4500000
+              JZ #0, #back
+        after:
+        end:  OUT sum";
+    assert_eq!(outcome(source), Ok(vec![(3000 + 3000 * 5).into()]));
+}
