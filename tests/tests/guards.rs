@@ -59,7 +59,9 @@ fn a_marker_is_no_offset() {
 fn a_result_that_looks_like_a_marker_does_not_revive_a_big_value() {
     let source = format!(
         "{BIG}
-        loop: ADD n, #0x7FFFFFFFFFFFF000, big
+        loop: EQ n, #4095, flag
+              ADD #flag, flag, cell             ; `big` follows `flag`
+              ADD n, #0x7FFFFFFFFFFFF000, [cell: _]
               ADD n, #1, n
               LT n, #4096, flag
               JNZ flag, #loop
