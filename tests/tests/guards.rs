@@ -72,17 +72,23 @@ fn a_result_that_looks_like_a_marker_does_not_revive_a_big_value() {
 
 #[test]
 fn a_value_that_outgrows_its_first_rounds_still_overflows() {
+    // Only an inlined loop is no entry, and so starts from known values.
     let source = "
-        again: ADD #1, #0, sum
+              ARB #500
+        again: ADD #back, #0, @0
+              JZ #0, #power
+        back: ADD n, #1, n
+              LT n, #70, flag
+              JNZ flag, #again
+              OUT sum
+              HLT
+        power: ADD #1, #0, sum
               ADD #0, #0, big
         loop: MUL sum, #2, sum
               ADD big, #1, big
               LT big, n, flag
               JNZ flag, #loop
-              ADD n, #1, n
-              LT n, #70, flag
-              JNZ flag, #again
-              OUT sum";
+              JZ #0, @0";
     assert_eq!(outcome(source), Ok(vec![Int::ONE << 69]));
 }
 
@@ -115,12 +121,14 @@ fn far_code_stays_guarded_when_the_dense_array_grows_over_it() {
         call: ADD #3000, #0, n
               JZ #0, #4500000
         back: JNZ big, #end
-              ADD #1, #0, big
-        fill: ADD #5, #0, [cell: 1058]          ; one cell in every 64, and last the routine's addend
-              ADD cell, #64, cell
-              LT cell, #4500003, flag
+        fill: ADD #5, #0, [cell: 1023]          ; one cell in every 16, which misses the routine
+              JNZ big, #call
+              ADD cell, #16, cell
+              LT cell, #5000000, flag
               JNZ flag, #fill
-              JZ #0, #call
+              ADD #4500002, #0, cell
+              ADD #1, #0, big
+              JZ #0, #fill
         routine: ADD sum, #1, sum
               ADD n, #-1, n
               JNZ n, #4500000
