@@ -162,7 +162,7 @@ fn compile(
 ) -> Result<Vec<u8>, Error> {
     let mut object = ObjectFile::new(target, emit, link::VERSION_MARK)?;
     if Language::of(&args.file) == Language::IntScript {
-        intscript::add_program(&mut object, args)?;
+        intscript::add_program(&mut object, &args.file, args.cells, args.symbol.as_deref())?;
     } else {
         let cells = args.cells.unwrap_or_default();
         let source::Program { image, source_map, warning } = source::load(&args.file, cells)?;

@@ -4,13 +4,11 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use intcodec_codegen::ObjectFile;
-use intcodec_intscript::{Program, codec, compile, console};
+use intcodec_intscript::{Program, codec, compile};
 use intcodec_isa::CellMode;
 
-use crate::build::BuildArgs;
 use crate::error::{Error, Outcome};
 use crate::files;
-use crate::run::{RunArgs, Tiers};
 
 #[derive(Args)]
 pub struct IntScriptArgs {
@@ -57,7 +55,7 @@ fn in_file(file: &Path) -> impl Fn(intcodec_intscript::Error) -> Error {
 }
 
 /// Refuses every `--cells` but the one that IntScript has.
-fn check_cells(cells: Option<CellMode>) -> Result<(), Error> {
+pub fn check_cells(cells: Option<CellMode>) -> Result<(), Error> {
     match cells.unwrap_or_default() {
         CellMode::Exact => Ok(()),
         mode => Err(Error::new(format_args!(
@@ -66,25 +64,20 @@ fn check_cells(cells: Option<CellMode>) -> Result<(), Error> {
     }
 }
 
-pub fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
-    check_cells(args.cells)?;
-    let program = load(&args.file)?;
-    let native = || match tiers {
-        Tiers::Interpreter => None,
-        Tiers::Jit { hot } => Some(compile::jit(&program, hot.unwrap_or(compile::DEFAULT_HOT))),
-    };
-    Ok(console::run(&program, native, &args.options, args.decimal))
-}
-
 /// The C interface runs Intcode only, so an IntScript object always has its own `main`.
-pub fn add_program(object: &mut ObjectFile, args: &BuildArgs) -> Result<(), Error> {
-    check_cells(args.cells)?;
-    if args.symbol.is_some() {
+pub fn add_program(
+    object: &mut ObjectFile,
+    file: &Path,
+    cells: Option<CellMode>,
+    symbol: Option<&str>,
+) -> Result<(), Error> {
+    check_cells(cells)?;
+    if symbol.is_some() {
         return Err(Error::new(
             "--symbol does not apply to IntScript, whose objects are whole programs with a `main`",
         ));
     }
-    let source = files::read(&args.file)?;
-    let program = Program::parse(&source).map_err(in_file(&args.file))?;
+    let source = files::read(file)?;
+    let program = Program::parse(&source).map_err(in_file(file))?;
     Ok(compile::add_program(object, &program, &source)?)
 }

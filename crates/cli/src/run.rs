@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
+use intcodec_intscript::compile;
 use intcodec_isa::CellMode;
 use intcodec_jit::Jit;
 use intcodec_runtime::console::{self, RunOptions, cell_mode_parser};
@@ -42,7 +43,7 @@ pub struct JitArgs {
 
 /// Which tiers a run may use.
 #[derive(Clone, Copy)]
-pub enum Tiers {
+enum Tiers {
     Interpreter,
     Jit { hot: Option<u64> },
 }
@@ -57,7 +58,7 @@ pub fn interp(args: &RunArgs) -> Outcome {
 
 fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
     if Language::of(&args.file) == Language::IntScript {
-        return intscript::run(args, tiers);
+        return run_intscript(args, tiers);
     }
     if args.decimal {
         return Err(Error::new(
@@ -71,4 +72,14 @@ fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
         Tiers::Jit { hot } => Some(Jit::new(hot) as Arc<dyn Compiler>),
     };
     Ok(console::run(&program.image, &program.source_map, cells, compiler, &args.options))
+}
+
+fn run_intscript(args: &RunArgs, tiers: Tiers) -> Outcome {
+    intscript::check_cells(args.cells)?;
+    let program = intscript::load(&args.file)?;
+    let native = || match tiers {
+        Tiers::Interpreter => None,
+        Tiers::Jit { hot } => Some(compile::jit(&program, hot.unwrap_or(compile::DEFAULT_HOT))),
+    };
+    Ok(intcodec_intscript::console::run(&program, native, &args.options, args.decimal))
 }

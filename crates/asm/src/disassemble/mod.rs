@@ -22,7 +22,7 @@ pub use trace::Trace;
 pub fn disassemble(image: &Image, trace: Option<&Trace>) -> String {
     let code = Code::find(image.cells(), trace.unwrap_or(&Trace::default()));
     let mut labels = Labels::of_operands(&code);
-    let texts = text::find(&code, &labels);
+    let texts = text::find(&code, |address| labels.next_after(address));
     labels.add_pointers(&texts);
     Listing { image, code: &code, labels: &labels, texts: &texts }.print(trace)
 }

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::code::Code;
-use super::labels::Labels;
 
 /// Fewer characters than this are shown as numbers.
 const MIN_LEN: usize = 4;
@@ -28,12 +27,12 @@ impl Text {
 pub type Texts = BTreeMap<usize, Text>;
 
 /// The texts in a program's data. None has a label past its first cell.
-pub fn find(code: &Code, labels: &Labels) -> Texts {
+pub fn find(code: &Code, next_label: impl Fn(usize) -> usize) -> Texts {
     let mut texts = Texts::new();
     for stretch in code.data() {
         let mut address = stretch.start;
         while address < stretch.end {
-            let cells = &code.cells[address..labels.next_after(address).min(stretch.end)];
+            let cells = &code.cells[address..next_label(address).min(stretch.end)];
             address += match counted(cells).ok_or(()).or_else(|()| plain(cells)) {
                 Ok(text) => texts.entry(address).or_insert(text).size(),
                 Err(skipped) => skipped,
