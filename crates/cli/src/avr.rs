@@ -10,7 +10,7 @@ use intcodec_avr::{Build, LAST_ADDRESS, Mcu, Overflow, Ram};
 use intcodec_isa::{CellMode, Int, SourceMap};
 use intcodec_runtime::console::{Console, InputError, IoOptions, Place, Span};
 
-use crate::build::{BuildArgs, Product};
+use crate::build_args::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
 use crate::files::{self, Access};
 use crate::source;

@@ -4,6 +4,7 @@ mod assembly;
 mod avr;
 mod bench;
 mod build;
+mod build_args;
 mod error;
 mod files;
 mod intscript;
@@ -47,7 +48,7 @@ enum Command {
     /// Run a program in the interpreter alone
     Interp(run::RunArgs),
     /// Compile a program ahead of time
-    Build(build::BuildArgs),
+    Build(build_args::BuildArgs),
     /// Compare the tiers on one program
     Bench(bench::BenchArgs),
     /// Be the host of a board on a serial port

@@ -12,17 +12,19 @@ pub mod codec;
 #[cfg(feature = "compile")]
 pub mod compile;
 pub mod console;
+mod error;
 mod interpreter;
 mod listing;
 mod machine;
 mod native;
 mod program;
 mod reference;
+mod scanner;
 mod source;
 mod tape;
 
+pub use error::{Error, Place};
 pub use machine::{Fault, Limits, Machine, Transcript};
 pub use native::Native;
 pub use program::{MAX_COMMANDS, MAX_DEPTH, Program};
 pub use reference::Cause;
-pub use source::{Error, Place};

@@ -6,7 +6,7 @@ use intcodec_isa::text::excerpt;
 use intcodec_isa::{Int, parse_int};
 
 use crate::program::{Builder, Op, Operand};
-use crate::source::{Scanner, is_blank};
+use crate::scanner::{Scanner, is_blank};
 use crate::{Error, Program};
 
 /// Deeper blocks are indented no further, or a listing's size would be quadratic.

@@ -42,7 +42,7 @@ impl<'a> Code<'a> {
         };
         code.add_certain(&explore(&[]).finish(), trace);
         code.add_guessed(&guess(&[]));
-        let strays = plausible::stray_runs(&code);
+        let strays = plausible::stray_runs(code.cells, code.data());
         if !strays.is_empty() {
             code.add_guessed(&guess(&strays));
         }
@@ -56,7 +56,7 @@ impl<'a> Code<'a> {
                 self.unwritten.insert(address as usize);
             }
         }
-        let mut known: Vec<Instruction> = instructions(graph).collect();
+        let mut known: Vec<Instruction> = plausible::instructions(graph).collect();
         known.sort_by_key(|next| (!trace.executed.contains(&next.address), !self.is_plain(next)));
         for instruction in known {
             self.patched.extend(self.written_cell(&instruction));
@@ -151,8 +151,4 @@ impl<'a> Code<'a> {
 /// An instruction's cells.
 pub fn extent(instruction: &Instruction) -> Range<usize> {
     instruction.address as usize..instruction.end() as usize
-}
-
-pub fn instructions(graph: &Graph) -> impl Iterator<Item = Instruction> {
-    graph.blocks.values().flat_map(|block| block.instructions().copied())
 }

@@ -5,11 +5,15 @@
 //! see the code that nothing seems to lead to.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use intcodec_discover::{Graph, Instruction, Taken};
 use intcodec_isa::{Mode, Word};
 
-use super::code::{Code, instructions};
+/// Every instruction that the discoverer found.
+pub fn instructions(graph: &Graph) -> impl Iterator<Item = Instruction> {
+    graph.blocks.values().flat_map(|block| block.instructions().copied())
+}
 
 /// How many instructions are looked at to judge a run that no jump is known to reach.
 const CONVINCING_RUN: usize = 8;
@@ -45,11 +49,11 @@ fn is_absurd(instruction: &Instruction, image_len: usize) -> bool {
     is_odd_jump || operands.into_iter().zip(word.modes).any(is_odd_address)
 }
 
-/// Where long runs of instructions start, among the cells that `code` has as data.
-pub fn stray_runs(code: &Code) -> Vec<u64> {
+/// Where long runs of instructions start, in the stretches of `data`.
+pub fn stray_runs(cells: &[i64], data: impl Iterator<Item = Range<usize>>) -> Vec<u64> {
     let mut starts = Vec::new();
-    for stretch in code.data() {
-        let cells = &code.cells[..stretch.end];
+    for stretch in data {
+        let cells = &cells[..stretch.end];
         let mut address = stretch.start;
         while address < cells.len() {
             let run = || words(&cells[address..]);

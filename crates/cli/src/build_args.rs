@@ -1,0 +1,87 @@
+//! The options of `intcodec build`, for every target.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use intcodec_isa::CellMode;
+use intcodec_runtime::console::cell_mode_parser;
+
+use crate::error::Outcome;
+use crate::files::{self, Access};
+use crate::link;
+
+#[derive(Args, Clone)]
+pub struct BuildArgs {
+    /// The program. Without it, an image for avr fetches its program from the host
+    #[arg(value_name = "FILE")]
+    pub given_file: Option<PathBuf>,
+
+    /// FILE, in a build that has one.
+    #[arg(skip)]
+    pub file: PathBuf,
+
+    /// Where to write [default: named after FILE; standard output for clif, asm and cfg]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+
+    /// A target triple such as aarch64-unknown-linux-gnu, or avr [default: this machine's]
+    #[arg(long, value_name = "TRIPLE|avr")]
+    pub target: Option<String>,
+
+    /// What to make [default: exe, or hex for avr]
+    #[arg(long, value_name = "KIND")]
+    pub emit: Option<Product>,
+
+    /// What becomes of a result beyond 64 bits [default: exact, or checked for avr]
+    #[arg(long, value_name = "MODE", value_parser = cell_mode_parser())]
+    pub cells: Option<CellMode>,
+
+    /// The C name of the program in an object [default: intcode_compiled]
+    #[arg(long, value_name = "NAME", value_parser = c_name)]
+    pub symbol: Option<String>,
+
+    /// The microcontroller, for avr: atmega328p or atmega2560 [default: atmega328p]
+    #[arg(long)]
+    pub mcu: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Product {
+    /// An executable
+    Exe,
+    /// An object file, to link with libintcode.a
+    Obj,
+    /// Cranelift IR, as text
+    Clif,
+    /// Machine code, as text
+    Asm,
+    /// A Graphviz picture of the blocks and their live cells
+    Cfg,
+    /// An Intel HEX image, for avr
+    Hex,
+    /// An Arduino sketch
+    Ino,
+}
+
+fn c_name(text: &str) -> Result<String, &'static str> {
+    let is_name = text.starts_with(|c: char| !c.is_ascii_digit())
+        && text.chars().all(|c| c == '_' || c.is_ascii_alphanumeric());
+    let is_taken = text == "main" || link::is_exported(text);
+    match (is_name, is_taken) {
+        (false, _) => Err("expected a C identifier"),
+        (_, true) => Err("the host or libintcode.a has a function of that name"),
+        _ => Ok(text.into()),
+    }
+}
+
+impl BuildArgs {
+    /// Writes the product to `-o`, or else to a file named after the input, with this extension.
+    pub fn write(&self, extension: &str, bytes: &[u8], access: Access) -> Outcome {
+        files::write_product(&self.output_path(extension), &self.file, bytes, access)
+    }
+
+    /// Where [`BuildArgs::write`] writes.
+    pub fn output_path(&self, extension: &str) -> PathBuf {
+        self.output.clone().unwrap_or_else(|| files::named_after(&self.file, extension))
+    }
+}
