@@ -12,7 +12,7 @@ use intcodec_runtime::console::{Console, InputError, IoOptions, Place, Span};
 
 use crate::build_args::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
-use crate::files::{self, Access};
+use crate::files::Access;
 use crate::source;
 
 /// Where an Uno usually appears.
@@ -153,34 +153,27 @@ impl Recipe {
     }
 }
 
-pub fn build_without_program(args: &BuildArgs) -> Outcome {
-    let recipe = Recipe::of(args)?;
-    let build = recipe.make(None);
-    let unnamed = || Path::new("intcode").with_extension(recipe.extension());
-    let path = args.output.clone().unwrap_or_else(unnamed);
-    let status = files::write(&path, build.text.as_bytes(), Access::Plain)?;
-    recipe.describe(&build, &path);
-    tell(&format!(
-        "note: {} holds no program: run any with `intcodec serial FILE --port {USUAL_PORT}`",
-        path.display()
-    ));
-    Ok(status)
-}
-
 pub fn build(args: &BuildArgs) -> Outcome {
     let recipe = Recipe::of(args)?;
-    let image = source::load(&args.file, recipe.cells)?.image;
-    let build = recipe.make(Some(image.cells()));
+    let load = |file| source::load(file, recipe.cells).map(|program| (file, program.image));
+    let program = args.file.as_deref().map(load).transpose()?;
+    let build = recipe.make(program.as_ref().map(|(_, image)| image.cells()));
     let status = args.write(recipe.extension(), build.text.as_bytes(), Access::Plain)?;
-    recipe.describe(&build, &args.output_path(recipe.extension()));
-    if build.cells_in_flash < image.len() {
-        tell(&format!(
+    let path = args.output_path(recipe.extension());
+    recipe.describe(&build, &path);
+    match program {
+        None => tell(&format!(
+            "note: {} holds no program: run any with `intcodec serial FILE --port {USUAL_PORT}`",
+            path.display()
+        )),
+        Some((file, image)) if build.cells_in_flash < image.len() => tell(&format!(
             "note: the program is too large for flash: {} of its {} cells are paged from the host, \
              so run it with `intcodec serial {} --port {USUAL_PORT}`",
             image.len() - build.cells_in_flash,
             image.len(),
-            args.file.display(),
-        ));
+            file.display(),
+        )),
+        Some(_) => {}
     }
     Ok(status)
 }

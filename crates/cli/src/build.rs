@@ -1,5 +1,7 @@
 //! `intcodec build`.
 
+use std::path::Path;
+
 use intcodec_codegen::{Emit, ObjectFile, Target};
 use intcodec_discover::Graph;
 use intcodec_runtime::package::Package;
@@ -21,21 +23,19 @@ pub fn build(args: &BuildArgs) -> Outcome {
     let target = args.target.as_deref();
     let is_for_avr =
         target == Some("avr") || target.is_none() && matches!(product, Product::Hex | Product::Ino);
-    let args = &match args.given_file.clone() {
-        Some(file) => BuildArgs { file, ..args.clone() },
-        None if is_for_avr => return avr::build_without_program(args),
-        None => return Err(Error::new("a FILE is required: only --target avr builds without one")),
-    };
     if is_for_avr {
         return avr::build(args);
     }
+    let Some(file) = &args.file else {
+        return Err(Error::new("a FILE is required: only --target avr builds without one"));
+    };
     if args.mcu.is_some() {
         return Err(Error::new("--mcu needs --target avr"));
     }
     let triple = parse_triple(target.unwrap_or(HOST_TRIPLE))?;
     let target = Target::portable(&triple)?;
-    let compile = |emit| compile(args, &target, emit, product == Product::Exe);
-    let write_text = |text: &[u8]| files::write_text(args.output.as_deref(), &args.file, text);
+    let compile = |emit| compile(args, file, &target, emit, product == Product::Exe);
+    let write_text = |text: &[u8]| files::write_text(args.output.as_deref(), file, text);
     match product {
         Product::Exe if !links_here(&triple)? => Err(Error::new(format_args!(
             "cannot link for {triple}: this intcodec carries the runtime library for {HOST_TRIPLE} only. \
@@ -51,7 +51,7 @@ pub fn build(args: &BuildArgs) -> Outcome {
         Product::Clif => write_text(&compile(Emit::Clif)?),
         Product::Asm => write_text(&compile(Emit::Assembly)?),
         Product::Cfg => {
-            let program = source::load(&args.file, args.cells.unwrap_or_default())?;
+            let program = source::load(file, args.cells.unwrap_or_default())?;
             write_text(Graph::of_program(program.image.cells()).to_dot().as_bytes())
         }
         Product::Hex | Product::Ino => {
@@ -76,16 +76,17 @@ fn links_here(triple: &Triple) -> Result<bool, Error> {
 
 fn compile(
     args: &BuildArgs,
+    file: &Path,
     target: &Target,
     emit: Emit,
     with_main: bool,
 ) -> Result<Vec<u8>, Error> {
     let mut object = ObjectFile::new(target, emit, link::VERSION_MARK)?;
-    if Language::of(&args.file) == Language::IntScript {
-        intscript::add_program(&mut object, &args.file, args.cells, args.symbol.as_deref())?;
+    if Language::of(file) == Language::IntScript {
+        intscript::add_program(&mut object, file, args.cells, args.symbol.as_deref())?;
     } else {
         let cells = args.cells.unwrap_or_default();
-        let source::Program { image, source_map, warning } = source::load(&args.file, cells)?;
+        let source::Program { image, source_map, warning } = source::load(file, cells)?;
         let symbol = args.symbol.as_deref().unwrap_or("intcode_compiled");
         let package = Package { cells, image, source_map, warning, editions: Vec::new() };
         let program = intcodec_codegen::add_program(&mut object, package, symbol)?;

@@ -1,6 +1,6 @@
 //! The options of `intcodec build`, for every target.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use intcodec_isa::CellMode;
@@ -10,15 +10,11 @@ use crate::error::Outcome;
 use crate::files::{self, Access};
 use crate::link;
 
-#[derive(Args, Clone)]
+#[derive(Args)]
 pub struct BuildArgs {
     /// The program. Without it, an image for avr fetches its program from the host
     #[arg(value_name = "FILE")]
-    pub given_file: Option<PathBuf>,
-
-    /// FILE, in a build that has one.
-    #[arg(skip)]
-    pub file: PathBuf,
+    pub file: Option<PathBuf>,
 
     /// Where to write [default: named after FILE; standard output for clif, asm and cfg]
     #[arg(short, long, value_name = "OUT")]
@@ -77,11 +73,16 @@ fn c_name(text: &str) -> Result<String, &'static str> {
 impl BuildArgs {
     /// Writes the product to `-o`, or else to a file named after the input, with this extension.
     pub fn write(&self, extension: &str, bytes: &[u8], access: Access) -> Outcome {
-        files::write_product(&self.output_path(extension), &self.file, bytes, access)
+        let path = self.output_path(extension);
+        match &self.file {
+            Some(input) => files::write_product(&path, input, bytes, access),
+            None => files::write(&path, bytes, access),
+        }
     }
 
     /// Where [`BuildArgs::write`] writes.
     pub fn output_path(&self, extension: &str) -> PathBuf {
-        self.output.clone().unwrap_or_else(|| files::named_after(&self.file, extension))
+        let input = self.file.as_deref().unwrap_or(Path::new("intcode"));
+        self.output.clone().unwrap_or_else(|| files::named_after(input, extension))
     }
 }
