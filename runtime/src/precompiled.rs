@@ -9,8 +9,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::native::{
-    Advice, Compiler, ExitReason, FailedGuard, FailureRate, Footprint, Function, Query, Region,
-    Variant,
+    Advice, Compiler, ExitReason, FailedGuard, FailureCounts, FailureRate, Footprint, Function,
+    Query, Region, Variant,
 };
 use crate::package::{Edition, PackagedRegion};
 
@@ -30,7 +30,7 @@ struct State {
     standings: Vec<Standing>,
     by_entry: FxHashMap<u64, usize>,
     overwritten: FxHashSet<u64>,
-    failures: FxHashMap<(u64, ExitReason), u32>,
+    failures: FailureCounts,
     failure_rate: FailureRate,
     interval: u64,
 }
@@ -170,10 +170,7 @@ impl State {
         }
         let is_costly = self.failure_rate.is_costly(profile);
         for failure in profile.failures.iter().filter(|_| is_costly) {
-            let count = self.failures.entry((failure.ip, failure.reason)).or_default();
-            *count = count.wrapping_add(1);
-            if count.is_multiple_of(PATIENCE)
-                && (*count / PATIENCE).is_power_of_two()
+            if self.failures.add(failure, PATIENCE)
                 && let Some(moved) = self.remedy(failure, variant)
             {
                 dropped.push(failure.ip);

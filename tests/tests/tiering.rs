@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use intcodec_isa::{CellMode, Image, Int};
 use intcodec_jit::{Emitter, Jit};
+use intcodec_runtime::memory::CHUNK_BIAS;
 use intcodec_runtime::native::{ExitReason, Stats};
 use intcodec_runtime::{Config, FaultKind, Machine, Stop};
 use intcodec_tests::oracle;
@@ -97,7 +98,7 @@ fn one_overflow_does_not_end_native_code() {
 
 #[test]
 fn heaps_stacks_and_globals_run_natively_at_any_address() {
-    for base in [200_000_000, 1 << 40, (1 << 40) - 0x5_5200 - 1, i64::MAX - 2] {
+    for base in [200_000_000, 1 << 40, (1 << 40) - CHUNK_BIAS as i64 - 1, i64::MAX - 2] {
         let global = format!("ADD {base}, #2, {base}\n ADD {base}, #0, sum");
         stays_native(&hot_loop("", &global), 400_000);
         let frame = "ADD @1, #3, @0\n ADD @0, #0, @1\n ADD @1, #0, sum";

@@ -1,6 +1,6 @@
 //! From a line of text to tokens, one at a time, so that a long line costs no memory.
 
-use intcodec_isa::text::excerpt;
+use intcodec_isa::text::{excerpt, is_blank};
 
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{Name, Span};
@@ -156,11 +156,6 @@ fn quoted(rest: &[u8], kind: Kind) -> (Kind, usize) {
         index += if byte == b'\\' { 2 } else { 1 };
     }
     (Kind::Unclosed, rest.len())
-}
-
-/// Pasted text brings zero-width spaces, and joined files bring byte-order marks.
-fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}')
 }
 
 /// Many scripts need combining marks, which are not alphanumeric.

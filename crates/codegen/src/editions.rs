@@ -35,8 +35,11 @@ pub fn recipes(
     reach: u64,
 ) -> Vec<Recipe> {
     let arithmetic = Arithmetic::of(cells, !image.big_cells().is_empty());
-    let top =
-        instructions(graph).map(Instruction::end).chain(graph.stored.range(..reach).copied()).max();
+    let top = graph
+        .instructions()
+        .map(Instruction::end)
+        .chain(graph.stored.range(..reach).copied())
+        .max();
     let top = top.unwrap_or(0);
     let usual = Options {
         variant: Variant { arithmetic, counted: false, strict: false },
@@ -76,7 +79,7 @@ pub fn recipes(
         suspects: None,
     };
     let mut recipes = vec![bold("region", usual.variant)];
-    if instructions(graph).count() <= MAX_SMALL {
+    if graph.instructions().count() <= MAX_SMALL {
         recipes.extend([wary("wary", usual.variant), loose("loose", usual.variant)]);
         if arithmetic != general.arithmetic {
             let variant = Variant { arithmetic: general.arithmetic, ..usual.variant };
@@ -113,15 +116,11 @@ impl Recipe {
     }
 }
 
-fn instructions(graph: &Graph) -> impl Iterator<Item = &Instruction> {
-    graph.blocks.values().flat_map(|block| block.instructions())
-}
-
 /// The cells that a pointer or `--set` is likeliest to patch: those with a label, and those whose
 /// address stands in the program as a number.
 fn suspects(graph: &Graph, image: &Image, source_map: &SourceMap) -> FxHashSet<u64> {
     let mut is_number = vec![true; image.len()];
-    for instruction in instructions(graph) {
+    for instruction in graph.instructions() {
         for (index, cell) in (instruction.address..instruction.end()).enumerate() {
             let is_immediate = index > 0 && instruction.word.modes[index - 1] == Mode::Immediate;
             is_number.get_mut(cell as usize).into_iter().for_each(|is| *is &= is_immediate);
@@ -136,7 +135,7 @@ fn suspects(graph: &Graph, image: &Image, source_map: &SourceMap) -> FxHashSet<u
 fn stack_zone(graph: &Graph, image: &Image, top: u64) -> Site {
     let first_value = |cell: u64| image.cells().get(usize::try_from(cell).ok()?).copied();
     let amounts =
-        instructions(graph).filter(|arb| arb.word.opcode == Opcode::Arb).filter_map(|arb| {
+        graph.instructions().filter(|arb| arb.word.opcode == Opcode::Arb).filter_map(|arb| {
             let operand = first_value(arb.slot(0))?;
             if arb.word.modes[0] == Mode::Position {
                 first_value(operand as u64)
@@ -158,7 +157,7 @@ fn low_pointers(graph: &Graph, image: &Image, top: u64) -> Sites {
         |cell: &&u64| image.cells().get(**cell as usize).is_some_and(|&value| is_low(value));
     let mut holders: FxHashSet<u64> = graph.stored.iter().filter(starts_low).copied().collect();
     for _ in 0..MAX_COPIES {
-        for sum in instructions(graph).filter(|sum| sum.word.opcode == Opcode::Add) {
+        for sum in graph.instructions().filter(|sum| sum.word.opcode == Opcode::Add) {
             let brings_address = |index: usize| match (sum.word.modes[index], sum.operands[index]) {
                 (Mode::Immediate, Some(value)) => is_low(value),
                 (Mode::Position, Some(cell)) => holders.contains(&(cell as u64)),
@@ -176,7 +175,8 @@ fn low_pointers(graph: &Graph, image: &Image, top: u64) -> Sites {
             instruction.operands[index].is_none() && holders.contains(&instruction.slot(index))
         })
     };
-    instructions(graph)
+    graph
+        .instructions()
         .filter(has_low_pointer)
         .map(|instruction| (instruction.address, Site::LOW))
         .collect()

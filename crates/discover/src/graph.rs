@@ -53,6 +53,12 @@ impl Block {
         }
     }
 
+    /// The target of its jump, if that goes backwards.
+    pub(crate) fn loop_head(&self) -> Option<u64> {
+        let BlockEnd::Jump(jump) = self.end else { return None };
+        jump.target().filter(|&target| target <= jump.address)
+    }
+
     /// The addresses known to follow it, with a call's target and its return.
     pub fn successors(&self) -> Vec<u64> {
         match &self.end {
@@ -188,6 +194,11 @@ impl Explorer<'_> {
 }
 
 impl Graph {
+    /// The instructions of all its blocks.
+    pub fn instructions(&self) -> impl Iterator<Item = &Instruction> {
+        self.blocks.values().flat_map(Block::instructions)
+    }
+
     /// Finds a whole program's code without running it.
     pub fn of_program(cells: &[i64]) -> Graph {
         let hints = crate::Hints::default();

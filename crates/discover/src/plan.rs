@@ -79,11 +79,7 @@ impl<'a> Planner<'a> {
     fn new(graph: &'a Graph, guide: &'a dyn Guide) -> Planner<'a> {
         let (regions, owners, inlined, wanted) = Default::default();
         let summaries = Summaries::new(graph, guide);
-        let backwards = |block: &Block| match block.end {
-            BlockEnd::Jump(jump) => jump.target().filter(|&target| target <= jump.address),
-            _ => None,
-        };
-        let loop_heads = graph.blocks.values().filter_map(backwards).collect();
+        let loop_heads = graph.blocks.values().filter_map(Block::loop_head).collect();
         Planner { graph, guide, summaries, regions, owners, inlined, loop_heads, wanted }
     }
 

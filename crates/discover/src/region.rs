@@ -1,7 +1,5 @@
 //! The unit of compilation: connected blocks, with small callees copied in.
 
-use std::fmt::{self, Display};
-
 use smallvec::SmallVec;
 
 use crate::instruction::Instruction;
@@ -9,7 +7,7 @@ use crate::instruction::Instruction;
 /// An index into [`Region::nodes`].
 pub type NodeId = usize;
 
-/// Code that is compiled together. It prints as a listing.
+/// Code that is compiled together.
 #[derive(Clone, Debug, Default)]
 pub struct Region {
     /// In reverse postorder: every cycle has an edge that does not lead to a later node.
@@ -200,17 +198,5 @@ impl Region {
             }
         }
         order
-    }
-}
-
-impl Display for Region {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (id, node) in self.nodes.iter().enumerate() {
-            let entry = if self.entries.contains(&id) { " entry" } else { "" };
-            let cold = if node.is_cold { " cold" } else { "" };
-            writeln!(f, "n{id} at {}{entry}{cold} -> {:?}", node.address, node.successors())?;
-            node.instructions().try_for_each(|instruction| writeln!(f, "    {instruction}"))?;
-        }
-        Ok(())
     }
 }

@@ -108,7 +108,7 @@ impl<'a> Summaries<'a> {
                 continue;
             }
             let mut callee_size = Some(0);
-            may_loop |= matches!(block.end, BlockEnd::Jump(jump) if jump.target().is_some_and(|target| target <= jump.address));
+            may_loop |= block.loop_head().is_some();
             match &block.end {
                 BlockEnd::Call(call) => {
                     recursive_returns

@@ -9,9 +9,6 @@ use intcodec_isa::{Int, bit_length};
 use intcodec_runtime::memory::BigTable;
 use rustc_hash::FxHashMap;
 
-/// An entry of up to 128 bits, with its share of the table's slack.
-const WIDE_BYTES: u64 = 96;
-
 enum Entry {
     /// Every value that fits is held thus, and all of them cost the same.
     Wide(i128),
@@ -21,7 +18,7 @@ enum Entry {
 impl Entry {
     fn cost(&self) -> u64 {
         match self {
-            Entry::Wide(_) => WIDE_BYTES,
+            Entry::Wide(_) => BigTable::MIN_COST,
             Entry::Huge(value) => BigTable::cost(value),
         }
     }
@@ -40,11 +37,6 @@ pub struct BigCells {
 }
 
 impl BigCells {
-    /// What an entry for `value` counts against the memory limit.
-    pub fn cost(value: &Int) -> u64 {
-        wide(value).map_or_else(|| BigTable::cost(value), |_| WIDE_BYTES)
-    }
-
     /// The cost of all entries.
     #[inline]
     pub fn bytes(&self) -> u64 {

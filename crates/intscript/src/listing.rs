@@ -2,11 +2,11 @@
 
 use std::fmt::{self, Display};
 
-use intcodec_isa::text::excerpt;
+use intcodec_isa::text::{excerpt, is_blank};
 use intcodec_isa::{Int, parse_int};
 
 use crate::program::{Builder, Op, Operand};
-use crate::scanner::{Scanner, is_blank};
+use crate::scanner::Scanner;
 use crate::{Error, Program};
 
 /// Deeper blocks are indented no further, or a listing's size would be quadratic.

@@ -2,13 +2,9 @@
 
 use std::fmt::Display;
 
-use intcodec_isa::text::Position;
+use intcodec_isa::text::{Position, is_blank};
 
 use crate::error::{Error, Place};
-
-pub fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}')
-}
 
 /// A cursor in a text, which passes over blanks and comments.
 pub struct Scanner<'a> {

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use intcodec_isa::{BIG, Int, MAX_BITS};
 use intcodec_runtime::FaultKind;
-use intcodec_runtime::memory::Cells;
+use intcodec_runtime::memory::{BigTable, Cells};
 use rustc_hash::FxHashMap;
 
 use crate::big_cells::BigCells;
@@ -114,7 +114,7 @@ impl Tape {
         let new = small(&value).unwrap_or(BIG);
         let index = self.index(position);
         let cost = |raw, value: &Int| {
-            let entry = if raw == BIG { BigCells::cost(value) } else { 0 };
+            let entry = if raw == BIG { BigTable::cost(value) } else { 0 };
             entry + if index.is_none() && raw != 0 { OUTLIER_BYTES } else { 0 }
         };
         let (old, needed) = (self.raw(position), cost(new, &value));

@@ -16,6 +16,13 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text }
 }
 
+/// Whether a character is a blank in assembly or IntScript. Pasted text brings zero-width spaces,
+/// and joined files bring byte-order marks.
+#[inline]
+pub fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}')
+}
+
 fn decode_utf8(bytes: &[u8]) -> Cow<'_, str> {
     // The strict check goes a word at a time, and the lossy one a byte.
     str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)

@@ -3,7 +3,9 @@
 use intcodec_discover::{BlockEnd, Graph, Hints};
 use intcodec_isa::Word;
 use intcodec_optimize::{Site, Sites};
-use intcodec_runtime::native::{Arithmetic, ExitReason, FailedGuard, Footprint, Profile, Variant};
+use intcodec_runtime::native::{
+    Arithmetic, ExitReason, FailedGuard, FailureCounts, Footprint, Profile, Variant,
+};
 use rustc_hash::FxHashMap;
 
 /// The most values of a live opcode that are compiled. Any further one is interpreted.
@@ -23,7 +25,7 @@ pub struct Knowledge {
     /// The instructions that do without frames until the memory next grows.
     at_edge: Vec<u64>,
     /// How often each guard has failed since the memory last grew.
-    failures: FxHashMap<(u64, ExitReason), u32>,
+    failures: FailureCounts,
 }
 
 impl Knowledge {
@@ -51,13 +53,8 @@ impl Knowledge {
             if failure.reason == ExitReason::Edge && (self.has_far_stack || !failure.is_far) {
                 patience *= EDGE_PATIENCE;
             }
-            let count = self.failures.entry((failure.ip, failure.reason)).or_default();
-            *count = count.wrapping_add(1);
             // The lesson may be an old one, which this machine's code predates.
-            if count.is_multiple_of(patience)
-                && (*count / patience).is_power_of_two()
-                && self.heal(failure, variant)
-            {
+            if self.failures.add(failure, patience) && self.heal(failure, variant) {
                 suspects.push(failure.ip);
             }
         }

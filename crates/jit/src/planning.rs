@@ -152,12 +152,9 @@ fn names_big_cell(instruction: &Instruction, memory: &Memory) -> bool {
 
 /// The cells of an instruction that hold an address which is not used as a fixed one.
 fn pointer_slots(instruction: &Instruction, options: &Options) -> impl Iterator<Item = u64> {
-    let is_fixed = |address: i64| {
-        (address as u64) < options.low_limit || options.home.contains(&(address as u64))
-    };
     let operands = (0..instruction.word.opcode.arity()).filter(move |&index| {
         instruction.word.modes[index] == Mode::Position
-            && !instruction.operands[index].is_some_and(is_fixed)
+            && !instruction.operands[index].is_some_and(|address| options.is_fixed(address))
     });
     operands.map(|index| instruction.slot(index))
 }

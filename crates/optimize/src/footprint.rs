@@ -10,7 +10,7 @@ use crate::survey::{Effect, Key, Survey};
 /// `named` holds the marks that translation has asked for.
 pub fn of(
     region: &Region,
-    survey: &Survey,
+    survey: &Survey<'_>,
     options: &Options,
     mut named: Vec<(u64, u8)>,
 ) -> Footprint {

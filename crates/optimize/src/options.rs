@@ -79,6 +79,12 @@ impl Options {
     /// Keeps the offsets of fixed cells, in bytes, within 31 bits.
     pub const MAX_LOW_LIMIT: u64 = 1 << 27;
 
+    /// Whether a cell can be used by its fixed address, with no bounds check.
+    #[inline]
+    pub fn is_fixed(&self, address: i64) -> bool {
+        (address as u64) < self.low_limit || self.home.contains(&(address as u64))
+    }
+
     /// The flags that any instruction of a region has.
     pub(crate) fn anywhere_in(&self, region: &Region) -> Site {
         // A guard on an edge is blamed on the node that it leads to.

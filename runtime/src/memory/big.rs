@@ -17,7 +17,7 @@ pub struct BigTable {
 
 impl BigTable {
     /// What an entry of up to 128 bits counts against a memory limit.
-    pub(crate) const MIN_COST: u64 = 96;
+    pub const MIN_COST: u64 = 96;
 
     /// What an entry for `value` counts against a memory limit.
     #[inline]

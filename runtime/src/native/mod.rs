@@ -14,7 +14,7 @@ mod wide;
 pub use abi::{Arithmetic, Context, EXITED, ExitReason, Helper, SPILL_SLOTS, STACK_BYTES, Variant};
 pub use code::Code;
 pub use directory::{HASH_MULTIPLIER, HASH_SHIFT, Listing};
-pub use profile::{FailedGuard, FailureRate, Jump, Profile, Stats};
+pub use profile::{FailedGuard, FailureCounts, FailureRate, Jump, Profile, Stats};
 pub use region::{Footprint, Function, Region};
 pub use tier::{Advice, Compiler, Query};
 

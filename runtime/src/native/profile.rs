@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use rustc_hash::FxHashMap;
+
 use super::abi::ExitReason;
 
 /// Guards that fail less often than this cost too little to be worth slower code.
@@ -103,6 +105,24 @@ impl Profile {
             }
             None => {}
         }
+    }
+}
+
+/// How often each guard has failed.
+#[derive(Default)]
+pub struct FailureCounts(FxHashMap<(u64, ExitReason), u32>);
+
+impl FailureCounts {
+    /// Counts a failure, and says whether to act: after `patience` of them, and at each doubling of that.
+    pub fn add(&mut self, failure: &FailedGuard, patience: u32) -> bool {
+        let count = self.0.entry((failure.ip, failure.reason)).or_default();
+        *count = count.wrapping_add(1);
+        count.is_multiple_of(patience) && (*count / patience).is_power_of_two()
+    }
+
+    /// Starts afresh.
+    pub fn clear(&mut self) {
+        self.0.clear();
     }
 }
 

@@ -1,5 +1,7 @@
 //! Where a generated program puts its parts: in its image, or in far arrays that it first brings about.
 
+use intcodec_runtime::memory::CHUNK_BIAS;
+
 use super::dice::Dice;
 use super::draft::*;
 
@@ -10,7 +12,7 @@ const BASES: [i64; 6] = [
     1 << 32,
     1_000_000_000_000_000,
     (1 << 62) + 12_345,
-    (1 << 40) - 0x5_5200 - 20,
+    (1 << 40) - CHUNK_BIAS as i64 - 20,
     i64::MAX - 4000,
 ];
 /// The cells that are written to bring an array about.

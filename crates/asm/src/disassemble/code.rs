@@ -56,7 +56,7 @@ impl<'a> Code<'a> {
                 self.unwritten.insert(address as usize);
             }
         }
-        let mut known: Vec<Instruction> = plausible::instructions(graph).collect();
+        let mut known: Vec<Instruction> = graph.instructions().copied().collect();
         known.sort_by_key(|next| (!trace.executed.contains(&next.address), !self.is_plain(next)));
         for instruction in known {
             self.patched.extend(self.written_cell(&instruction));

@@ -10,17 +10,12 @@ use std::ops::Range;
 use intcodec_discover::{Graph, Instruction, Taken};
 use intcodec_isa::{Mode, Word};
 
-/// Every instruction that the discoverer found.
-pub fn instructions(graph: &Graph) -> impl Iterator<Item = Instruction> {
-    graph.blocks.values().flat_map(|block| block.instructions().copied())
-}
-
 /// How many instructions are looked at to judge a run that no jump is known to reach.
 const CONVINCING_RUN: usize = 8;
 
 /// The instructions of `graph`, less those that lead straight to nonsense.
 pub fn believable(graph: &Graph, image_len: usize) -> impl Iterator<Item = Instruction> {
-    let mut all: Vec<Instruction> = instructions(graph).collect();
+    let mut all: Vec<Instruction> = graph.instructions().copied().collect();
     all.sort_by_key(|instruction| instruction.address);
     let mut believed = BTreeSet::new();
     for instruction in all.iter().rev() {

@@ -2,9 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use intcodec_discover::{Miss, NodeEnd, NodeId, Region, Transfer};
+use intcodec_discover::{NodeId, Region};
 use intcodec_runtime::native::marks::MAX_SPAN;
 
+use super::loops::ways_round;
 use super::places::{Effect, Effects, Key};
 
 /// The slots from `low` to `high`, as offsets from the current `rb`.
@@ -80,16 +81,8 @@ impl Frames {
         let sweeps = if loop_ends.iter().any(Option::is_some) { 2 } else { 1 };
         for sweep in 0..sweeps {
             for (id, node) in region.nodes.iter().enumerate().rev() {
-                let successors = match node.end {
-                    // A function that returns to itself may as well return to a caller with no such frame.
-                    NodeEnd::Jump {
-                        taken: Transfer::Computed { miss: Miss::Return, .. },
-                        otherwise,
-                        ..
-                    } => otherwise.into_iter().collect(),
-                    _ => node.successors(),
-                };
-                let windows = successors.into_iter().filter_map(|next| frames.at_start[next]);
+                // A function that returns to itself may as well return to a caller with no such frame.
+                let windows = ways_round(node).into_iter().filter_map(|next| frames.at_start[next]);
                 frames.at_end[id] = windows.reduce(|all, window| all.widened(Some(window)));
                 if sweep == 0 || loop_ends[id].is_none() {
                     frames.at_start[id] = backwards(&effects[id], frames.at_end[id]);

@@ -65,14 +65,11 @@ impl HeldLoops {
 }
 
 /// The peeled region, with the effects of its nodes and its held loops.
-pub fn hold_and_peel(
-    region: &Region,
-    naming: &Naming,
-    options: &Options,
-) -> (Region, Vec<Effects>, HeldLoops) {
-    let effects: Vec<Effects> = region.nodes.iter().map(|node| naming.effects(node)).collect();
+pub fn hold_and_peel(region: &Region, naming: &Naming<'_>) -> (Region, Vec<Effects>, HeldLoops) {
+    let mut effects: Vec<Effects> = region.nodes.iter().map(|node| naming.effects(node)).collect();
     let loop_ends = region.loop_ends();
-    let finder = Finder { region, loop_ends: &loop_ends, effects: &effects, options };
+    let finder =
+        Finder { region, loop_ends: &loop_ends, effects: &effects, options: naming.options };
     let mut loops: Vec<HeldLoop> = Vec::new();
     let mut owners = vec![None; region.nodes.len()];
     for head in (0..region.nodes.len()).rev() {
@@ -118,7 +115,6 @@ pub fn hold_and_peel(
         Some(found.shifts[found.members.binary_search(&old).ok()?])
     };
     let shifts = order.iter().map(|placed| shift(placed).unwrap_or(0)).collect();
-    let mut effects = effects;
     let mut take = |&(old, is_copy): &(NodeId, bool)| {
         if is_copy { effects[old].clone() } else { std::mem::take(&mut effects[old]) }
     };
@@ -215,8 +211,8 @@ impl Finder<'_> {
     }
 }
 
-/// The successors that a held loop may go on in. A return to the same function is no way round.
-fn ways_round(node: &Node) -> SmallVec<[NodeId; 4]> {
+/// The successors of a node, less those of a return to the same function, which is no way round a loop.
+pub fn ways_round(node: &Node) -> SmallVec<[NodeId; 4]> {
     match node.end {
         NodeEnd::Jump {
             taken: Transfer::Computed { miss: Miss::Return, .. }, otherwise, ..

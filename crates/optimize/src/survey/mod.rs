@@ -20,12 +20,12 @@ use liveness::Liveness;
 use loops::HeldLoops;
 use places::Effects;
 
-pub struct Survey {
+pub struct Survey<'a> {
     /// The region, with its small loops peeled.
     pub region: Region,
     /// The flags that any of its instructions has.
     pub flags: Site,
-    pub naming: Naming,
+    pub naming: Naming<'a>,
     /// For each node that starts a loop, the last node with an edge back to it.
     pub loop_ends: Vec<Option<NodeId>>,
     /// How many edges lead to each node, entries included.
@@ -36,11 +36,11 @@ pub struct Survey {
     pub liveness: Liveness,
 }
 
-impl Survey {
-    pub fn of(region: &Region, options: &Options) -> Survey {
+impl<'a> Survey<'a> {
+    pub fn of(region: &Region, options: &'a Options) -> Survey<'a> {
         let flags = options.anywhere_in(region);
-        let naming = Naming::new(options, !flags.has(Site::FRAMELESS));
-        let (region, effects, held) = loops::hold_and_peel(region, &naming, options);
+        let naming = Naming { options, has_frames: !flags.has(Site::FRAMELESS) };
+        let (region, effects, held) = loops::hold_and_peel(region, &naming);
         let loop_ends = region.loop_ends();
         let mut ways_in = vec![0; region.nodes.len()];
         let successors = region.nodes.iter().flat_map(|node| node.successors());

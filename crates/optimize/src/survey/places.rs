@@ -1,7 +1,5 @@
 //! What operands name, and what instructions do to the cells that can be held in registers.
 
-use std::ops::Range;
-
 use intcodec_discover::{Instruction, Node, NodeEnd, Taken};
 use intcodec_isa::{Mode, Opcode};
 
@@ -81,17 +79,12 @@ impl Effect {
 pub type Effects = Vec<(u32, Effect)>;
 
 /// Which cells of a region have keys.
-pub struct Naming {
-    low_limit: u64,
-    home: Range<u64>,
-    has_frames: bool,
+pub struct Naming<'a> {
+    pub options: &'a Options,
+    pub has_frames: bool,
 }
 
-impl Naming {
-    pub fn new(options: &Options, has_frames: bool) -> Naming {
-        Naming { low_limit: options.low_limit, home: options.home.clone(), has_frames }
-    }
-
+impl Naming<'_> {
     #[inline]
     pub fn place(&self, instruction: &Instruction, index: usize) -> Place {
         let value = instruction.operands[index];
@@ -100,9 +93,7 @@ impl Naming {
             value.map_or(Direct::Cell(Key::Fixed(instruction.slot(index))), Direct::Constant);
         match (instruction.word.modes[index], value) {
             (Mode::Immediate, _) => Place::Direct(operand),
-            (Mode::Position, Some(address))
-                if (address as u64) < self.low_limit || self.home.contains(&(address as u64)) =>
-            {
+            (Mode::Position, Some(address)) if self.options.is_fixed(address) => {
                 cell(Key::Fixed(address as u64))
             }
             (Mode::Relative, Some(offset))

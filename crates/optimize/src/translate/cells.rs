@@ -41,7 +41,7 @@ pub enum Guarded {
 /// The function so far, and the state of the path that is being added to.
 pub struct Cells<'a> {
     pub build: Builder,
-    pub survey: &'a Survey,
+    pub survey: &'a Survey<'a>,
     pub options: &'a Options,
     pub state: State,
     pub at: Point,
@@ -56,7 +56,7 @@ pub struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
-    pub fn new(survey: &'a Survey, options: &'a Options) -> Cells<'a> {
+    pub fn new(survey: &'a Survey<'a>, options: &'a Options) -> Cells<'a> {
         let function = Function { sure_reach: options.sure_reach, ..Function::default() };
         let anchor =
             survey.effects.iter().flatten().find_map(|(_, effect)| match effect.key()? {

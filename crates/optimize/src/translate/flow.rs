@@ -21,7 +21,7 @@ use crate::survey::{Direct, Key, Survey};
 const EVEN_ODDS: RangeInclusive<u8> = 8..=92;
 
 /// The function, and the marks that its guards count on.
-pub fn translate(survey: &Survey, options: &Options) -> (Function, Vec<(u64, u8)>) {
+pub fn translate(survey: &Survey<'_>, options: &Options) -> (Function, Vec<(u64, u8)>) {
     let region = &survey.region;
     let mut flow =
         Flow { cells: Cells::new(survey, options), joins: Joins::new(region.nodes.len()) };
