@@ -96,6 +96,14 @@ impl<R: BufRead> Input<R> {
         })
     }
 
+    /// The next value, if it is a character that has arrived and needs no care.
+    #[inline]
+    pub fn plain_byte(&mut self) -> Option<u8> {
+        let byte = *self.bytes.get(self.taken)?;
+        let is_plain = self.encoding != Encoding::Decimal && matches!(byte, b' '..=b'~');
+        (is_plain && !self.at_line_start).then(|| self.taken += 1).map(|()| byte)
+    }
+
     /// Drops what is left of the current line.
     pub fn skip_line(&mut self, from: &mut impl Supplier) -> Result<(), InputError> {
         while !self.at_line_start && self.byte(from)?.is_some() {}

@@ -40,7 +40,14 @@ impl Console {
     }
 
     /// The next input, or `None` at the end. Output is flushed before any wait.
+    #[inline]
     pub fn read(&mut self) -> Result<Option<Int>, InputError> {
+        // The stream has nothing at hand until the first inputs are gone.
+        self.input.plain_byte().map_or_else(|| self.read_slowly(), |byte| Ok(Some(byte.into())))
+    }
+
+    #[inline(never)]
+    fn read_slowly(&mut self) -> Result<Option<Int>, InputError> {
         if let Some(value) = self.first_inputs.next() {
             return Ok(Some(value));
         }

@@ -52,14 +52,14 @@ struct State<'a> {
     end: (Cursor<'a>, i64, u64, usize),
 }
 
-/// Any handler but [`decline`] needs its cursor to be within the reach of the state's `code`.
+/// A handler needs its cursor to be within the reach of the state's `code`.
 type Handler = for<'a> unsafe fn(Cursor<'a>, Dense<'a>, i64, u64, &mut State<'a>) -> Pause;
 
 /// One more than the largest handled word.
 const WORDS: usize = 22_209;
 
-/// A [`Handler`] for each word. It is filled on first use, since as a constant it would make every
-/// start of the process relocate it.
+/// A [`Handler`] for each word that has one. It is filled on first use, since as a constant it would
+/// make every start of the process relocate it. The rest stays null, and so takes no pages.
 type Table = [AtomicPtr<()>; WORDS];
 
 const FLAVOURS: usize = 9;
@@ -159,7 +159,6 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         let set = |word: usize, handler: Handler| {
             TABLES[Self::INDEX][word].store(handler as *mut (), Ordering::Relaxed)
         };
-        (0..WORDS).for_each(|word| set(word, decline));
         // Every sum of one number from each list is a handled word.
         macro_rules! handle {
             ($word:expr) => { set($word, Self::handler::<{ $word }, false>) };
@@ -220,8 +219,10 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
             return decline(ip, cells, rb, fuel, state);
         }
         let handler = TABLES[Self::INDEX][word as usize].load(Ordering::Relaxed);
-        // SAFETY: `prepare` has filled the table with handlers. The cursor is within reach, or else
-        // the word is one of the fence's zeros, whose handler is `decline`.
+        if handler.is_null() {
+            return decline(ip, cells, rb, fuel, state);
+        }
+        // SAFETY: the table holds only handlers. The cursor is within reach, as the fence's zeros have none.
         unsafe { std::mem::transmute::<*mut (), Handler>(handler)(ip, cells, rb, fuel, state) }
     }
 

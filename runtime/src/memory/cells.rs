@@ -24,6 +24,10 @@ impl Cells {
     pub fn grow(&mut self, len: usize, crowded: bool) -> bool {
         match &mut self.0 {
             #[cfg(target_os = "linux")]
+            Storage::Mapped(cells) if cells.is_worth_moving(len, crowded) => {
+                mapped_copy(cells, len, crowded).map(|mapped| self.0 = mapped).is_some()
+            }
+            #[cfg(target_os = "linux")]
             Storage::Mapped(mapping) => mapping.grow(len, crowded),
             #[cfg(target_os = "linux")]
             Storage::Heap(cells) if len >= Mapping::MIN_LEN => {

@@ -6,12 +6,15 @@ use std::ops::{Deref, DerefMut};
 use std::{ptr, slice};
 
 const CELL_BYTES: usize = size_of::<i64>();
+/// The cells in a huge page. One costs as much to fault in as an eighth of them in small pages.
+const HUGE_PAGE_LEN: usize = (2 << 20) / CELL_BYTES;
 
-/// Owns `len` readable, writable and initialised cells at `start`.
+/// Owns `capacity` readable and writable cells at `start`. Those past `len` hold 0.
 #[derive(Debug)]
 pub struct Mapping {
     start: *mut i64,
     len: usize,
+    capacity: usize,
 }
 
 // SAFETY: a mapping owns its cells as a `Vec` does, and changes them only through `&mut self`.
@@ -26,7 +29,8 @@ impl Mapping {
 
     /// Maps `len` cells of 0.
     pub fn new(len: usize, huge_pages: bool) -> Option<Mapping> {
-        let bytes = len.checked_mul(CELL_BYTES)?;
+        let capacity = capacity_for(len, huge_pages);
+        let bytes = capacity.checked_mul(CELL_BYTES)?;
         let access = libc::PROT_READ | libc::PROT_WRITE;
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: the kernel picks an unused address, so no existing memory is affected.
@@ -34,22 +38,28 @@ impl Mapping {
         if start == libc::MAP_FAILED {
             return None;
         }
-        let mapping = Mapping { start: start.cast(), len };
+        let mapping = Mapping { start: start.cast(), len, capacity };
         mapping.advise(huge_pages);
         Some(mapping)
     }
 
+    /// Whether a copy of this length would get a huge page where these cells have small ones.
+    pub fn is_worth_moving(&self, len: usize, huge_pages: bool) -> bool {
+        self.capacity < HUGE_PAGE_LEN / 4 && huge_pages && len >= HUGE_PAGE_LEN / 4
+    }
+
     /// Grows to `len` cells, or returns `false` and stays as it was.
     pub fn grow(&mut self, len: usize, huge_pages: bool) -> bool {
-        let Some(bytes) = len.checked_mul(CELL_BYTES) else { return false };
-        let old_bytes = self.len * CELL_BYTES;
+        let capacity = capacity_for(len, huge_pages).max(self.capacity);
+        let Some(bytes) = capacity.checked_mul(CELL_BYTES) else { return false };
+        let old_bytes = self.capacity * CELL_BYTES;
         // SAFETY: the range is this mapping, and `&mut self` rules out borrows of its cells.
         let start =
             unsafe { libc::mremap(self.start.cast(), old_bytes, bytes, libc::MREMAP_MAYMOVE) };
         if start == libc::MAP_FAILED {
             return false;
         }
-        (self.start, self.len) = (start.cast(), len);
+        (self.start, self.len, self.capacity) = (start.cast(), len, capacity);
         self.advise(huge_pages);
         true
     }
@@ -57,14 +67,18 @@ impl Mapping {
     fn advise(&self, huge_pages: bool) {
         let advice = if huge_pages { libc::MADV_HUGEPAGE } else { libc::MADV_NOHUGEPAGE };
         // SAFETY: the range is this mapping, and neither advice changes its contents.
-        unsafe { libc::madvise(self.start.cast(), self.len * CELL_BYTES, advice) };
+        unsafe { libc::madvise(self.start.cast(), self.capacity * CELL_BYTES, advice) };
     }
+}
+
+fn capacity_for(len: usize, huge_pages: bool) -> usize {
+    if huge_pages && len >= HUGE_PAGE_LEN / 4 { len.max(HUGE_PAGE_LEN) } else { len }
 }
 
 impl Drop for Mapping {
     fn drop(&mut self) {
         // SAFETY: the range is this mapping, which nothing borrows any more.
-        unsafe { libc::munmap(self.start.cast(), self.len * CELL_BYTES) };
+        unsafe { libc::munmap(self.start.cast(), self.capacity * CELL_BYTES) };
     }
 }
 
