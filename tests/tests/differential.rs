@@ -9,7 +9,7 @@ use intcodec_jit::{Emitter, Jit};
 use intcodec_optimize::{Options, Site, optimize};
 use intcodec_runtime::native::{Advice, Compiler, ExitReason, Query, Variant};
 use intcodec_runtime::{Config, Machine};
-use intcodec_tests::generate::{program, programs};
+use intcodec_tests::generate::{Case, program, programs};
 use intcodec_tests::{oracle, seeded};
 use proptest::prelude::*;
 
@@ -22,30 +22,55 @@ fn config(cells: CellMode, max_steps: u64) -> Config {
     Config { cells, strict: false, max_steps: Some(max_steps), max_memory: MAX_MEMORY }
 }
 
+fn configs() -> impl Strategy<Value = Config> {
+    let max_steps = prop_oneof![1 => 0..1500u64, 3 => Just(30_000)];
+    (prop::sample::select(&CellMode::ALL[..]), max_steps, prop::bool::weighted(0.1))
+        .prop_map(|(cells, max_steps, strict)| Config { strict, ..config(cells, max_steps) })
+}
+
+/// Compares the threaded interpreter, and a JIT with each threshold and emitter, with the reference.
+fn compare(case: Case, limited: Config, jits: &[(u64, Emitter)]) -> Result<(), TestCaseError> {
+    let image = Image::from(case.cells);
+    let expected = oracle::reference(&image, limited, &case.inputs);
+    for max_steps in expected.step_limits(limited.max_steps.unwrap()) {
+        let config = Config { max_steps, ..limited };
+        let machine = Machine::new(&image, config);
+        prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
+        for &(threshold, emitter) in jits {
+            let jit = Jit::with_emitter(Some(threshold), emitter);
+            let run = oracle::run(&mut machine.clone().with_compiler(jit.clone()), &case.inputs);
+            prop_assert_eq!(
+                &run,
+                &expected,
+                "{:?}, threshold {}, {:?}",
+                emitter,
+                threshold,
+                config
+            );
+            prop_assert_eq!(jit.failure(), None);
+        }
+    }
+    Ok(())
+}
+
 proptest! {
     #![proptest_config(seeded(1000))]
 
     #[test]
-    fn all_tiers_agree(
+    fn all_tiers_agree(case in programs(), limited in configs()) {
+        let jits = Emitter::ALL.iter().flat_map(|&emitter| THRESHOLDS.map(|n| (n, emitter)));
+        compare(case, limited, &jits.collect::<Vec<_>>())?;
+    }
+
+    /// Cheap enough for a million cases: one threshold for each, and Cranelift for one in twenty.
+    #[test]
+    fn many_programs_agree(
         case in programs(),
-        cells in prop::sample::select(&CellMode::ALL[..]),
-        max_steps in prop_oneof![1 => 0..1500u64, 3 => Just(30_000)],
-        strict in prop::bool::weighted(0.1),
+        limited in configs(),
+        threshold in prop::sample::select(&THRESHOLDS[..]),
+        emitters in prop_oneof![19 => Just(&Emitter::ALL[..1]), 1 => Just(Emitter::ALL)],
     ) {
-        let image = Image::from(case.cells);
-        let limited = Config { strict, ..config(cells, max_steps) };
-        let expected = oracle::reference(&image, limited, &case.inputs);
-        for max_steps in expected.step_limits(max_steps) {
-            let config = Config { max_steps, ..limited };
-            let machine = Machine::new(&image, config);
-            prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
-            for (threshold, &emitter) in THRESHOLDS.into_iter().flat_map(|n| Emitter::ALL.iter().map(move |e| (n, e))) {
-                let jit = Jit::with_emitter(Some(threshold), emitter);
-                let run = oracle::run(&mut machine.clone().with_compiler(jit.clone()), &case.inputs);
-                prop_assert_eq!(&run, &expected, "{:?}, threshold {}, {:?}", emitter, threshold, config);
-                prop_assert_eq!(jit.failure(), None);
-            }
-        }
+        compare(case, limited, &emitters.iter().map(|&emitter| (threshold, emitter)).collect::<Vec<_>>())?;
     }
 }
 

@@ -24,8 +24,8 @@ impl Site {
     /// Its frame lies over code or globals, or at the edge of an array. Each relative operand of its
     /// region is then a pointer.
     pub const FRAMELESS: Site = Site(32);
-    /// It works on values that need all 64 bits, in a machine that has held a big one. Each value of its
-    /// region is then tested for the markers themselves.
+    /// It works on large values. Its region then makes no bet on their size: after a big value, each
+    /// is tested for the markers themselves.
     pub const LARGE: Site = Site(64);
 
     /// Whether it has all of these flags.

@@ -98,6 +98,33 @@ fn ranges_drop_the_check_on_a_counter_below_a_bound() {
 }
 
 #[test]
+fn a_pointers_guard_bounds_its_index() {
+    let source = SUM.replace("LT i, 91, 90", "EQ i, 91, 90");
+    let listing = listing(&source, &options(Arithmetic::Checked), &[Pass::Ranges]);
+    let checks = ["+ 100 else", "+ 1 else"].map(|sum| count(&steady_loop(&listing), sum));
+    assert_eq!(checks, [0, 0], "{listing}");
+}
+
+#[test]
+fn a_bet_on_small_indices_leaves_a_column_walk_with_no_check_on_its_address() {
+    let source = "
+        loop: MUL 90, 91, 93
+              ADD 93, 92, cell
+              ADD [cell: _], #0, 94
+              ADD 90, #1, 90
+              LT 90, 91, 95
+              JNZ 95, #loop
+              HLT";
+    let checks = |everywhere, passes| {
+        let options = Options { everywhere, ..options(Arithmetic::Checked) };
+        count(&steady_loop(&listing(source, &options, passes)), "else Overflow")
+    };
+    assert_eq!(checks(Site::default(), &[Pass::Ranges]), 2);
+    assert_eq!(checks(Site::default(), &[Pass::Indices, Pass::Ranges]), 0);
+    assert_eq!(checks(Site::LARGE, &[Pass::Indices, Pass::Ranges]), 2);
+}
+
+#[test]
 fn ranges_test_a_value_for_a_marker_only_once() {
     let source = "ADD 90, #1, 91\n ADD 91, 90, 92\n HLT";
     insta::assert_snapshot!(listing(source, &options(Arithmetic::Tagged), &[Pass::Ranges]));

@@ -1,5 +1,5 @@
-//! Loops for the optimiser: counting ones, which may have a closed form, and wide ones, which run
-//! out of registers.
+//! Loops for the optimiser: counting ones, which may have a closed form, indexing ones, whose checks
+//! may be dropped, and wide ones, which run out of registers.
 
 use super::dice::Dice;
 use super::draft::*;
@@ -82,6 +82,47 @@ pub fn counting(seed: u64) -> Case {
         }
         draft.goto(address(top, 0));
         draft.place(end);
+    })
+}
+
+/// A loop that walks an array by `row * width + column`, where a term may be huge or come to be so.
+pub fn indexing(seed: u64) -> Case {
+    const EDGES: [i64; 8] = [0, 1, -2, (1 << 30) - 2, 1 << 31, 1 << 32, 1 << 61, i64::MAX - 4];
+    in_rounds(seed, 6, |dice, draft| {
+        let (top, pointer, scratch) = (draft.fresh(), draft.fresh(), at(Label::Scratch));
+        let [row, width, column, sum, count] =
+            [global(0), global(1), slot(1), global(3), global(4)];
+        let mut edge = || if dice.below(3) == 0 { dice.pick(&EDGES) } else { dice.between(0, 4) };
+        let [first_row, first_width, step] = [edge(), edge(), edge()];
+        // The column cancels the rest, so that the first trips find their cells. The round hides constants.
+        let first_column = first_row.wrapping_mul(first_width).wrapping_neg();
+        draft.emit(LT, &[at(Label::Round), number(0), scratch]);
+        for (cell, first) in [(row, first_row), (width, first_width), (column, first_column)] {
+            draft.emit(ADD, &[number(first), scratch, cell]);
+        }
+        draft.copy(number(dice.between(2, 70)), count);
+        draft.place(top);
+        draft.emit(MUL, &[row, width, scratch]);
+        draft.emit(ADD, &[scratch, column, scratch]);
+        draft.emit(ADD, &[scratch, address(Label::End, dice.pick(&[0, 8, 8])), at(pointer)]);
+        if dice.below(3) == 0 {
+            draft.emit(ADD, &[count, sum, patched(0, pointer)]);
+        } else {
+            draft.emit(ADD, &[patched(0, pointer), sum, sum]);
+        }
+        match dice.below(4) {
+            0 => draft.emit(ADD, &[row, number(step), row]),
+            1 => draft.emit(ADD, &[column, number(step), column]),
+            2 => draft.emit(MUL, &[row, number(step), row]),
+            _ => {
+                draft.emit(ADD, &[row, number(step), row]);
+                draft.emit(MUL, &[width, number(step.wrapping_neg()), scratch]);
+                draft.emit(ADD, &[column, scratch, column]);
+            }
+        }
+        draft.emit(dice.pick(&[ADD, MUL]), &[dice.pick(&[row, column]), row, global(5)]);
+        draft.emit(ADD, &[count, number(-1), count]);
+        draft.emit(JNZ, &[count, address(top, 0)]);
     })
 }
 

@@ -37,6 +37,8 @@ pub struct Block {
     pub is_cold: bool,
     /// Whether it is the head of an innermost loop that has no other way in.
     pub is_steady: bool,
+    /// For such a head with one edge from before the loop: the state on that edge, if bets may be made there.
+    pub way_in: Option<SnapshotId>,
     /// Where it would like to stand among the blocks.
     pub rank: u32,
 }

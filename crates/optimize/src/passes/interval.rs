@@ -33,8 +33,10 @@ impl Interval {
 
     /// A wider interval, with bounds from so short a list that a loop soon runs out of them.
     pub fn widened(self) -> Interval {
-        let low = [0, i64::MIN / 4, i64::MIN + 1].into_iter().find(|&low| low <= self.low);
-        let high = [1, i64::MAX / 4, i64::MAX - 1].into_iter().find(|&high| high >= self.high);
+        let low =
+            [0, -1 << 31, i64::MIN / 4, i64::MIN + 1].into_iter().find(|&low| low <= self.low);
+        let high =
+            [1, 1 << 31, i64::MAX / 4, i64::MAX - 1].into_iter().find(|&high| high >= self.high);
         Interval { low: low.unwrap_or(i64::MIN), high: high.unwrap_or(i64::MAX) }
     }
 

@@ -3,6 +3,7 @@
 mod closed_forms;
 mod dead_code;
 mod dominators;
+mod indices;
 mod interval;
 mod numbering;
 mod ranges;
@@ -17,6 +18,8 @@ use crate::ir::Function;
 pub enum Pass {
     /// Reuses what has been computed or guarded already, which hoists it out of a peeled loop.
     Numbering,
+    /// Bets that a loop's array indices are small, for [`Pass::Ranges`] to build on.
+    Indices,
     /// Turns short branches into selects.
     Selects,
     /// Skips the trips of a loop whose values change by fixed amounts.
@@ -27,7 +30,8 @@ pub enum Pass {
 
 impl Pass {
     /// Every pass, in the order to run them.
-    pub const ALL: &[Pass] = &[Pass::Numbering, Pass::Selects, Pass::ClosedForms, Pass::Ranges];
+    pub const ALL: &[Pass] =
+        &[Pass::Numbering, Pass::Indices, Pass::Selects, Pass::ClosedForms, Pass::Ranges];
 }
 
 pub fn run(function: &mut Function, passes: &[Pass]) {
@@ -35,6 +39,7 @@ pub fn run(function: &mut Function, passes: &[Pass]) {
     for pass in passes {
         let has_changed_edges = match pass {
             Pass::Numbering => numbering::run(function),
+            Pass::Indices => indices::run(function),
             Pass::Selects => selects::run(function),
             Pass::ClosedForms => closed_forms::run(function),
             Pass::Ranges => ranges::run(function),

@@ -9,10 +9,14 @@ use intcodec_runtime::memory::MAX_DENSE_LEN;
 use super::dominators::Dominators;
 use super::interval::Interval;
 use super::substitution::Substitution;
-use crate::ir::{BlockId, Edge, End, Function, Inst, Op, Operand, Reach, Test, Value, Zone};
+use crate::ir::{
+    BlockId, Edge, End, Function, Inst, Op, Operand, Operator, Reach, Test, Value, Zone,
+};
 
 /// After this many walks, a guess that fails is given up.
-const MAX_GUESSES: usize = 3;
+const MAX_GUESSES: usize = 4;
+/// Through how many sums a bound on an address is followed back.
+const MAX_DEPTH: usize = 3;
 
 /// What can be done to an instruction.
 #[derive(Clone, Copy, PartialEq)]
@@ -39,6 +43,8 @@ struct Walk<'a> {
     conditions: Vec<Option<Test>>,
     verdicts: Vec<Verdict>,
     branches: Vec<Option<bool>>,
+    /// The terms of each sum that is known not to have wrapped.
+    terms: Vec<Option<[Operand; 2]>>,
 }
 
 pub fn run(function: &mut Function) -> bool {
@@ -55,6 +61,7 @@ pub fn run(function: &mut Function) -> bool {
         conditions: vec![None; blocks],
         verdicts: vec![Verdict::Keep; values],
         branches: vec![None; blocks],
+        terms: vec![None; values],
     };
     for round in 1.. {
         walk.all(&dominators);
@@ -130,6 +137,19 @@ impl Walk<'_> {
         }
     }
 
+    /// Narrows a sum, and with it the terms that it was made from: an index is as small as its address.
+    fn narrow_terms(&mut self, operand: Operand, interval: Interval, depth: usize) {
+        self.narrow(operand, interval);
+        if let Some([a, b]) = operand.value().and_then(|value| self.terms[value.index()])
+            && depth < MAX_DEPTH
+        {
+            for (term, other) in [(a, b), (b, a)] {
+                let (rest, _) = self.of(operand).combine(Operator::Sub, self.of(other));
+                self.narrow_terms(term, rest, depth + 1);
+            }
+        }
+    }
+
     fn forget(&mut self, mark: usize) {
         self.undo.drain(mark..).rev().for_each(|(value, old)| self.intervals[value.index()] = old);
     }
@@ -170,6 +190,9 @@ impl Walk<'_> {
             let (interval, verdict) = self.inst(&inst.op);
             (self.intervals[inst.result.index()], self.verdicts[inst.result.index()]) =
                 (interval, verdict);
+            if let Op::Compute(Operator::Add, a, b, Some(_)) = inst.op {
+                self.terms[inst.result.index()] = Some([a, b]);
+            }
         }
         let End::Branch(test, edges, _) = &block.end else {
             return block.end.edges().iter().for_each(|edge| self.edge(edge));
@@ -228,10 +251,8 @@ impl Walk<'_> {
             Op::Reach(Reach { first, zone, .. }) => {
                 let offset = i64::from(first.offset);
                 if zone != Zone::Far {
-                    self.narrow(
-                        first.base,
-                        Interval { low: -offset, high: MAX_DENSE_LEN as i64 - offset },
-                    );
+                    let dense = Interval { low: -offset, high: MAX_DENSE_LEN as i64 - offset };
+                    self.narrow_terms(first.base, dense, 0);
                 }
                 (Interval::FULL, Verdict::Keep)
             }

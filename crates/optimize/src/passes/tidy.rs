@@ -18,7 +18,24 @@ pub fn run(function: &mut Function) {
 /// The last tidying, which moves cold blocks to the end.
 pub fn lay_out(function: &mut Function) {
     skip_empty_blocks(function);
+    set_unlikely_arms_aside(function);
     order(function, true);
+}
+
+/// Of two arms that meet again at once, the likely one should need no jump at all.
+fn set_unlikely_arms_aside(function: &mut Function) {
+    let counts = function.edge_counts();
+    for id in 0..function.blocks.len() {
+        let End::Branch(_, [likely, unlikely], _) = &function.blocks[id].end else { continue };
+        let onward = |arm: BlockId| match &function.blocks[arm].end {
+            End::Jump(edge) if counts[arm] == 1 => Some(edge.block),
+            _ => None,
+        };
+        let (join, arm) = (onward(likely.block).unwrap_or(likely.block), unlikely.block);
+        if join > id && onward(arm) == Some(join) {
+            function.blocks[arm].is_cold = true;
+        }
+    }
 }
 
 fn fold_branches(function: &mut Function) {
@@ -43,7 +60,10 @@ fn skip_empty_blocks(function: &mut Function) {
                     && insts.is_empty()
                     && (counts[edge.block] == 1 || onward.args.is_empty())
                 {
-                    *edge = onward.clone();
+                    let skipped = std::mem::replace(edge, onward.clone()).block;
+                    if counts[skipped] == 1 {
+                        function.blocks[skipped].end = End::Unreachable;
+                    }
                 }
             }
         }
@@ -113,29 +133,39 @@ fn merge_chains(function: &mut Function) {
 }
 
 /// Keeps the reachable blocks, by rank as far as each must follow one that leads to it. For a
-/// layout, cold ones go last, and the likely side of a branch comes right after it.
+/// layout, cold ones go last, and the likely side of a branch comes right after it, as does a
+/// join after the last warm way to it.
 fn order(function: &mut Function, is_layout: bool) {
     const UNSEEN: BlockId = BlockId::MAX;
     const QUEUED: BlockId = BlockId::MAX - 1;
     let counts = if is_layout { function.edge_counts() } else { Vec::new() };
     let blocks = &function.blocks;
     let priority = |id: BlockId| Reverse((is_layout && blocks[id].is_cold, blocks[id].rank, id));
+    let mut warm_ways_left = vec![0; counts.len()];
+    let warm = blocks.iter().filter(|block| is_layout && !block.is_cold);
+    warm.flat_map(|block| block.end.edges()).for_each(|edge| warm_ways_left[edge.block] += 1);
     let mut places = vec![UNSEEN; blocks.len()];
     let mut queue: BinaryHeap<_> = function.entries.iter().map(|entry| priority(entry.1)).collect();
     let (mut order, mut next) = (Vec::with_capacity(blocks.len()), None);
     while let Some(id) = next.take().or_else(|| queue.pop().map(|Reverse((.., id))| id)) {
+        if places[id] < QUEUED {
+            continue;
+        }
         places[id] = order.len();
         order.push(id);
         let is_table = matches!(blocks[id].end, End::Table(..));
         for (index, edge) in blocks[id].end.edges().iter().enumerate() {
-            if places[edge.block] == UNSEEN {
-                places[edge.block] = QUEUED;
-                let stays_warm = blocks[edge.block].is_cold <= blocks[id].is_cold;
-                if is_layout && index == 0 && !is_table && counts[edge.block] == 1 && stays_warm {
-                    next = Some(edge.block);
-                } else {
-                    queue.push(priority(edge.block));
-                }
+            let to = edge.block;
+            let is_last_way = is_layout && {
+                warm_ways_left[to] -= u32::from(!blocks[id].is_cold);
+                if blocks[id].is_cold { counts[to] == 1 } else { warm_ways_left[to] == 0 }
+            };
+            let stays_warm = blocks[to].is_cold <= blocks[id].is_cold;
+            if index == 0 && !is_table && is_last_way && stays_warm {
+                next = Some(to);
+            } else if places[to] == UNSEEN {
+                places[to] = QUEUED;
+                queue.push(priority(to));
             }
         }
     }

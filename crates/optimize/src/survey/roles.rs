@@ -9,7 +9,7 @@ const MAX_CELLS: usize = 40;
 /// The most that take a register all the way round.
 const MAX_IN_REGISTERS: usize = 10;
 /// About how many stores cost as much as keeping one pointer off the fixed cells, and off the slots.
-const SHUNNING_COST: (usize, usize) = (1, 3);
+const SHUNNING_COST: (usize, usize) = (1, 5);
 
 /// What a loop does with a cell, which is keyed as at the loop's head.
 #[derive(Clone, Copy)]

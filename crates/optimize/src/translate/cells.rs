@@ -251,6 +251,12 @@ impl<'a> Cells<'a> {
         self.survey.held.get(self.state.held?).role(key, self.state.shift)
     }
 
+    /// Whether the bits are those of a cell whose copy goes round the current loop.
+    pub fn is_carried(&self, bits: Operand) -> bool {
+        let mut copies = self.state.copies.iter().filter(|copy| copy.bits == bits);
+        copies.any(|copy| self.role(copy.key).is_some_and(|role| role.is_carried))
+    }
+
     fn remember(&mut self, key: Key, bits: Operand, is_dirty: bool) {
         let is_postponed = self.role(key).is_some_and(|role| role.is_postponed);
         let copy = Copy { key, bits, is_dirty, is_postponed };

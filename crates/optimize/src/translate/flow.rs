@@ -139,7 +139,10 @@ impl Flow<'_> {
         // What the tested cell holds on a side. Each side stores that, which spares making a number of a flag.
         let flag = |jumps: bool| i64::from(jumps != jumps_on_zero);
         let unlikely = if likely { Some(otherwise) } else { target };
-        let stores_early = unlikely.is_some_and(|node| self.cells.survey.ways_in[node] > 1);
+        let (survey, held) = (self.cells.survey, self.cells.state.held);
+        let ends_loop = |node: NodeId| held.is_some() && survey.held.index(node) != held;
+        let stores_early =
+            unlikely.is_some_and(|node| survey.ways_in[node] > 1 && !ends_loop(node));
         if stores_early {
             // Then the unlikely side needs no block of its own.
             for copy in self

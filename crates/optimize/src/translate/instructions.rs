@@ -89,7 +89,11 @@ fn narrow(cells: &mut Cells<'_>, opcode: Opcode, a: Operand, b: Operand) -> Oper
         _ => {
             // A marker compares as its value does with all but an equal marker.
             if !cells.is_number(a) && !cells.is_number(b) {
-                cells.term(a);
+                // Round a loop the ranges can mostly show a value to be no marker, but not to stay small.
+                match [a, b].into_iter().find(|&bits| cells.is_carried(bits)) {
+                    Some(carried) => cells.small(carried),
+                    None => cells.term(a),
+                };
             }
             return cells.build.truth(comparison(opcode, a, b));
         }

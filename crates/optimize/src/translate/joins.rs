@@ -83,9 +83,14 @@ impl Joins {
             }
         } else {
             let contract = Contract::new(cells, node, &paths, is_open);
+            let may_bet = paths.len() == 1 && !is_entry && !cells.survey.flags.has(Site::LARGE);
             for path in paths {
                 path.resume(cells, at);
                 contract.fulfil(cells, node);
+            }
+            let head = contract.0.block;
+            if may_bet && cells.build.function.blocks[head].is_steady {
+                cells.build.function.blocks[head].way_in = Some(cells.snapshot());
             }
             contract.0.clone().resume(cells, at);
             self.contracts[node] = Some(contract);
