@@ -10,7 +10,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
-use std::{mem, ptr, slice};
+use std::{ptr, slice};
 
 use clap::Parser;
 use intcodec_isa::{CellMode, Int, parse_int};
@@ -37,10 +37,14 @@ fn unpack(program: Option<&Compiled>) -> Result<(Package, *const *const u8), Str
 
 fn load(program: Option<&Compiled>) -> Result<(Package, Arc<Precompiled>), String> {
     let (mut package, functions) = unpack(program)?;
-    // SAFETY: the version matches, so the table holds the functions that the package lists, and
-    // they are linked into this process.
-    let function = |index| unsafe { Function::new(*functions.add(index), None) };
-    let code = Precompiled::new(mem::take(&mut package.editions), function);
+    let table = functions.expose_provenance();
+    let function = move |index, offset| {
+        let table = ptr::with_exposed_provenance::<*const u8>(table);
+        // SAFETY: the version matches, so the table holds the functions that the package lists, with
+        // entries where it says, and they are linked into this process.
+        unsafe { Function::new((*table.add(index)).add(offset), None) }
+    };
+    let code = Precompiled::new(&mut package, Arc::new(function));
     Ok((package, Arc::new(code)))
 }
 

@@ -18,8 +18,10 @@ pub struct Package {
     pub source_map: SourceMap,
     /// What is doubtful in how its file was read, or nothing. Every run says so, as `jit` would.
     pub warning: String,
+    /// Where its stack seems to start.
+    pub stack: u64,
     /// Its code in each edition, fastest first. The object's function table holds the trampoline and
-    /// then the regions of each, in this order.
+    /// then a function for each region of each, in this order.
     pub editions: Vec<Edition>,
 }
 
@@ -39,11 +41,11 @@ impl Edition {
     /// An edition with these regions.
     pub fn new(variant: Variant, mends: Vec<ExitReason>, regions: &[PackagedRegion]) -> Edition {
         let mut out = Writer(Vec::new());
-        for PackagedRegion { footprint, guessed } in regions {
+        for PackagedRegion { footprint, offsets, guessed } in regions {
             assert!(footprint.home.is_none(), "a program starts with no far cells");
             out.number((*guessed).into());
             out.number(footprint.min_reach as i64);
-            out.cells(footprint.entries.iter().map(|&cell| (cell, 0)));
+            out.cells(footprint.entries.iter().zip(offsets).map(|(&cell, &at)| (cell, at as i64)));
             out.cells(footprint.baked.iter().copied());
             out.cells(footprint.named.iter().map(|&(cell, marks)| (cell, marks.into())));
         }
@@ -60,11 +62,12 @@ impl Edition {
         let mut from = Reader(&self.bytes);
         let mut region = || {
             let (guessed, min_reach) = (from.number()? != 0, from.number()? as u64);
-            let entries = from.cells(|cell, _| cell)?;
+            let (entries, offsets) =
+                from.cells(|cell, at| (cell, at as usize))?.into_iter().unzip();
             let baked = from.cells(|cell, value| (cell, value))?;
             let named = from.cells(|cell, marks| (cell, marks as u8))?;
             let footprint = Footprint { entries, baked, named, min_reach, home: None };
-            Some(PackagedRegion { footprint, guessed })
+            Some(PackagedRegion { footprint, offsets, guessed })
         };
         (0..self.count).map(|_| region()).collect()
     }
@@ -75,6 +78,8 @@ impl Edition {
 pub struct PackagedRegion {
     /// What it relies on.
     pub footprint: Footprint,
+    /// For each entry, how many bytes into the function its code starts.
+    pub offsets: Vec<usize>,
     /// Whether it may be data that was mistaken for code.
     pub guessed: bool,
 }
@@ -101,6 +106,7 @@ impl Package {
             out.number(address as i64);
         });
         out.text(&self.warning);
+        out.number(self.stack as i64);
         out.list(&self.editions, |out, Edition { variant, mends, count, bytes }| {
             out.number(variant.arithmetic as i64);
             out.number(variant.counted.into());
@@ -127,7 +133,7 @@ impl Package {
         })?;
         let labels = from.list(|from| Some((from.text()?.into(), from.number()? as u64)))?;
         let source_map = SourceMap { file, lines, labels: labels.into_iter().collect() };
-        let warning = from.text()?.into();
+        let (warning, stack) = (from.text()?.into(), from.number()? as u64);
         let editions = from.list(|from| {
             let arithmetic = *[Arithmetic::Wrapping, Arithmetic::Checked, Arithmetic::Tagged]
                 .get(from.number()? as usize)?;
@@ -141,7 +147,7 @@ impl Package {
                 bytes: from.bytes()?.into(),
             })
         })?;
-        Some(Package { cells, image, source_map, warning, editions })
+        Some(Package { cells, image, source_map, warning, stack, editions })
     }
 }
 
@@ -239,7 +245,7 @@ mod tests {
             min_reach: 512,
             home: None,
         };
-        let regions = vec![PackagedRegion { footprint, guessed: true }];
+        let regions = vec![PackagedRegion { footprint, offsets: vec![48], guessed: true }];
         let variant = Variant { arithmetic: Arithmetic::Tagged, counted: true, strict: false };
         let package = Package {
             cells: CellMode::Exact,
@@ -252,6 +258,7 @@ mod tests {
                 labels: [("start".into(), 0)].into(),
             },
             warning: "a doubt".into(),
+            stack: 700,
             editions: vec![Edition::new(variant, vec![ExitReason::Frame], &regions)],
         };
         assert_eq!(package.editions[0].regions(), Some(regions));

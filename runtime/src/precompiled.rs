@@ -12,7 +12,7 @@ use crate::native::{
     Advice, Compiler, ExitReason, FailedGuard, FailureCounts, FailureRate, Footprint, Function,
     Query, Region, Variant,
 };
-use crate::package::{Edition, PackagedRegion};
+use crate::package::{Edition, Package, PackagedRegion};
 
 /// The shortest and the longest wait, in interpreted instructions, between two looks at the jumps.
 const INTERVAL: (u64, u64) = (64, 1 << 16);
@@ -24,8 +24,12 @@ const PATIENCE: u32 = 512;
 /// A [`Compiler`] whose work was done ahead of time.
 pub struct Precompiled(Mutex<State>);
 
+/// The code at an index of the object's function table, and at an offset from there.
+pub type Table = Arc<dyn Fn(usize, usize) -> Function + Send + Sync>;
+
 struct State {
     trampoline: Function,
+    stack: u64,
     editions: Vec<LinkedEdition>,
     standings: Vec<Standing>,
     by_entry: FxHashMap<u64, usize>,
@@ -37,7 +41,9 @@ struct State {
 
 struct LinkedEdition {
     edition: Edition,
-    functions: Vec<Function>,
+    table: Table,
+    /// The index of its first function there.
+    first: usize,
     /// Each region and whether it is guessed; made when a machine first needs one of them.
     regions: Option<Vec<(Arc<Region>, bool)>>,
 }
@@ -55,25 +61,25 @@ impl LinkedEdition {
     fn regions(&mut self) -> &[(Arc<Region>, bool)] {
         self.regions.get_or_insert_with(|| {
             let packaged = self.edition.regions().unwrap_or_default().into_iter();
-            let link = |(PackagedRegion { footprint, guessed }, function): (_, &Function)| {
-                let functions = vec![function.clone(); footprint.entries.len()];
+            let link = |(PackagedRegion { footprint, offsets, guessed }, index)| {
+                let functions = offsets.into_iter().map(|at| (self.table)(index, at)).collect();
                 (Arc::new(Region { functions, footprint }), guessed)
             };
-            packaged.zip(&self.functions).map(link).collect()
+            packaged.zip(self.first..).map(link).collect()
         })
     }
 }
 
 impl Precompiled {
-    /// Pairs a package's editions with the object's function table, which `function` reads by index.
-    pub fn new(editions: Vec<Edition>, mut function: impl FnMut(usize) -> Function) -> Precompiled {
-        let trampoline = function(0);
-        let mut functions = (1..).map(function);
-        let mut link = |edition: Edition| {
-            let functions = functions.by_ref().take(edition.count()).collect();
-            LinkedEdition { edition, functions, regions: None }
+    /// Takes a package's editions, and pairs them with the object's functions.
+    pub fn new(package: &mut Package, table: Table) -> Precompiled {
+        let (trampoline, mut next) = (table(0, 0), 1);
+        let link = |edition: Edition| {
+            let first = next;
+            next += edition.count();
+            LinkedEdition { edition, table: table.clone(), first, regions: None }
         };
-        let mut editions: Vec<LinkedEdition> = editions.into_iter().map(&mut link).collect();
+        let mut editions: Vec<LinkedEdition> = package.editions.drain(..).map(link).collect();
         let (mut standings, mut by_entry) = (Vec::new(), FxHashMap::default());
         let regions = editions.first_mut().map_or(&[][..], LinkedEdition::regions);
         for (index, (region, guessed)) in regions.iter().enumerate() {
@@ -84,6 +90,7 @@ impl Precompiled {
         let interval = INTERVAL.0;
         let state = State {
             trampoline,
+            stack: package.stack,
             editions,
             standings,
             by_entry,
@@ -213,7 +220,8 @@ impl Compiler for Precompiled {
         let added = (!regions.is_empty()).then(|| (state.trampoline.clone(), regions));
         let log_jumps = state.interval <= WINDOW || !query.profile.has_jumps();
         let interval = if log_jumps { state.interval.min(WINDOW) } else { state.interval };
-        Advice { inherited: None, dropped, added, log_jumps, interval }
+        let stack = (query.rb == 0).then_some(state.stack);
+        Advice { inherited: None, dropped, added, stack, log_jumps, interval }
     }
 
     fn retire(&self, _: Query<'_>) {}

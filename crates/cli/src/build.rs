@@ -88,7 +88,7 @@ fn compile(
         let cells = args.cells.unwrap_or_default();
         let source::Program { image, source_map, warning } = source::load(file, cells)?;
         let symbol = args.symbol.as_deref().unwrap_or("intcode_compiled");
-        let package = Package { cells, image, source_map, warning, editions: Vec::new() };
+        let package = Package { cells, image, source_map, warning, ..Package::default() };
         let program = intcodec_codegen::add_program(&mut object, package, symbol)?;
         if with_main {
             object.export_main("intcode_main", program)?;

@@ -101,6 +101,13 @@ fn text_products_go_to_standard_output() {
         .run("intcodec build day9.ic --emit asm --target aarch64-unknown-linux-gnu")
         .success();
     assert!(assembly.contains("intcode.region.0:") && assembly.contains("ldr x"));
+
+    for (system, argument) in [("unknown-linux", "rdi"), ("pc-windows", "rcx")] {
+        let command = format!("intcodec build day9.ic --emit asm --target x86_64-{system}-gnu");
+        let assembly = folder.run(&command).success();
+        assert!(assembly.contains("intcode.region.0:") && !assembly.contains("(bad)"));
+        assert!(assembly.contains(&format!("mov r15, {argument}")), "{system}");
+    }
 }
 
 #[cfg(unix)]

@@ -131,8 +131,8 @@ fn suspects(graph: &Graph, image: &Image, source_map: &SourceMap) -> FxHashSet<u
     numbers.map(|(&value, _)| value as u64).chain(source_map.labels.values().copied()).collect()
 }
 
-/// Where the stack lies, by the amounts that `ARB` starts with. `top` is the end of code and globals.
-fn stack_zone(graph: &Graph, image: &Image, top: u64) -> Site {
+/// Where the stack starts, by the amounts that `ARB` starts with.
+pub fn stack_start(graph: &Graph, image: &Image) -> i64 {
     let first_value = |cell: u64| image.cells().get(usize::try_from(cell).ok()?).copied();
     let amounts =
         graph.instructions().filter(|arb| arb.word.opcode == Opcode::Arb).filter_map(|arb| {
@@ -143,7 +143,12 @@ fn stack_zone(graph: &Graph, image: &Image, top: u64) -> Site {
                 Some(operand)
             }
         });
-    match amounts.max().unwrap_or(0) {
+    amounts.max().unwrap_or(0)
+}
+
+/// `top` is the end of code and globals.
+fn stack_zone(graph: &Graph, image: &Image, top: u64) -> Site {
+    match stack_start(graph, image) {
         start if start >= NEAR_LIMIT as i64 => Site::FAR,
         start if start < top as i64 => Site::LOW,
         _ => Site::default(),

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use cranelift_module::Module;
 use intcodec_optimize::ir;
 use intcodec_runtime::native::{Footprint, Function, Region};
+use intcodec_x64::{Batch, Convention};
 
 use crate::executable_memory::{JitBatch, seal};
 use crate::lower;
@@ -53,7 +54,7 @@ impl Backend {
             return Err(Error::new("that emitter is for another processor"));
         }
         if emitter == Emitter::Direct {
-            let memory = seal(&intcodec_x64::trampoline())?;
+            let memory = seal(&intcodec_x64::trampoline(Convention::HOST).bytes)?;
             // SAFETY: this is the trampoline, and `memory` keeps it mapped.
             let trampoline = unsafe { function(memory.as_ptr(), &memory) };
             return Ok(Backend { target: None, trampoline });
@@ -88,10 +89,10 @@ impl Backend {
 fn compile_directly(
     regions: impl Iterator<Item = (ir::Function, Footprint)>,
 ) -> Result<Vec<Region>, Error> {
-    let mut batch = intcodec_x64::Batch::default();
+    let mut batch = Batch::default();
     let placed = regions.filter_map(|(source, footprint)| Some((batch.add(&source)?, footprint)));
     let placed: Vec<(Vec<usize>, Footprint)> = placed.collect();
-    let code = batch.finish();
+    let code = batch.finish().bytes;
     let memory = seal(&code)?;
     let region = |(entries, footprint): (Vec<usize>, Footprint)| {
         // SAFETY: the emitter made these entries for this footprint, and `memory` keeps them mapped.

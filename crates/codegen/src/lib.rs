@@ -1,5 +1,5 @@
-//! Native code: the optimiser's form lowered to Cranelift, for object files and for any processor's
-//! JIT; executable memory; and the plumbing that IntScript shares.
+//! Native code, in object files and in executable memory: the optimiser's form by way of our own
+//! emitter or lowered to Cranelift, and the plumbing that IntScript shares.
 //!
 //! This crate is a part of `intcodec` and has no stable interface of its own.
 
@@ -10,6 +10,8 @@ mod editions;
 mod executable_memory;
 mod in_process;
 pub mod ir;
+#[cfg(feature = "object")]
+mod listing;
 mod lower;
 #[cfg(feature = "object")]
 mod object;

@@ -5,12 +5,16 @@ use std::fmt::Write;
 use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, UserFuncName, types};
+use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module, default_libcall_names};
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use intcodec_runtime::compiled::with_mark;
+use intcodec_x64::{Convention, MachineCode};
+use target_lexicon::Architecture;
 
-use crate::{Error, Target};
+use crate::listing;
+use crate::target::{Error, Target};
 
 const POINTER_BYTES: usize = 8;
 
@@ -53,6 +57,30 @@ impl ObjectFile {
     /// Compiles a function that is private to the object.
     pub fn define(&mut self, name: &str, function: Function) -> Result<FuncId, Error> {
         self.define_with(name, Linkage::Local, function)
+    }
+
+    /// The target's convention, if our own emitter is to make its code.
+    pub(crate) fn direct_convention(&self) -> Option<Convention> {
+        let isa = self.module.isa();
+        let is_windows = isa.default_call_conv() == CallConv::WindowsFastcall;
+        (isa.triple().architecture == Architecture::X86_64 && self.emit != Emit::Clif)
+            .then_some(if is_windows { Convention::Windows } else { Convention::SystemV })
+    }
+
+    /// Adds that emitter's code as one private function. `labels` name offsets in its text form.
+    pub(crate) fn define_x64(
+        &mut self,
+        name: &str,
+        code: &MachineCode,
+        labels: &[(String, usize)],
+    ) -> Result<FuncId, Error> {
+        let signature = self.module.make_signature();
+        let id = self.module.declare_function(name, Linkage::Local, &signature)?;
+        self.module.define_function_bytes(id, MachineCode::ALIGNMENT as u64, &code.bytes, &[])?;
+        if self.emit == Emit::Assembly {
+            self.text += &listing::of(code, labels);
+        }
+        Ok(id)
     }
 
     fn define_with(

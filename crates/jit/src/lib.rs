@@ -259,7 +259,7 @@ impl Compiler for Jit {
         }
         let added = (!regions.is_empty())
             .then(|| Some((backend(self.emitter).ok()?.trampoline(), regions)));
-        Advice { inherited, dropped, added: added.flatten(), log_jumps, interval }
+        Advice { inherited, dropped, added: added.flatten(), stack: None, log_jumps, interval }
     }
 
     fn retire(&self, query: Query<'_>) {

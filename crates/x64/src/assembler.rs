@@ -104,6 +104,25 @@ pub enum Section {
     /// The less likely paths of operations.
     Aside,
     Exits,
+    /// Data, for jumps by a table.
+    Tables,
+}
+
+/// Finished code, which runs at any address.
+pub struct MachineCode {
+    /// The instructions, and then the data that they read.
+    pub bytes: Vec<u8>,
+    data_start: usize,
+}
+
+impl MachineCode {
+    /// It runs best from a multiple of this.
+    pub const ALIGNMENT: usize = 64;
+
+    /// The bytes of the instructions alone.
+    pub fn instructions(&self) -> &[u8] {
+        &self.bytes[..self.data_start]
+    }
 }
 
 #[derive(Default)]
@@ -111,7 +130,7 @@ pub struct Assembler {
     /// The bytes of the current section, which has an empty place among the others.
     bytes: Vec<u8>,
     section: Section,
-    sections: [Vec<u8>; 3],
+    sections: [Vec<u8>; 4],
     labels: Vec<Option<(Section, u32)>>,
     /// The ends of the 32-bit distances to labels.
     fixups: Vec<(Section, u32, Label)>,
@@ -152,9 +171,9 @@ impl Assembler {
         label
     }
 
-    pub fn finish(mut self) -> Vec<u8> {
+    pub fn finish(mut self) -> MachineCode {
         self.switch(Section::Main);
-        let (mut code, mut starts) = (self.bytes, [0; 3]);
+        let (mut code, mut starts) = (self.bytes, [0; 4]);
         for (section, start) in self.sections.iter().zip(&mut starts).skip(1) {
             *start = code.len() as u32;
             code.extend(section);
@@ -165,7 +184,7 @@ impl Assembler {
             let distance = (starts[target_section as usize] + target).wrapping_sub(end);
             code[end as usize - 4..][..4].copy_from_slice(&distance.to_le_bytes());
         }
-        code
+        MachineCode { bytes: code, data_start: starts[Section::Tables as usize] as usize }
     }
 
     #[inline]
@@ -421,7 +440,7 @@ impl Assembler {
         self.wide(0x63, index, Mem::at(RAX, -4));
         self.alu(Alu::Add, RAX, index);
         self.jump_to(RAX);
-        self.within(Section::Exits, |asm| {
+        self.within(Section::Tables, |asm| {
             asm.bind(table);
             labels.for_each(|label| asm.distance_to(label));
         });

@@ -3,14 +3,13 @@
 use intcodec_optimize::ir::{BlockId, Edge, End, Function, Operand, Sum, Test};
 use rustc_hash::FxHashMap;
 
-use crate::assembler::{Alu, Assembler, Cond, Label, RAX, RCX, RSP, Section};
+use crate::assembler::{Alu, Assembler, Cond, Label, MachineCode, RAX, RCX, RSP, Section};
 use crate::convention::{self, RB, field, look_up};
 use crate::moves::{self, Moves};
-use crate::operations::Operations;
+use crate::operations::{Comparison, Operations};
 
-/// A loop that runs in registers starts at a multiple of this.
-const LOOP_ALIGNMENT: usize = 32;
-const REGION_ALIGNMENT: usize = 16;
+/// A region starts at a multiple of this, and so does a loop that runs in registers.
+const ALIGNMENT: usize = 16;
 
 /// The code of several regions. Their usual paths lie side by side, ahead of all their rare ones.
 pub struct Batch {
@@ -33,7 +32,7 @@ impl Batch {
     /// Adds a function, and returns the offset of each of its entries. There are none for a function
     /// with more live values than the context has room to spill.
     pub fn add(&mut self, function: &Function) -> Option<Vec<usize>> {
-        self.asm.align(REGION_ALIGNMENT);
+        self.asm.align(ALIGNMENT);
         let labels = function.blocks.iter().map(|_| self.asm.label()).collect();
         let operations = Operations::new(function, &mut self.asm);
         let mut emitter = Emitter {
@@ -42,26 +41,29 @@ impl Batch {
             dispatch: self.dispatch,
             ways_out: &mut self.ways_out,
             next: 0,
+            start: None,
+            loop_tests: FxHashMap::default(),
         };
         let mut offsets = Vec::with_capacity(function.blocks.len());
         for (id, block) in function.blocks.iter().enumerate() {
             let Operations { asm, registers, .. } = &mut emitter.operations;
             if block.is_steady && !block.is_cold {
-                asm.align(LOOP_ALIGNMENT);
+                asm.align(ALIGNMENT);
             }
             offsets.push(asm.offset());
             asm.bind(emitter.labels[id]);
             registers.begin(id);
             block.insts.iter().for_each(|inst| emitter.operations.inst(inst));
             emitter.next = id + 1;
+            emitter.start = (!block.is_cold).then_some(offsets[id]);
             emitter.end(&block.end);
         }
         let entries = function.entries.iter().map(|entry| offsets[entry.1]);
         (!emitter.operations.registers.has_overflowed).then(|| entries.collect())
     }
 
-    /// The bytes, which are best put at the start of a page.
-    pub fn finish(self) -> Vec<u8> {
+    /// Its code.
+    pub fn finish(self) -> MachineCode {
         self.asm.finish()
     }
 }
@@ -73,6 +75,10 @@ struct Emitter<'a> {
     ways_out: &'a mut FxHashMap<i64, Label>,
     /// The block that follows the current one.
     next: BlockId,
+    /// The offset of the current one, unless it is cold.
+    start: Option<usize>,
+    /// For a loop that starts with nothing but a branch: that test, and where it leads if it holds and if not.
+    loop_tests: FxHashMap<BlockId, (Comparison, [Label; 2])>,
 }
 
 impl Emitter<'_> {
@@ -112,20 +118,29 @@ impl Emitter<'_> {
     }
 
     fn go(&mut self, edge: &Edge, moves: Moves) {
-        moves::emit(self.operations.asm, moves);
-        if edge.block != self.next {
-            self.operations.asm.jump(self.labels[edge.block]);
+        let asm = &mut *self.operations.asm;
+        moves::emit(asm, moves);
+        if let Some((comparison, [holds, fails])) = self.loop_tests.get(&edge.block) {
+            // Testing here spares each trip a jump.
+            let cond = comparison.make(asm);
+            asm.jump_if(cond, *holds);
+            if self.labels.get(self.next) != Some(fails) {
+                asm.jump(*fails);
+            }
+        } else if edge.block != self.next {
+            asm.jump(self.labels[edge.block]);
         }
     }
 
     fn branch(&mut self, test: Test, [likely, unlikely]: &[Edge; 2]) {
         let comparison = self.operations.comparison(test);
         let Operations { asm, registers, .. } = &mut self.operations;
+        let is_alone = self.start == Some(asm.offset());
         let cond = comparison.make(asm);
         let mut sides =
             [(likely, registers.moves_for(likely)), (unlikely, registers.moves_for(unlikely))];
-        // The likely side is fallen into, unless one jump takes it and the other comes next.
-        let jumps_if_likely = sides[0].1.is_empty() && unlikely.block == self.next;
+        // The likely side is fallen into, unless it lies elsewhere and one jump takes it.
+        let jumps_if_likely = sides[0].1.is_empty() && likely.block != self.next;
         sides.rotate_left(jumps_if_likely.into());
         let [(near, near_moves), (far, far_moves)] = sides;
         let mut label = self.labels[far.block];
@@ -138,6 +153,10 @@ impl Emitter<'_> {
             });
         }
         asm.jump_if(if jumps_if_likely { cond } else { !cond }, label);
+        let this = self.next - 1;
+        if is_alone && !jumps_if_likely && registers.lifetimes.loop_at(this).is_some() {
+            self.loop_tests.insert(this, (comparison, [asm.here(), label]));
+        }
         self.go(near, near_moves);
     }
 

@@ -9,7 +9,7 @@ use std::mem::offset_of;
 use intcodec_runtime::native::{Context, Helper, STACK_BYTES};
 
 use crate::assembler::{
-    Alu, Assembler, Cond, Label, Mem, RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP, Reg,
+    Alu, Assembler, Cond, Label, MachineCode, Mem, RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP, Reg,
 };
 
 pub const RB: Reg = RBX;
@@ -20,10 +20,28 @@ pub const CONTEXT: Reg = Reg(15);
 pub const VOLATILE: [Reg; 8] = [RCX, RDX, RSI, RDI, Reg(8), Reg(9), Reg(10), Reg(11)];
 /// Those that the host expects back, on any system.
 const PRESERVED: [Reg; 8] = [RBX, RBP, RSI, RDI, Reg(12), Reg(13), CELLS, CONTEXT];
-/// Where a C function takes its first argument.
-const ARGUMENT: Reg = if cfg!(windows) { RCX } else { RDI };
-/// The stack that a C function may use above its return address.
-const SHADOW_BYTES: i32 = if cfg!(windows) { 32 } else { 0 };
+/// The stack that a C function may use above its return address, on any system.
+const SHADOW_BYTES: i32 = 32;
+
+/// How the host calls C functions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Convention {
+    /// As on every system but Windows.
+    SystemV,
+    /// As on Windows.
+    Windows,
+}
+
+impl Convention {
+    /// That of this process.
+    pub const HOST: Convention =
+        if cfg!(windows) { Convention::Windows } else { Convention::SystemV };
+
+    /// Where a function takes its first argument.
+    fn argument(self) -> Reg {
+        if self == Convention::Windows { RCX } else { RDI }
+    }
+}
 
 /// A field of the [`Context`].
 macro_rules! field {
@@ -40,13 +58,14 @@ pub fn argument(index: usize) -> Mem {
     Mem::at(CONTEXT, (offset_of!(Context, arguments) + 8 * index) as i32)
 }
 
-/// Calls a helper, whose answer is then in `rax`.
+/// Calls a helper in a way that suits either convention. Its answer is then in `rax`.
 pub fn call_helper(asm: &mut Assembler, helper: Helper) {
     asm.push(RBP);
     asm.mov(RBP, RSP);
     asm.alu(Alu::And, RSP, -16);
     asm.lea(RSP, Mem::at(RSP, -SHADOW_BYTES));
-    asm.mov(ARGUMENT, CONTEXT);
+    asm.mov(Convention::SystemV.argument(), CONTEXT);
+    asm.mov(Convention::Windows.argument(), CONTEXT);
     asm.mov(RAX, field!(helpers));
     asm.call_to(Mem::at(RAX, 8 * helper as i32));
     asm.mov(RSP, RBP);
@@ -89,11 +108,11 @@ pub fn dispatch(asm: &mut Assembler) {
 }
 
 /// The way in from the host: `extern "C" fn(context)`.
-pub fn trampoline() -> Vec<u8> {
+pub fn trampoline(convention: Convention) -> MachineCode {
     let mut asm = Assembler::default();
     let [far, missing, exited] = [(); 3].map(|()| asm.label());
     PRESERVED.iter().for_each(|&reg| asm.push(reg));
-    asm.mov(CONTEXT, ARGUMENT);
+    asm.mov(CONTEXT, convention.argument());
     asm.lea(RAX, Mem::at(RSP, -STACK_BYTES));
     asm.mov(field!(stack_limit), RAX);
     asm.mov(CELLS, field!(cells));

@@ -1,7 +1,7 @@
 //! Machine code for x86-64 from the optimiser's SSA form, in one pass that also allocates registers.
 //!
-//! The JIT uses this where it can, because compiling is a part of the run: it takes a small fraction
-//! of Cranelift's time. It only makes bytes, which need no relocation, and never runs them.
+//! It takes a small fraction of Cranelift's time, which matters where compiling is a part of the run,
+//! and its overflow checks are shorter. It only makes bytes, which need no relocation, and never runs them.
 //!
 //! This crate is a part of `intcodec` and has no stable interface of its own.
 
@@ -17,5 +17,6 @@ mod operations;
 mod reach;
 mod registers;
 
+pub use assembler::MachineCode;
 pub use blocks::Batch;
-pub use convention::trampoline;
+pub use convention::{Convention, trampoline};

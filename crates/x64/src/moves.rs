@@ -40,7 +40,12 @@ pub fn emit(asm: &mut Assembler, mut moves: Moves) {
     while !moves.is_empty() {
         let is_read = |place: Place| moves.iter().any(|other| other.1 == Source::Place(place));
         if let Some(free) = moves.iter().position(|&(to, _)| !is_read(to)) {
-            let (to, from) = moves.swap_remove(free);
+            let (to, mut from) = moves.swap_remove(free);
+            let scratch = Source::Place(RAX.0.into());
+            let is_spilled = matches!(from, Source::Place(REGISTERS..));
+            if is_spilled && to >= REGISTERS && moves.iter().all(|other| other.1 != scratch) {
+                copy(asm, RAX, std::mem::replace(&mut from, scratch));
+            }
             copy(asm, arg_for(to), from);
         } else {
             // Only cycles are left. This one becomes a chain, which is done before the next is broken.

@@ -4,6 +4,7 @@ use std::mem::offset_of;
 
 use intcodec_optimize::ir::{Reach, Zone};
 use intcodec_runtime::memory::{CHUNK_BIAS, CHUNK_BITS};
+use intcodec_runtime::native::marks::ANY;
 use intcodec_runtime::native::{HASH_MULTIPLIER, HASH_SHIFT, Listing};
 
 use crate::assembler::{Alu, Assembler, Cond, Label, Mem, RAX, Reg, Section};
@@ -72,23 +73,34 @@ impl Guard {
             return self.last_within_reach(asm);
         }
         let other = asm.label();
-        if self.reach.zone == Zone::Low {
-            self.compare(asm, 0, field!(marked), !Cond::BELOW, other);
-            self.last_within_reach(asm);
-            self.unmarked_in_dense(asm);
-        } else {
-            // The comparison is signed, so that a negative address goes the other way too.
-            self.compare(asm, 0, field!(marked), Cond::LESS, other);
-            self.within_reach(asm, self.reach.span - 1);
+        // Only a frame shuns all marks. A signed comparison sends a negative address the other way too.
+        match (self.reach.zone == Zone::Low, self.reach.shunned == ANY) {
+            (true, true) => {
+                self.compare(asm, 0, field!(gap_start), Cond::LESS, other);
+                self.compare(asm, self.reach.span - 1, field!(gap_end), !Cond::BELOW, other);
+            }
+            (true, false) => {
+                self.compare(asm, 0, field!(marked), !Cond::BELOW, other);
+                self.unmarked_in_dense(asm);
+            }
+            (false, false) => {
+                self.compare(asm, 0, field!(marked), Cond::LESS, other);
+                self.within_reach(asm, 0);
+            }
+            (false, true) => {
+                asm.lea(RAX, Mem::at(self.base, self.reach.first.offset));
+                asm.alu(Alu::Sub, RAX, field!(marked));
+                asm.alu(Alu::Cmp, RAX, field!(clear));
+                asm.jump_if(!Cond::BELOW, other);
+            }
         }
         let done = asm.here();
         asm.within(Section::Aside, |asm| {
             asm.bind(other);
             self.within_reach(asm, 0);
             self.last_within_reach(asm);
-            if self.reach.zone != Zone::Low {
-                self.unmarked_in_dense(asm);
-            }
+            self.compare(asm, 0, field!(marked), !Cond::BELOW, done);
+            self.unmarked_in_dense(asm);
             asm.jump(done);
         });
     }

@@ -30,6 +30,12 @@ pub struct Context {
     pub marks: *const u8,
     /// The cells from here up to `reach` have none. The bytes go on for a whole span past it.
     pub marked: u64,
+    /// How many addresses from `marked` on start a whole span within reach.
+    pub clear: u64,
+    /// The start of a run of dense cells with no marks, where low frames are expected.
+    pub gap_start: u64,
+    /// Its end, which is at most `reach`.
+    pub gap_end: u64,
     /// For each low address, the code to enter there, or 0.
     pub entries: *const usize,
     /// The length of that table. [`Helper::Find`] knows the other addresses.
@@ -156,7 +162,7 @@ exit_reasons! {
     Edge: "frame outside the arrays",
     Frame: "frame overlaps code or globals",
     Overflow: "overflow",
-    Large: "value beyond 62 bits, after a big one",
+    Large: "value larger than expected",
     Big: "big value",
     Speculation: "guard in a branch that was made a select",
 }

@@ -102,6 +102,11 @@ impl Code {
         }
     }
 
+    /// Says where frames are likely to lie, which spares their guards a look at the marks.
+    pub(super) fn expect_frames_at(&mut self, stack: u64) {
+        self.marks.expect_frames_at(stack);
+    }
+
     #[inline]
     fn mark(&mut self, cell: u64, marks: u8, memory: &Memory) {
         let is_dense = cell < memory.reach();
@@ -186,6 +191,7 @@ impl Code {
     }
 
     /// One more than the highest dense cell that any region relies on.
+    #[inline]
     pub fn marked(&self) -> u64 {
         self.marks.dense.len
     }

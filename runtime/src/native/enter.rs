@@ -6,6 +6,7 @@ use std::mem::MaybeUninit;
 
 use super::abi::{Context, ExitReason};
 use super::helpers::{Activation, HELPERS};
+use super::marks::MAX_SPAN;
 use super::wide::BigCells;
 use crate::{Machine, Ports};
 
@@ -18,11 +19,15 @@ impl Machine {
         let fuel = i64::try_from(self.steps_left()).unwrap_or(i64::MAX);
         let (code, directory, cache) = self.tier.code_at(self.ip).filter(|_| !self.halted)?;
         let (listings, listing_mask) = directory.table();
+        let (reach, marked, gap) = (self.memory.reach(), code.marked(), code.marks().gap());
         let context = Context {
-            reach: self.memory.reach(),
+            reach,
             cells: self.memory.dense_mut().as_mut_ptr(),
             marks: code.marks().dense.as_ptr(),
-            marked: code.marks().dense.len,
+            marked,
+            clear: reach.saturating_sub(marked + u64::from(MAX_SPAN)),
+            gap_start: gap.start,
+            gap_end: gap.end.min(reach),
             entries: code.entries().as_ptr(),
             entry_count: code.entries().len() as u64,
             listings,

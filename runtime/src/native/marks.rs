@@ -3,6 +3,8 @@
 //! [`BAKED`] and [`ENTRY`] go with their regions. The others stay: a stale one can only fail a guard
 //! that might have held.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use crate::memory::chunk_of;
@@ -28,6 +30,9 @@ pub const MAX_SPAN: u32 = 64;
 const SLACK: u64 = MAX_SPAN as u64;
 /// Copying and scanning marks goes by pieces of this size, and skips those that were never written.
 const PIECE: usize = 4096;
+
+/// How far the gap around the stack is looked for, on each side.
+const MAX_GAP: u64 = 1 << 16;
 
 /// The marks of a range of addresses. Any span that meets a mark starts in the range, and the bytes
 /// go on for a whole span past it.
@@ -99,6 +104,9 @@ impl Clone for Run {
 pub(super) struct Marks {
     pub dense: Run,
     pub far: FxHashMap<u64, Run>,
+    /// Where frames are expected, and dense cells around there that have no marks.
+    stack: u64,
+    gap: Range<u64>,
 }
 
 impl Marks {
@@ -108,7 +116,29 @@ impl Marks {
         self.dense.get(address).or_else(far).unwrap_or(0)
     }
 
+    #[inline]
+    pub fn gap(&self) -> &Range<u64> {
+        &self.gap
+    }
+
+    /// Moves the gap to the dense cells around an address.
+    pub fn expect_frames_at(&mut self, stack: u64) {
+        if stack == self.stack || self.gap.contains(&stack) || stack >= self.dense.len {
+            return;
+        }
+        let is_marked = |&cell: &u64| self.dense.get(cell).is_some_and(|marks| marks != 0);
+        let (lowest, highest) =
+            (stack.saturating_sub(MAX_GAP), self.dense.len.min(stack + MAX_GAP));
+        let start = (lowest..stack).rfind(is_marked).map_or(lowest, |cell| cell + 1);
+        let end = (stack..highest).find(is_marked).unwrap_or(highest);
+        (self.stack, self.gap) = (stack, start..end);
+    }
+
     pub fn set(&mut self, address: u64, marks: u8, is_dense: bool) {
+        if self.gap.contains(&address) {
+            let Range { start, end } = self.gap;
+            self.gap = if address < self.stack { address + 1..end } else { start..address };
+        }
         let run = if is_dense {
             &mut self.dense
         } else {
@@ -129,6 +159,16 @@ impl Marks {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_gap_around_the_stack_shrinks_to_keep_clear_of_new_marks() {
+        let mut marks = Marks::default();
+        [9, 500].into_iter().for_each(|address| marks.set(address, BAKED, true));
+        marks.expect_frames_at(100);
+        assert_eq!(*marks.gap(), 10..500);
+        [20, 300, 400, 100].into_iter().for_each(|address| marks.set(address, NAMED, true));
+        assert_eq!(*marks.gap(), 21..100);
+    }
 
     #[test]
     fn marks_survive_growth_in_both_directions_and_copying() {

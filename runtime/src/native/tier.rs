@@ -63,6 +63,8 @@ pub struct Advice {
     pub dropped: Vec<u64>,
     /// Regions to add, and the trampoline for them, which must be the same each time.
     pub added: Option<(Function, Vec<Arc<Region>>)>,
+    /// Where their frames are expected, if not at the machine's relative base.
+    pub stack: Option<u64>,
     /// Whether the next profile should hold jumps.
     pub log_jumps: bool,
     /// The [effort](Profile::effort) before asking again; at least 1.
@@ -154,7 +156,8 @@ impl Tier {
             advice.dropped.iter().for_each(|&address| code.remove_holding(address));
         }
         if let Some((trampoline, regions)) = advice.added {
-            self.add(trampoline, regions, memory);
+            let stack = advice.stack.unwrap_or(rb as u64);
+            self.add(trampoline, regions, memory).expect_frames_at(stack);
         }
     }
 
@@ -168,12 +171,18 @@ impl Tier {
         self.is_unverified = false;
     }
 
-    fn add(&mut self, trampoline: Function, regions: Vec<Arc<Region>>, memory: &Memory) {
+    fn add(
+        &mut self,
+        trampoline: Function,
+        regions: Vec<Arc<Region>>,
+        memory: &Memory,
+    ) -> &mut Code {
         let code = Arc::make_mut(self.code.get_or_insert_with(|| Arc::new(Code::new(trampoline))));
         for region in regions {
             code.insert(region, memory, &mut self.profile.overwritten);
         }
         self.is_directory_current = false;
+        code
     }
 
     /// The code, which is first copied if it is shared.
