@@ -32,7 +32,7 @@ fn follow(page: &str) {
     let commands = transcript(&text);
     assert!(!commands.is_empty(), "{page} shows no command");
     for (command, expected) in commands {
-        let line = command.replace("cargo run --release --", "intcodec");
+        let line = command.replace("cargo run --profile quick --", "intcodec");
         let Ended { status, stdout, stderr } =
             Ended::of(folder.command("sh -c").arg(line).env("PATH", &path), "");
         assert_eq!(status != 0, expected.starts_with("error:"), "{command}: {stderr}");
