@@ -71,6 +71,31 @@ fn a_result_that_looks_like_a_marker_does_not_revive_a_big_value() {
 }
 
 #[test]
+fn two_big_values_are_not_compared_by_their_markers() {
+    // An `ARB` by a cell keeps the loop from running in registers.
+    for in_the_loop in ["", "ARB zero"] {
+        let source = format!(
+            "{BIG}
+                  ARB #500
+            loop: LT @1, @2, flag
+                  ADD sum, flag, sum
+                  {in_the_loop}
+                  ADD n, #1, n
+                  LT n, #3000, flag
+                  JNZ flag, #loop
+                  JNZ @1, #end
+                  ADD big, #1, @1
+                  ADD big, #2, @2
+                  ADD #0, #0, n
+                  JZ #0, #loop
+            zero: DB 0
+            end:  OUT sum"
+        );
+        assert_eq!(outcome(&source), Ok(vec![3000.into()]));
+    }
+}
+
+#[test]
 fn a_value_that_outgrows_its_first_rounds_still_overflows() {
     // Only an inlined loop is no entry, and so starts from known values.
     let source = "
