@@ -99,6 +99,24 @@ proptest! {
     }
 }
 
+/// Its distance to the next use is the largest that the register allocator can count.
+#[test]
+#[rustfmt::skip]
+fn a_value_that_is_only_passed_on_can_be_spilled_outside_a_loop() {
+    let cells = vec![
+        109, 141, 1101, 0, 0, 128, 22008, 135, 2, 1, 107, 11, 128, 130, 1002, 130, i64::MIN, 129,
+        1006, 130, 29, 1002, 129, 5, 131, 1002, 129, 7, 132, 8, 131, 132, 129, 4, 129, 108, 16, 128,
+        130, 1002, 130, i64::MAX - 1, 129, 2002, 129, 1, 139, 22107, -2, 1, 4, 4, 139, 1101, 4, 0,
+        133, 1101, 79, 0, 78, 107, 18, 128, 130, 1006, 130, 76, 1102, i64::MIN, 1, 78, 1001, 78, 0,
+        78, 1106, 0, 0, 1001, 133, -1, 133, 1005, 133, 57, 108, 5, 128, 130, 1102, 139, -1, 129,
+        101, 9, 129, 129, 2, 129, 130, 129, 1001, 129, 139, 109, 1101, 2, 5, 0, 1001, 128, 1, 128,
+        1007, 128, 32, 130, 1005, 130, 6, 4, 135, 4, 136, 4, 137, 99, 2, 9, 8, 2, 8, 1, 8, 0, 0, 3,
+        3, 7, 5,
+    ];
+    let case = Case { cells, inputs: Vec::new() };
+    compare(case, config(CellMode::Exact, 30_000), &[(0, Emitter::ALL[0])]).unwrap();
+}
+
 /// Agreement would mean little if the programs never got to native code, or never tripped it up.
 #[test]
 fn the_generated_programs_fail_every_kind_of_guard() {

@@ -56,6 +56,23 @@ fn a_marker_is_no_offset() {
 }
 
 #[test]
+fn a_marker_is_no_amount_for_the_relative_base() {
+    let source = format!(
+        "{BIG}
+              ARB #-5
+        loop: ARB sum
+              JNZ flag, #end
+              ADD n, #1, n
+              EQ n, #3000, flag
+              JZ flag, #loop
+              ADD big, #0, sum
+              JZ #0, #loop
+        end:"
+    );
+    assert_eq!(outcome(&source), Err(FaultKind::RelativeBase((Int::ONE << 64) - 5)));
+}
+
+#[test]
 fn a_result_that_looks_like_a_marker_does_not_revive_a_big_value() {
     let source = format!(
         "{BIG}

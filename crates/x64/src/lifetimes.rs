@@ -137,7 +137,8 @@ impl<'a> Lifetimes<'a> {
                     .map(|at| within.end - now + at - within.start)
             };
             if let Some(distance) = ahead.or_else(round) {
-                return distance + detours;
+                // Outside any loop, the way round is as long as can be.
+                return distance.saturating_add(detours);
             }
             let Some(param) = self.passed_to[value.index()] else { break };
             value = param;
