@@ -26,7 +26,7 @@ pub fn add_program(
     memory.resize(reach as usize, 0);
     let graph = Graph::of_program(&memory);
     let regions = plan_program(&graph, &memory);
-    *stack = stack_start(&graph, image).max(0) as u64;
+    *stack = stack_start(&graph, image);
 
     let mut functions = vec![match object.direct_convention() {
         Some(convention) => {
@@ -38,7 +38,7 @@ pub fn add_program(
             object.define(TRAMPOLINE, trampoline)?
         }
     }];
-    for recipe in recipes(&graph, image, source_map, *cells, reach) {
+    for recipe in recipes(&graph, image, source_map, *cells, reach, *stack) {
         let packaged = add_edition(object, &recipe, &regions, &mut functions)?;
         editions.push(Edition::new(recipe.options.variant, recipe.mends, &packaged));
     }

@@ -33,6 +33,7 @@ pub fn recipes(
     source_map: &SourceMap,
     cells: CellMode,
     reach: u64,
+    stack_start: u64,
 ) -> Vec<Recipe> {
     let arithmetic = Arithmetic::of(cells, !image.big_cells().is_empty());
     let top = graph
@@ -45,7 +46,7 @@ pub fn recipes(
         variant: Variant { arithmetic, counted: false, strict: false },
         low_limit: reach,
         sure_reach: reach,
-        stack: stack_zone(graph, image, top),
+        stack: stack_zone(stack_start, top),
         sites: low_pointers(graph, image, top),
         ..Options::default()
     };
@@ -132,7 +133,7 @@ fn suspects(graph: &Graph, image: &Image, source_map: &SourceMap) -> FxHashSet<u
 }
 
 /// Where the stack starts, by the amounts that `ARB` starts with.
-pub fn stack_start(graph: &Graph, image: &Image) -> i64 {
+pub fn stack_start(graph: &Graph, image: &Image) -> u64 {
     let first_value = |cell: u64| image.cells().get(usize::try_from(cell).ok()?).copied();
     let amounts =
         graph.instructions().filter(|arb| arb.word.opcode == Opcode::Arb).filter_map(|arb| {
@@ -143,14 +144,14 @@ pub fn stack_start(graph: &Graph, image: &Image) -> i64 {
                 Some(operand)
             }
         });
-    amounts.max().unwrap_or(0)
+    amounts.max().unwrap_or(0).max(0) as u64
 }
 
 /// `top` is the end of code and globals.
-fn stack_zone(graph: &Graph, image: &Image, top: u64) -> Site {
-    match stack_start(graph, image) {
-        start if start >= NEAR_LIMIT as i64 => Site::FAR,
-        start if start < top as i64 => Site::LOW,
+fn stack_zone(start: u64, top: u64) -> Site {
+    match start {
+        _ if start >= NEAR_LIMIT => Site::FAR,
+        _ if start < top => Site::LOW,
         _ => Site::default(),
     }
 }

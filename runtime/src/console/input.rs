@@ -101,7 +101,11 @@ impl<R: BufRead> Input<R> {
     pub fn plain_byte(&mut self) -> Option<u8> {
         let byte = *self.bytes.get(self.taken)?;
         let is_plain = self.encoding != Encoding::Decimal && matches!(byte, b' '..=b'~');
-        (is_plain && !self.at_line_start).then(|| self.taken += 1).map(|()| byte)
+        if !is_plain || self.at_line_start {
+            return None;
+        }
+        self.taken += 1;
+        Some(byte)
     }
 
     /// Drops what is left of the current line.

@@ -8,6 +8,8 @@ use std::{ptr, slice};
 const CELL_BYTES: usize = size_of::<i64>();
 /// The cells in a huge page. One costs as much to fault in as an eighth of them in small pages.
 const HUGE_PAGE_LEN: usize = (2 << 20) / CELL_BYTES;
+/// From this length on, crowded cells get a whole one.
+const MIN_HUGE_LEN: usize = HUGE_PAGE_LEN / 4;
 
 /// Owns `capacity` readable and writable cells at `start`. Those past `len` hold 0.
 #[derive(Debug)]
@@ -45,7 +47,7 @@ impl Mapping {
 
     /// Whether a copy of this length would get a huge page where these cells have small ones.
     pub fn is_worth_moving(&self, len: usize, huge_pages: bool) -> bool {
-        self.capacity < HUGE_PAGE_LEN / 4 && huge_pages && len >= HUGE_PAGE_LEN / 4
+        self.capacity < MIN_HUGE_LEN && gets_huge_page(len, huge_pages)
     }
 
     /// Grows to `len` cells, or returns `false` and stays as it was.
@@ -71,8 +73,12 @@ impl Mapping {
     }
 }
 
+fn gets_huge_page(len: usize, huge_pages: bool) -> bool {
+    huge_pages && len >= MIN_HUGE_LEN
+}
+
 fn capacity_for(len: usize, huge_pages: bool) -> usize {
-    if huge_pages && len >= HUGE_PAGE_LEN / 4 { len.max(HUGE_PAGE_LEN) } else { len }
+    if gets_huge_page(len, huge_pages) { len.max(HUGE_PAGE_LEN) } else { len }
 }
 
 impl Drop for Mapping {

@@ -61,10 +61,11 @@ fn indices(function: &Function, dominators: &Dominators, head: BlockId) -> Vec<V
     let mut found = Vec::new();
     for inst in insts() {
         let Op::Reach(reach) = inst.op else { continue };
+        if reach.zone == Zone::Far {
+            continue;
+        }
         let mut pending = vec![(reach.first.base, 0, false)];
-        while let Some((operand, depth, is_mixed)) =
-            pending.pop().filter(|_| reach.zone != Zone::Far)
-        {
+        while let Some((operand, depth, is_mixed)) = pending.pop() {
             let Some(value) = operand.value() else { continue };
             match own.get(&value) {
                 None if is_mixed && !found.contains(&value) => found.push(value),
