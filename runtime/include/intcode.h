@@ -86,6 +86,15 @@ int intcode_limit_steps(intcode_machine *machine, uint64_t steps);
 /* Lets the cells grow to `bytes`; the default is 4 GiB. */
 int intcode_limit_memory(intcode_machine *machine, uint64_t bytes);
 
+/* Writes the machine and its queued input to a file in the .icsave format, whole or not at all. */
+int intcode_save(intcode_machine *machine, const char *path);
+
+/* Replaces the machine's cells, registers, cell mode and queued input with those of a saved one. It
+ * keeps its limits, and its compiled code, which runs wherever the cells are still the program's.
+ * After INTCODE_FAULT, for a file that is unreadable, damaged, newer or past the memory limit, the
+ * machine is unchanged. */
+int intcode_restore(intcode_machine *machine, const char *path);
+
 /* The message of the last INTCODE_FAULT, or NULL. Valid until the next fault or intcode_free. */
 const char *intcode_fault(const intcode_machine *machine);
 
@@ -97,8 +106,9 @@ const char *intcode_big(const intcode_machine *machine);
  * returns 2.
  *
  * On Linux it sets SIGPIPE to be ignored, for the whole process and also after it returns, so that a
- * closed pipe ends the run quietly. On other systems it leaves SIGPIPE alone. No other function
- * touches a signal. */
+ * closed pipe ends the run quietly. On other systems it leaves SIGPIPE alone. On Unix, while SIGINT
+ * would kill the process, it catches that to write out the output first. No other function touches
+ * a signal. */
 int intcode_main(const intcode_program *program, int argc, char **argv);
 
 #ifdef __cplusplus

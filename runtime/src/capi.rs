@@ -5,21 +5,25 @@
 #![allow(unsafe_code)]
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::{ptr, slice};
 
 use clap::Parser;
-use intcodec_isa::{CellMode, Int, parse_int};
+use intcodec_isa::{CellMode, FileKind, Int, parse_int, write_file};
 
 use crate::compiled::Compiled;
-use crate::console::{self, RunOptions, Status};
+use crate::console::{self, Job, Origin, RunOptions, Status};
 use crate::native::Function;
 use crate::package::Package;
 use crate::precompiled::Precompiled;
+use crate::save::{self, Refusal, Restored};
 use crate::{Config, FaultKind, Machine, Queues, Stop};
 
 const FAULT: c_int = -1;
@@ -53,11 +57,28 @@ fn load(program: Option<&Compiled>) -> Result<(Package, Arc<Precompiled>), Strin
 struct Handle {
     machine: Machine,
     queues: Queues,
+    /// The outputs that a saved machine's host had not taken.
+    unread: VecDeque<Int>,
     fault: Option<CString>,
     big: Option<CString>,
 }
 
 impl Handle {
+    fn new(machine: Machine) -> Handle {
+        let (queues, unread) = Default::default();
+        Handle { machine, queues, unread, fault: None, big: None }
+    }
+
+    /// Becomes a saved machine, and keeps its compiled code and its limits.
+    fn restore(&mut self, from: &mut dyn io::Read) -> Result<(), Refusal> {
+        let Config { max_steps, max_memory, .. } = self.machine.config();
+        let Restored { mut machine, inputs, outputs } = save::read(from, max_memory)?;
+        machine.reconfigure(self.machine.compiler().cloned(), None);
+        machine.limit_steps(max_steps.map(|_| self.machine.steps_left()));
+        (self.machine, self.queues.inputs, self.unread) = (machine, inputs, outputs);
+        Ok(())
+    }
+
     fn deliver(&mut self, value: &Int, to: *mut i64, small: c_int) -> c_int {
         let Ok(value) = i64::try_from(value) else {
             self.big = CString::new(value.to_string()).ok();
@@ -71,9 +92,8 @@ impl Handle {
     }
 }
 
-fn create(machine: impl FnOnce() -> Option<Machine>) -> Option<Box<Handle>> {
-    let machine = panic::catch_unwind(AssertUnwindSafe(machine)).ok()??;
-    Some(Box::new(Handle { machine, queues: Queues::default(), fault: None, big: None }))
+fn create(handle: impl FnOnce() -> Option<Handle>) -> Option<Box<Handle>> {
+    panic::catch_unwind(AssertUnwindSafe(handle)).ok()?.map(Box::new)
 }
 
 /// Runs `action`, and turns a NULL machine, an error or a panic into `INTCODE_FAULT`.
@@ -112,7 +132,8 @@ unsafe extern "C" fn intcode_new(
         let mode = *CellMode::ALL.get(usize::try_from(mode).ok()?)?;
         // SAFETY: the header asks for `count` cells.
         let cells = (!cells.is_null()).then(|| unsafe { slice::from_raw_parts(cells, count) })?;
-        Some(Machine::new(&cells.to_vec().into(), Config { cells: mode, ..Config::default() }))
+        let config = Config { cells: mode, ..Config::default() };
+        Some(Handle::new(Machine::new(&cells.to_vec().into(), config)))
     })
 }
 
@@ -121,7 +142,11 @@ extern "C" fn intcode_new_compiled(program: Option<&Compiled>) -> Option<Box<Han
     create(|| {
         let (package, code) = load(program).ok()?;
         let config = Config { cells: package.cells, ..Config::default() };
-        Some(Machine::new(&package.image, config).with_compiler(code))
+        let mut handle = Handle::new(Machine::new(&package.image, config).with_compiler(code));
+        if !package.saved.is_empty() {
+            handle.restore(&mut &package.saved[..]).ok()?;
+        }
+        Some(handle)
     })
 }
 
@@ -137,7 +162,7 @@ extern "C" fn intcode_refusal(program: Option<&Compiled>) -> *const c_char {
 
 #[unsafe(no_mangle)]
 extern "C" fn intcode_clone(handle: Option<&Handle>) -> Option<Box<Handle>> {
-    panic::catch_unwind(AssertUnwindSafe(|| handle.cloned().map(Box::new))).ok()?
+    create(|| handle.cloned())
 }
 
 #[unsafe(no_mangle)]
@@ -167,6 +192,9 @@ unsafe extern "C" fn intcode_input_big(
 #[unsafe(no_mangle)]
 unsafe extern "C" fn intcode_run(handle: Option<&mut Handle>, output: *mut i64) -> c_int {
     attempt(handle, |handle| {
+        if let Some(value) = handle.unread.pop_front() {
+            return Ok(handle.deliver(&value, output, OUTPUT));
+        }
         handle.machine.run(&mut handle.queues).map(|stop| match handle.queues.output.take() {
             Some(value) => handle.deliver(&value, output, OUTPUT),
             None if stop == Stop::Halted => HALTED,
@@ -204,6 +232,37 @@ extern "C" fn intcode_limit_memory(handle: Option<&mut Handle>, bytes: u64) -> c
     change(handle, |handle| handle.machine.limit_memory(bytes))
 }
 
+/// # Safety
+///
+/// `path` must be NULL or a C string.
+unsafe fn file_name(path: *const c_char) -> Result<PathBuf, String> {
+    // SAFETY: the caller's promise.
+    let path = (!path.is_null()).then(|| unsafe { CStr::from_ptr(path) });
+    Ok(console::os_string(path.ok_or("the path is NULL")?).into())
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn intcode_save(handle: Option<&mut Handle>, path: *const c_char) -> c_int {
+    attempt(handle, |Handle { machine, queues, unread, .. }| {
+        // SAFETY: the header asks for a C string.
+        let path = unsafe { file_name(path) }?;
+        let write = |file: &mut dyn Write| save::write(machine, &queues.inputs, &*unread, file);
+        let written = write_file(&path, FileKind::Precious, write);
+        written.map(|()| OK).map_err(|error| format!("cannot write {}: {error}", path.display()))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn intcode_restore(handle: Option<&mut Handle>, path: *const c_char) -> c_int {
+    attempt(handle, |handle| {
+        // SAFETY: the header asks for a C string.
+        let path = unsafe { file_name(path) }?;
+        let file = File::open(&path).map_err(Refusal::Unreadable);
+        let restored = file.and_then(|mut file| handle.restore(&mut file));
+        restored.map(|()| OK).map_err(|refusal| refusal.of(path.display()))
+    })
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn intcode_fault(handle: Option<&Handle>) -> *const c_char {
     handle.and_then(|handle| handle.fault.as_deref()).map_or(ptr::null(), CStr::as_ptr)
@@ -229,10 +288,15 @@ unsafe extern "C" fn intcode_main(
     argv: *const *const c_char,
 ) -> c_int {
     let run = |options: Executable| match load(program) {
-        Ok((Package { cells, image, source_map, warning, .. }, code)) => {
+        Ok((Package { cells, image, saved, source_map, warning, .. }, code)) => {
             // There is nowhere left to report a failure of standard error.
             let _ = io::stderr().write_all(warning.as_bytes());
-            console::run(&image, &source_map, cells, Some(code), &options.run)
+            let origin = match &saved[..] {
+                [] => Origin::Image(&image, cells),
+                _ => Origin::Saved("the machine in this executable", &mut &saved[..]),
+            };
+            let (source_map, compiler) = (&source_map, Some(code as _));
+            console::run(Job { origin, demanded_cells: None, source_map, compiler }, &options.run)
         }
         Err(why) => Status::Usage.report(why),
     };

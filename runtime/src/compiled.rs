@@ -1,7 +1,7 @@
 //! What a compiled object exports, and the mark that says which `intcodec` made it.
 //!
 //! Native code and its data hold for one version of the library only. The mark names the version by
-//! a fingerprint of the library's source, which the command line's build script takes. So that any
+//! a fingerprint of the library's source, which the `intcodec` crate's build script takes. So that any
 //! version can name any other's objects, the layout here must never change.
 
 #![allow(unsafe_code)]

@@ -17,10 +17,13 @@ pub mod package;
 mod ports;
 #[cfg(feature = "capi")]
 mod precompiled;
+pub mod save;
+mod traps;
 
 pub use fault::{Fault, FaultKind};
 pub use machine::{Config, DEFAULT_MAX_MEMORY, Machine, Stop};
-pub use ports::{Flow, Ports, Queues};
+pub use ports::{Flow, Ports, Queues, queued_bytes};
+pub use traps::Traps;
 
 /// The text of `intcode.h`.
 pub const C_HEADER: &str = include_str!("../include/intcode.h");

@@ -7,7 +7,7 @@ use intcodec_isa::{CellMode, Image, Int};
 use crate::interpreter::threaded::{self, Pause, Registers};
 use crate::memory::{self, MAX_ADDRESS, Memory};
 use crate::native::{Arithmetic, Compiler, ExitReason, Jump, Stats, Tier, Variant};
-use crate::{Fault, FaultKind, Ports};
+use crate::{Fault, FaultKind, Ports, Traps};
 
 /// The memory limit unless one is given: 4 GiB.
 pub const DEFAULT_MAX_MEMORY: u64 = 4 << 30;
@@ -43,7 +43,7 @@ pub enum Stop {
     Halted,
     /// The next instruction reads, and the ports had no input.
     NeedsInput,
-    /// The ports asked for a pause after an output.
+    /// The ports asked for a pause, or a trap has caught the next instruction.
     Paused,
 }
 
@@ -65,7 +65,10 @@ impl Machine {
     /// A machine that interprets `image`, which may hold big values only if the cells are exact.
     pub fn new(image: &Image, config: Config) -> Machine {
         debug_assert!(config.cells == CellMode::Exact || image.big_cells().is_empty());
-        let memory = Memory::new(image, config.max_memory);
+        Machine::of(Memory::new(image, config.max_memory), config)
+    }
+
+    pub(crate) fn of(memory: Memory, config: Config) -> Machine {
         Machine {
             memory,
             ip: 0,
@@ -80,8 +83,31 @@ impl Machine {
 
     /// Lets the machine run whatever native code `compiler` has for it.
     pub fn with_compiler(mut self, compiler: Arc<dyn Compiler>) -> Machine {
-        self.tier = Tier::new(compiler);
+        self.reconfigure(Some(compiler), None);
         self
+    }
+
+    /// Gives it another compiler, or none, and makes a run pause before each instruction that `traps`
+    /// catch. The compiler must serve only machines with these same traps.
+    pub fn reconfigure(&mut self, compiler: Option<Arc<dyn Compiler>>, traps: Option<Arc<Traps>>) {
+        self.tier.retire(&self.memory, self.rb);
+        self.tier = Tier::new(compiler, traps);
+    }
+
+    /// Its compiler.
+    pub fn compiler(&self) -> Option<&Arc<dyn Compiler>> {
+        self.tier.compiler()
+    }
+
+    /// Whether a trap catches the next instruction. Only [`Machine::step`] runs it then.
+    #[inline]
+    pub fn is_trapped(&self) -> bool {
+        self.tier.traps.as_ref().is_some_and(|traps| traps.catch(self.ip, self.next_store()))
+    }
+
+    /// Makes a write in immediate mode a fault.
+    pub fn make_strict(&mut self) {
+        self.config.strict = true;
     }
 
     /// The rules that it runs under.
@@ -125,6 +151,11 @@ impl Machine {
         self.steps
     }
 
+    /// Counts its steps from 0 again. It must have no limit on them.
+    pub fn restart_count(&mut self) {
+        self.steps = 0;
+    }
+
     /// How the run was shared between the tiers.
     pub fn stats(&self) -> &Stats {
         &self.tier.stats
@@ -153,6 +184,9 @@ impl Machine {
                 Some(_) => true,
             };
             if needs_reference {
+                if self.is_trapped() {
+                    return Ok(Stop::Paused);
+                }
                 let credit = self.memory.growth_credit();
                 let stop = self.step(ports)?;
                 self.tier.count_interpreted(1);
@@ -164,6 +198,9 @@ impl Machine {
                 if exit.is_some_and(ExitReason::is_slow_instruction) && !will_pass {
                     self.tier.profile.record_jump(Jump::FROM_NATIVE, self.ip);
                 }
+            }
+            if ports.wants_pause() {
+                return Ok(Stop::Paused);
             }
         }
     }

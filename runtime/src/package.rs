@@ -5,7 +5,7 @@
 
 use intcodec_isa::{CellMode, Image, SourceLine, SourceMap, parse_int};
 
-use crate::native::{Arithmetic, ExitReason, Footprint, Variant};
+use crate::native::{Arithmetic, ExitReason, Footprint, Landmark, Variant};
 
 /// A program as `build` stores it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -14,6 +14,8 @@ pub struct Package {
     pub cells: CellMode,
     /// Its first cells.
     pub image: Image,
+    /// The saved machine that it starts as, or nothing. Its image then only served the compiler.
+    pub saved: Vec<u8>,
     /// Its source lines; none unless it came from assembly.
     pub source_map: SourceMap,
     /// What is doubtful in how its file was read, or nothing. Every run says so, as `jit` would.
@@ -41,13 +43,18 @@ impl Edition {
     /// An edition with these regions.
     pub fn new(variant: Variant, mends: Vec<ExitReason>, regions: &[PackagedRegion]) -> Edition {
         let mut out = Writer(Vec::new());
-        for PackagedRegion { footprint, offsets, guessed } in regions {
+        for PackagedRegion { footprint, offsets, landmarks, guessed } in regions {
             assert!(footprint.home.is_none(), "a program starts with no far cells");
             out.number((*guessed).into());
             out.number(footprint.min_reach as i64);
             out.cells(footprint.entries.iter().zip(offsets).map(|(&cell, &at)| (cell, at as i64)));
             out.cells(footprint.baked.iter().copied());
             out.cells(footprint.named.iter().map(|&(cell, marks)| (cell, marks.into())));
+            out.list(landmarks, |out, Landmark { code, address }| {
+                out.number(code.start as i64);
+                out.number(code.len() as i64);
+                out.number(*address as i64);
+            });
         }
         Edition { variant, mends, count: regions.len(), bytes: out.0 }
     }
@@ -67,7 +74,11 @@ impl Edition {
             let baked = from.cells(|cell, value| (cell, value))?;
             let named = from.cells(|cell, marks| (cell, marks as u8))?;
             let footprint = Footprint { entries, baked, named, min_reach, home: None };
-            Some(PackagedRegion { footprint, offsets, guessed })
+            let landmarks = from.list(|from| {
+                let (start, len) = (from.number()? as usize, from.number()? as usize);
+                Some(Landmark { code: start..start + len, address: from.number()? as u64 })
+            })?;
+            Some(PackagedRegion { footprint, offsets, landmarks, guessed })
         };
         (0..self.count).map(|_| region()).collect()
     }
@@ -80,6 +91,8 @@ pub struct PackagedRegion {
     pub footprint: Footprint,
     /// For each entry, how many bytes into the function its code starts.
     pub offsets: Vec<usize>,
+    /// What the stretches of the function stand for.
+    pub landmarks: Vec<Landmark>,
     /// Whether it may be data that was mistaken for code.
     pub guessed: bool,
 }
@@ -94,6 +107,7 @@ impl Package {
             out.number(address as i64);
             out.text(&value.to_string());
         });
+        out.bytes(&self.saved);
         out.text(&self.source_map.file);
         out.list(&self.source_map.lines, |out, line| {
             [line.cells.start, line.cells.end, line.number as u64]
@@ -126,6 +140,7 @@ impl Package {
         let big =
             from.list(|from| Some((from.number()? as usize, parse_int(from.text()?).ok()?)))?;
         let image = Image::from_parts(small, big.into_iter().collect());
+        let saved = from.bytes()?.into();
         let file = from.text()?.into();
         let lines = from.list(|from| {
             let cells = from.number()? as u64..from.number()? as u64;
@@ -147,7 +162,7 @@ impl Package {
                 bytes: from.bytes()?.into(),
             })
         })?;
-        Some(Package { cells, image, source_map, warning, stack, editions })
+        Some(Package { cells, image, saved, source_map, warning, stack, editions })
     }
 }
 
@@ -245,13 +260,16 @@ mod tests {
             min_reach: 512,
             home: None,
         };
-        let regions = vec![PackagedRegion { footprint, offsets: vec![48], guessed: true }];
+        let landmarks = vec![Landmark { code: 48..70, address: 2 }];
+        let regions =
+            vec![PackagedRegion { footprint, offsets: vec![48], landmarks, guessed: true }];
         let variant = Variant { arithmetic: Arithmetic::Tagged, counted: true, strict: false };
         let package = Package {
             cells: CellMode::Exact,
             image: [104.into(), -(Int::ONE << 80), i64::MAX.into(), i64::MIN.into()]
                 .into_iter()
                 .collect::<Image>(),
+            saved: vec![0x89, 0],
             source_map: SourceMap {
                 file: "a.ints".into(),
                 lines: vec![line],

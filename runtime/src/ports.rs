@@ -20,6 +20,21 @@ pub trait Ports {
 
     /// Takes an output.
     fn output(&mut self, value: Int) -> Flow;
+
+    /// Whether the machine should pause as soon as it can. Native code that calls no helper never asks.
+    #[inline]
+    fn wants_pause(&mut self) -> bool {
+        false
+    }
+
+    /// Takes the news that the process is about to end, in native code near this address.
+    fn abandon(&mut self, _address: u64) {}
+}
+
+/// What a value in a queue counts against a memory limit.
+#[inline]
+pub fn queued_bytes(value: &Int) -> u64 {
+    (size_of::<Int>() + size_of_val(value.as_sign_words().1)) as u64
 }
 
 /// Ports for a host that drives a machine: inputs wait in a queue, and each output pauses.

@@ -5,6 +5,7 @@
 //! it. Until then it marks no cells, so data that was mistaken for code costs nothing at all.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -61,9 +62,11 @@ impl LinkedEdition {
     fn regions(&mut self) -> &[(Arc<Region>, bool)] {
         self.regions.get_or_insert_with(|| {
             let packaged = self.edition.regions().unwrap_or_default().into_iter();
-            let link = |(PackagedRegion { footprint, offsets, guessed }, index)| {
+            let link = |(PackagedRegion { footprint, offsets, landmarks, guessed }, index)| {
                 let functions = offsets.into_iter().map(|at| (self.table)(index, at)).collect();
-                (Arc::new(Region { functions, footprint }), guessed)
+                let base = (self.table)(index, 0).address();
+                let landmarks = landmarks.into_iter().map(|mark| mark.placed(base)).collect();
+                (Arc::new(Region { functions, footprint, landmarks }), guessed)
             };
             packaged.zip(self.first..).map(link).collect()
         })
@@ -228,6 +231,10 @@ impl Compiler for Precompiled {
 
     fn recompiles(&self) -> bool {
         false
+    }
+
+    fn work(&self) -> (usize, Option<Duration>) {
+        (self.state().standings.len(), None)
     }
 
     fn summary(&self) -> String {

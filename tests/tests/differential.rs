@@ -166,6 +166,10 @@ impl Compiler for Wary {
         false
     }
 
+    fn work(&self) -> (usize, Option<std::time::Duration>) {
+        (0, None)
+    }
+
     fn summary(&self) -> String {
         String::new()
     }

@@ -115,7 +115,7 @@ impl<'a> Assembler<'a> {
     }
 
     fn emit_value(&mut self, value: Int, span: Span) {
-        if self.cells != CellMode::Exact && i64::try_from(&value).is_err() {
+        if !self.cells.holds(&value) {
             let message = format!("this value does not fit in the 64 bits of {} cells", self.cells);
             self.report.push(Diagnostic::error(span, message));
         }

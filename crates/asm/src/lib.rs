@@ -16,7 +16,9 @@ mod assemble;
 mod diagnostic;
 mod disassemble;
 mod expression;
+mod fragment;
 mod lexer;
+mod likeness;
 mod literal;
 mod parser;
 mod report;
@@ -26,4 +28,6 @@ mod syntax;
 
 pub use assemble::{Assembly, MAX_SOURCE_BYTES, assemble};
 pub use disassemble::{Trace, disassemble};
-pub use report::Diagnostics;
+pub use fragment::Scope;
+pub use likeness::looks_like_assembly;
+pub use report::{Diagnostics, Finding};

@@ -40,6 +40,10 @@ impl Report {
     pub fn has_errors(&self) -> bool {
         self.errors > 0
     }
+
+    pub fn first_error(self) -> Option<String> {
+        self.list.into_iter().find(|found| found.is_error).map(|error| error.message)
+    }
 }
 
 /// A line that a diagnostic points at.
@@ -48,6 +52,19 @@ struct Line {
     number: usize,
     start: usize,
     text: String,
+}
+
+/// One error or warning, as data.
+#[derive(Clone, Copy, Debug)]
+pub struct Finding<'a> {
+    /// Whether it keeps the source from being assembled.
+    pub is_error: bool,
+    /// Its first character.
+    pub position: Position,
+    /// How many characters it covers, all on that line.
+    pub len: usize,
+    /// What is wrong or doubtful.
+    pub message: &'a str,
 }
 
 /// All that is wrong or doubtful in one source file. It prints without colour.
@@ -89,28 +106,36 @@ impl Diagnostics {
         self.report.list.is_empty()
     }
 
+    /// Those that are listed, in source order.
+    pub fn findings(&self) -> impl Iterator<Item = Finding<'_>> {
+        // Columns are counted on from the last diagnostic, since one line may have thousands.
+        let (mut counted, mut column) = (0, 1);
+        self.report.list.iter().map(move |Diagnostic { is_error, span, message, .. }| {
+            let Line { number, start, text } = self.line(span);
+            if counted < *start {
+                (counted, column) = (*start, 1);
+            }
+            let count = |from: usize, to: usize| text[from - start..to - start].chars().count();
+            column += count(counted, span.start);
+            counted = span.start;
+            let position = Position { line: *number, column };
+            Finding { is_error: *is_error, position, len: count(span.start, span.end), message }
+        })
+    }
+
     /// The report in source order, with or without a terminal's colours.
     pub fn render(&self, colour: bool) -> String {
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         let Report { list, errors, warnings } = &self.report;
         let mut report = String::new();
-        // Columns are counted on from the last diagnostic, since one line may have thousands.
-        let (mut counted, mut column) = (0, 1);
-        for (index, diagnostic) in list.iter().enumerate() {
+        for (index, (diagnostic, finding)) in list.iter().zip(self.findings()).enumerate() {
             let is_short = |span| self.line(span).text.len() <= MAX_SHOWN_LINE_LEN;
             if index < SHOWN_IN_FULL && diagnostic.spans().all(is_short) {
                 let _ = writeln!(report, "{}\n", renderer.render(&self.groups(diagnostic)));
                 continue;
             }
-            let Diagnostic { is_error, span, message, .. } = diagnostic;
-            let Line { number, start, text } = self.line(span);
-            if counted < *start {
-                (counted, column) = (*start, 1);
-            }
-            column += text[counted - start..span.start - start].chars().count();
-            counted = span.start;
-            let level = if *is_error { "error" } else { "warning" };
-            let position = Position { line: *number, column };
+            let Finding { is_error, position, message, .. } = finding;
+            let level = if is_error { "error" } else { "warning" };
             let _ = writeln!(report, "{}:{position}: {level}: {message}", self.file);
         }
         if let unlisted @ 1.. = errors + warnings - list.len() {

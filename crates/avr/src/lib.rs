@@ -15,19 +15,5 @@ mod sketch;
 
 pub use hex::hex;
 pub use mcu::{Mcu, Ram};
-pub use pack::Overflow;
+pub use pack::{Build, LAST_ADDRESS, Overflow};
 pub use sketch::sketch;
-
-/// The highest address that a board or its host accepts.
-pub const LAST_ADDRESS: u32 = i32::MAX as u32;
-
-/// An image or a sketch.
-#[derive(Clone, Debug)]
-pub struct Build {
-    /// The file's contents.
-    pub text: String,
-    /// The bytes of flash that the program takes, without the firmware.
-    pub program_bytes: usize,
-    /// How many of the program's first cells are in flash. The board gets the rest from its host.
-    pub cells_in_flash: usize,
-}

@@ -4,7 +4,19 @@ use std::collections::HashMap;
 
 use intcodec_isa::{MAX_INSTRUCTION_LEN, Opcode, Word};
 
-use crate::LAST_ADDRESS;
+/// The highest address that a board or its host accepts.
+pub const LAST_ADDRESS: u32 = i32::MAX as u32;
+
+/// An image or a sketch.
+#[derive(Clone, Debug)]
+pub struct Build {
+    /// The file's contents.
+    pub text: String,
+    /// The bytes of flash that the program takes, without the firmware.
+    pub program_bytes: usize,
+    /// How many of the program's first cells are in flash. The board gets the rest from its host.
+    pub cells_in_flash: usize,
+}
 
 const HEADER_BYTES: usize = 13;
 const CELL_BYTES: usize = 3;

@@ -3,13 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use intcodec_asm::Trace;
-use intcodec_isa::{CellMode, Int};
-use intcodec_runtime::console::integer;
+use intcodec::command::integer;
+use intcodec::{Language, Value};
 
 use crate::error::Outcome;
-use crate::files;
-use crate::source::{self, Language};
+use crate::{files, source};
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
@@ -25,12 +23,12 @@ pub struct AsmArgs {
 
 #[derive(Args)]
 pub struct DisasmArgs {
-    /// The program, or - for standard input
+    /// The program or a saved machine, or - for standard input
     file: PathBuf,
 
     /// Run the program on these inputs, to find code that only a run reveals
     #[arg(value_name = "VALUE", value_parser = integer, value_delimiter = ',', allow_negative_numbers = true)]
-    values: Vec<Int>,
+    values: Vec<Value>,
 
     /// Run the program, with or without inputs, for at most N instructions [default: 10000000]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
@@ -42,16 +40,18 @@ pub struct DisasmArgs {
 }
 
 pub fn asm(args: &AsmArgs) -> Outcome {
-    let bytes = source::read(&args.file, Language::Assembly)?;
-    let image = source::assemble(&files::name(&args.file), &bytes, CellMode::Exact)?.image;
-    let text = format!("{image}\n");
+    let program =
+        source::parse(source::read_as(&args.file, Language::Assembly)?, None)?.program()?;
+    let text = format!("{program}\n");
     files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
 }
 
 pub fn disasm(args: &DisasmArgs) -> Outcome {
-    let image = source::load(&args.file, CellMode::Exact)?.image;
+    let program = source::parse(source::read(&args.file)?, None)?.program()?;
     let max_steps = args.max_steps.or((!args.values.is_empty()).then_some(DEFAULT_MAX_STEPS));
-    let trace = max_steps.map(|max_steps| Trace::record(&image, &args.values, max_steps));
-    let text = intcodec_asm::disassemble(&image, trace.as_ref());
+    let text = match max_steps {
+        Some(max_steps) => program.disassemble_with_run(args.values.clone(), max_steps),
+        None => program.disassemble(),
+    };
     files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
 }

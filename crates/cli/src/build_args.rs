@@ -3,16 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use intcodec_isa::CellMode;
-use intcodec_runtime::console::cell_mode_parser;
+use intcodec::CellMode;
+use intcodec::command::{FileKind, cell_mode_parser, is_exported};
 
 use crate::error::Outcome;
-use crate::files::{self, Access};
-use crate::link;
+use crate::files;
 
 #[derive(Args)]
 pub struct BuildArgs {
-    /// The program. Without it, an image for avr fetches its program from the host
+    /// The program or a saved machine. Without it, an image for avr fetches its program from the host
     #[arg(value_name = "FILE")]
     pub file: Option<PathBuf>,
 
@@ -62,7 +61,7 @@ pub enum Product {
 fn c_name(text: &str) -> Result<String, &'static str> {
     let is_name = text.starts_with(|c: char| !c.is_ascii_digit())
         && text.chars().all(|c| c == '_' || c.is_ascii_alphanumeric());
-    let is_taken = text == "main" || link::is_exported(text);
+    let is_taken = text == "main" || is_exported(text);
     match (is_name, is_taken) {
         (false, _) => Err("expected a C identifier"),
         (_, true) => Err("the host or libintcode.a has a function of that name"),
@@ -72,11 +71,11 @@ fn c_name(text: &str) -> Result<String, &'static str> {
 
 impl BuildArgs {
     /// Writes the product to `-o`, or else to a file named after the input, with this extension.
-    pub fn write(&self, extension: &str, bytes: &[u8], access: Access) -> Outcome {
+    pub fn write(&self, extension: &str, bytes: &[u8], kind: FileKind) -> Outcome {
         let path = self.output_path(extension);
         match &self.file {
-            Some(input) => files::write_product(&path, input, bytes, access),
-            None => files::write(&path, bytes, access),
+            Some(input) => files::write_product(&path, input, bytes, kind),
+            None => files::write(&path, bytes, kind),
         }
     }
 

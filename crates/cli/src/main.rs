@@ -5,31 +5,38 @@ mod avr;
 mod bench;
 mod build;
 mod build_args;
+mod debug;
 mod error;
 mod files;
 mod intscript;
-mod link;
+mod messages;
 mod run;
+mod run_args;
+mod runtime;
+mod serial;
 mod source;
 
 use std::env;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use intcodec_runtime::console::{Status, parse_arguments};
+use intcodec::command::{Status, parse_arguments};
 
 use error::Outcome;
 
 const EXAMPLES: &str = "\
 Examples:
-  intcodec jit day9.ic 2                       Run a program with the input 2
-  intcodec jit day25.ic --ascii                Play a text adventure
-  intcodec jit day2.ic --set 1=12 --peek 0     Patch a cell, and print one after the halt
-  intcodec build -o day9 day9.ic               Make an executable
-  intcodec build --target avr day9.ic          Make an image for an Arduino Uno
-  intcodec disasm day9.ic                      Read a program as assembly
+  intcodec jit day9.ic 2                           Run a program with the input 2
+  intcodec jit day25.ic --ascii --save a.icsave    Play a text adventure, and save it at the end of input
+  intcodec jit a.icsave --ascii                    Go on from there
+  intcodec jit day2.ic --set 1=12 --peek 0         Patch a cell, and print one after the halt
+  intcodec build -o day9 day9.ic                   Make an executable
+  intcodec build --target avr day9.ic              Make an image for an Arduino Uno
+  intcodec debug day9.ic 1                         Step through it
+  intcodec disasm day9.ic                          Read a program as assembly
 
-A FILE that ends in .ints is assembly, in .is IntScript, and otherwise Intcode; - is standard input.
+A FILE that ends in .ints is assembly, in .is IntScript, in .icsave a saved machine, and otherwise
+Intcode; - is standard input.
 The exit status is 0 after a halt, 1 after a fault, and 2 for bad usage or a bad file.";
 
 /// A compiler from Intcode to native code
@@ -46,13 +53,15 @@ enum Command {
     #[command(visible_alias = "run", after_help = EXAMPLES)]
     Jit(run::JitArgs),
     /// Run a program in the interpreter alone
-    Interp(run::RunArgs),
+    Interp(run_args::RunArgs),
     /// Compile a program ahead of time
     Build(build_args::BuildArgs),
+    /// Step through a program, forwards and back
+    Debug(debug::DebugArgs),
     /// Compare the tiers on one program
     Bench(bench::BenchArgs),
     /// Be the host of a board on a serial port
-    Serial(avr::SerialArgs),
+    Serial(serial::SerialArgs),
     /// Assemble a source file into Intcode
     Asm(assembly::AsmArgs),
     /// Disassemble a program
@@ -60,7 +69,7 @@ enum Command {
     /// Convert between IntScript integers and listings
     Intscript(intscript::IntScriptArgs),
     /// Write out the C header and the static library
-    Runtime(link::RuntimeArgs),
+    Runtime(runtime::RuntimeArgs),
     /// Print a shell's completion script
     Completions {
         /// The shell
@@ -80,12 +89,13 @@ fn main() -> ExitCode {
         Command::Jit(args) => run::jit(&args),
         Command::Interp(args) => run::interp(&args),
         Command::Build(args) => build::build(&args),
+        Command::Debug(args) => debug::debug(&args),
         Command::Bench(args) => bench::bench(&args),
-        Command::Serial(args) => avr::serial(&args),
+        Command::Serial(args) => serial::serial(&args),
         Command::Asm(args) => assembly::asm(&args),
         Command::Disasm(args) => assembly::disasm(&args),
         Command::Intscript(args) => intscript::convert(&args),
-        Command::Runtime(args) => link::write_runtime(&args),
+        Command::Runtime(args) => runtime::write_runtime(&args),
         Command::Completions { shell } => completions(shell),
     };
     let status: Status = outcome.unwrap_or_else(error::Error::report);

@@ -1,35 +1,11 @@
 //! `intcodec jit` and `intcodec interp`.
 
-use std::path::PathBuf;
-use std::sync::Arc;
-
 use clap::Args;
-use intcodec_intscript::compile;
-use intcodec_isa::CellMode;
-use intcodec_jit::Jit;
-use intcodec_runtime::console::{self, RunOptions, cell_mode_parser};
-use intcodec_runtime::native::Compiler;
+use intcodec::command::Tiers;
 
-use crate::error::{Error, Outcome};
-use crate::intscript;
-use crate::source::{self, Language};
-
-#[derive(Args)]
-pub struct RunArgs {
-    /// The program, or - for Intcode on standard input
-    pub file: PathBuf,
-
-    /// What becomes of a result beyond 64 bits [default: exact]
-    #[arg(long, value_name = "MODE", value_parser = cell_mode_parser())]
-    pub cells: Option<CellMode>,
-
-    #[command(flatten)]
-    pub options: RunOptions,
-
-    /// IntScript only: read and write a number a line
-    #[arg(long)]
-    pub decimal: bool,
-}
+use crate::error::Outcome;
+use crate::run_args::RunArgs;
+use crate::source;
 
 #[derive(Args)]
 pub struct JitArgs {
@@ -41,15 +17,8 @@ pub struct JitArgs {
     hot: Option<u64>,
 }
 
-/// Which tiers a run may use.
-#[derive(Clone, Copy)]
-enum Tiers {
-    Interpreter,
-    Jit { hot: Option<u64> },
-}
-
 pub fn jit(args: &JitArgs) -> Outcome {
-    run(&args.run, Tiers::Jit { hot: args.hot })
+    run(&args.run, Tiers::Jit(args.hot))
 }
 
 pub fn interp(args: &RunArgs) -> Outcome {
@@ -57,29 +26,9 @@ pub fn interp(args: &RunArgs) -> Outcome {
 }
 
 fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
-    if Language::of(&args.file) == Language::IntScript {
-        return run_intscript(args, tiers);
+    let source = source::read(&args.file)?;
+    if let Some(path) = &args.options.save {
+        args.check_save(path, source.language(), "--save")?;
     }
-    if args.decimal {
-        return Err(Error::new(
-            "--decimal is for IntScript; Intcode reads and writes decimal by default",
-        ));
-    }
-    let cells = args.cells.unwrap_or_default();
-    let program = source::load(&args.file, cells)?;
-    let compiler = match tiers {
-        Tiers::Interpreter => None,
-        Tiers::Jit { hot } => Some(Jit::new(hot) as Arc<dyn Compiler>),
-    };
-    Ok(console::run(&program.image, &program.source_map, cells, compiler, &args.options))
-}
-
-fn run_intscript(args: &RunArgs, tiers: Tiers) -> Outcome {
-    intscript::check_cells(args.cells)?;
-    let program = intscript::load(&args.file)?;
-    let native = || match tiers {
-        Tiers::Interpreter => None,
-        Tiers::Jit { hot } => Some(compile::jit(&program, hot.unwrap_or(compile::DEFAULT_HOT))),
-    };
-    Ok(intcodec_intscript::console::run(&program, native, &args.options, args.decimal))
+    Ok(source::parse(source, args.cells)?.run(tiers, &args.options, args.decimal)?)
 }

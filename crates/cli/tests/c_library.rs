@@ -33,7 +33,8 @@ fn the_example_drives_a_compiled_object() {
 
 #[test]
 fn the_functions_do_what_the_header_says() {
-    let folder = folder(include_str!("c/api.c"));
+    let folder = folder(include_str!("c/api.c"))
+        .with("kept.icsave", include_bytes!("../../intcodec/tests/version-1.icsave"));
     link(&folder, "");
     folder.run("./host").success();
 }

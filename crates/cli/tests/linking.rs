@@ -5,11 +5,10 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use intcodec_runtime::C_HEADER;
+use intcodec::command::{C_HEADER, VERSION_MARK as MARK};
 use intcodec_tests::{Ended, Folder};
 
-const EXPORTS: &str = include_str!("../build/exports.txt");
-const MARK: &str = env!("INTCODEC_VERSION_MARK");
+const EXPORTS: &str = include_str!("../../intcodec/build/exports.txt");
 
 fn folder() -> Folder {
     let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec"));

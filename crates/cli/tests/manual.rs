@@ -51,6 +51,11 @@ fn the_page_on_running() {
 }
 
 #[test]
+fn the_page_on_saving_and_debugging() {
+    follow("docs/debugging.md");
+}
+
+#[test]
 fn the_page_on_building() {
     follow("docs/building.md");
 }

@@ -5,7 +5,7 @@ use intcodec_discover::{Graph, Region, plan_program};
 use intcodec_optimize::{Options, optimize};
 use intcodec_runtime::memory::{FENCE, Memory};
 use intcodec_runtime::package::{Edition, Package, PackagedRegion};
-use intcodec_x64::Batch;
+use intcodec_x64::{Batch, Placed};
 
 use crate::editions::{Recipe, recipes, stack_start};
 use crate::lower;
@@ -14,17 +14,19 @@ use crate::target::Error;
 
 const TRAMPOLINE: &str = "intcode.enter";
 
-/// Compiles a package that has no code yet, and exports it as the `intcode_program` named `symbol`.
+/// Compiles a package that has no code yet, and whose first instruction is at `ip`. Exports it as the
+/// `intcode_program` named `symbol`.
 pub fn add_program(
     object: &mut ObjectFile,
     mut package: Package,
+    ip: u64,
     symbol: &str,
 ) -> Result<DataId, Error> {
     let Package { cells, image, source_map, stack, editions, .. } = &mut package;
     let reach = Options::MAX_LOW_LIMIT.min((Memory::initial_len(image.len()) - FENCE) as u64);
     let mut memory = image.cells().to_vec();
     memory.resize(reach as usize, 0);
-    let graph = Graph::of_program(&memory);
+    let graph = Graph::of_program_at(&memory, ip);
     let regions = plan_program(&graph, &memory);
     *stack = stack_start(&graph, image);
 
@@ -57,18 +59,19 @@ fn add_edition(
     let name = |address: u64| format!("intcode.{}.{address}", recipe.name);
     for region in regions {
         let (source, mut footprint) = optimize(&recipe.loosened(region), &recipe.options);
-        let offsets = match &mut batch {
+        let Placed { entries: offsets, landmarks } = match &mut batch {
             // A region that is too much for the emitter has no entries, and so is interpreted.
             Some(batch) => batch.add(&source).unwrap_or_default(),
             None => {
                 let function = lower::region(object.module().isa(), &source);
                 functions.push(object.define(&name(region.address()), function)?);
-                vec![0; footprint.entries.len()]
+                let landmarks = lower::landmarks(&source, object.last_len());
+                Placed { entries: vec![0; footprint.entries.len()], landmarks }
             }
         };
         footprint.entries.truncate(offsets.len());
         labels.extend(footprint.entries.iter().map(|&entry| name(entry)).zip(offsets.clone()));
-        packaged.push(PackagedRegion { footprint, offsets, guessed: region.guessed });
+        packaged.push(PackagedRegion { footprint, offsets, landmarks, guessed: region.guessed });
     }
     if let Some(batch) = batch {
         let all =

@@ -57,8 +57,8 @@ impl JitBatch {
         self.module.0.as_mut().expect("only dropping takes the module")
     }
 
-    /// Compiles a function.
-    pub fn define(&mut self, function: Function) -> Result<(), Error> {
+    /// Compiles a function, and returns its size.
+    pub fn define(&mut self, function: Function) -> Result<usize, Error> {
         let Freed(Some(module)) = &mut self.module else {
             unreachable!("only dropping takes the module")
         };
@@ -67,7 +67,7 @@ impl JitBatch {
         self.context.func = function;
         module.define_function(id, &mut self.context)?;
         self.functions.push(id);
-        Ok(())
+        Ok(self.context.compiled_code().map_or(0, |code| code.code_buffer().len()))
     }
 
     /// Makes the code executable. The functions' addresses, in the order of their definition, are

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use cranelift_module::Module;
 use intcodec_optimize::ir;
-use intcodec_runtime::native::{Footprint, Function, Region};
-use intcodec_x64::{Batch, Convention};
+use intcodec_runtime::native::{Footprint, Function, Landmark, Region};
+use intcodec_x64::{Batch, Convention, Placed};
 
 use crate::executable_memory::{JitBatch, seal};
 use crate::lower;
@@ -91,13 +91,15 @@ fn compile_directly(
 ) -> Result<Vec<Region>, Error> {
     let mut batch = Batch::default();
     let placed = regions.filter_map(|(source, footprint)| Some((batch.add(&source)?, footprint)));
-    let placed: Vec<(Vec<usize>, Footprint)> = placed.collect();
+    let placed: Vec<(Placed, Footprint)> = placed.collect();
     let code = batch.finish().bytes;
     let memory = seal(&code)?;
-    let region = |(entries, footprint): (Vec<usize>, Footprint)| {
+    let region = |(Placed { entries, landmarks }, footprint): (Placed, Footprint)| {
         // SAFETY: the emitter made these entries for this footprint, and `memory` keeps them mapped.
         let entry = |offset: usize| unsafe { function(memory[offset..].as_ptr(), &memory) };
-        Region { functions: entries.into_iter().map(entry).collect(), footprint }
+        let landmarks = landmarks.into_iter().map(|mark| mark.placed(memory.as_ptr().addr()));
+        let functions = entries.into_iter().map(entry).collect();
+        Region { functions, footprint, landmarks: landmarks.collect() }
     };
     Ok(placed.into_iter().map(region).collect())
 }
@@ -108,14 +110,15 @@ fn compile_with_cranelift(
 ) -> Result<Vec<Region>, Error> {
     let (mut batch, mut footprints) = (JitBatch::new(target, []), Vec::new());
     for (source, footprint) in regions {
-        batch.define(lower::region(target.isa(), &source))?;
-        footprints.push(footprint);
+        let len = batch.define(lower::region(target.isa(), &source))?;
+        footprints.push((footprint, lower::landmarks(&source, len)));
     }
     let (memory, addresses) = batch.finish()?;
-    let region = |(address, footprint): (*const u8, Footprint)| {
+    let region = |(address, (footprint, landmarks)): (*const u8, (Footprint, Vec<Landmark>))| {
         // SAFETY: the function serves every entry of this footprint, and `memory` keeps it mapped.
         let functions = vec![unsafe { function(address, &memory) }; footprint.entries.len()];
-        Region { functions, footprint }
+        let landmarks = landmarks.into_iter().map(|mark| mark.placed(address.addr())).collect();
+        Region { functions, footprint, landmarks }
     };
     Ok(addresses.into_iter().zip(footprints).map(region).collect())
 }

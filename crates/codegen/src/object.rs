@@ -59,6 +59,11 @@ impl ObjectFile {
         self.define_with(name, Linkage::Local, function)
     }
 
+    /// The size of the function that was compiled last.
+    pub(crate) fn last_len(&self) -> usize {
+        self.context.compiled_code().map_or(0, |code| code.code_buffer().len())
+    }
+
     /// The target's convention, if our own emitter is to make its code.
     pub(crate) fn direct_convention(&self) -> Option<Convention> {
         let isa = self.module.isa();

@@ -31,6 +31,7 @@ pub struct Explorer<'a> {
     far: (u64, &'a [i64]),
     hints: &'a Hints,
     follows_call: &'a dyn Fn(u64) -> bool,
+    is_left_out: Option<&'a dyn Fn(&Instruction) -> bool>,
     /// How many new instructions one entry point may lead to before the walk stops.
     budget: usize,
     pub(crate) stored: FxHashSet<u64>,
@@ -56,6 +57,7 @@ impl<'a> Explorer<'a> {
             far: (0, &[]),
             hints,
             follows_call: &|_| true,
+            is_left_out: None,
             budget: usize::MAX,
             stored: FxHashSet::default(),
             visited: FxHashSet::default(),
@@ -86,6 +88,22 @@ impl<'a> Explorer<'a> {
     /// Enters only the callees that `follows_call` picks.
     pub fn following(self, follows_call: &'a dyn Fn(u64) -> bool) -> Explorer<'a> {
         Explorer { follows_call, ..self }
+    }
+
+    /// Takes the instructions that `is_left_out` picks for no instructions.
+    pub fn without(self, is_left_out: Option<&'a dyn Fn(&Instruction) -> bool>) -> Explorer<'a> {
+        Explorer { is_left_out, ..self }
+    }
+
+    /// Whether the jump at `address` is a call: what comes before it stores the address after it.
+    pub fn is_call(&self, address: u64) -> bool {
+        let Some(jump) = self.read(address).filter(|jump| jump.taken() != Taken::Never) else {
+            return false;
+        };
+        let before = address.saturating_sub(MAX_CALL_DISTANCE)..address;
+        before
+            .filter_map(|start| self.return_site(&self.read(start)?))
+            .any(|site| site == jump.end())
     }
 
     /// Stops once an entry point has led to `budget` new instructions.
@@ -174,7 +192,8 @@ impl<'a> Explorer<'a> {
             *operand = (!is_marker(value) && !self.is_live(slot)).then_some(value);
         }
         let first_cell = (!self.is_live(address)).then_some(first_cell);
-        Some(Instruction { address, word, first_cell, operands })
+        let instruction = Instruction { address, word, first_cell, operands };
+        (!self.is_left_out.is_some_and(|picks| picks(&instruction))).then_some(instruction)
     }
 
     /// The values that the cell at `address` may run with, without repeats.

@@ -201,9 +201,17 @@ impl Graph {
 
     /// Finds a whole program's code without running it.
     pub fn of_program(cells: &[i64]) -> Graph {
+        Graph::of_program_at(cells, 0)
+    }
+
+    /// The same for one that has come as far as the instruction at `ip`.
+    pub fn of_program_at(cells: &[i64], ip: u64) -> Graph {
         let hints = crate::Hints::default();
         let mut explorer = Explorer::new(cells, &hints);
         explorer.explore(0);
+        if ip != 0 {
+            explorer.explore(ip);
+        }
         explorer.guess();
         explorer.finish()
     }

@@ -1,10 +1,12 @@
 //! Everything that can go wrong.
 
 use std::fmt::{self, Debug, Display};
-use std::path::Path;
+use std::io;
 
-use intcodec_isa::ParseError;
+use intcodec_isa::text::Position;
 use intcodec_runtime::{Fault, FaultKind};
+
+use crate::diagnostics::Diagnostics;
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -13,8 +15,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// A file cannot be read, for this reason.
-    Io(std::io::ErrorKind),
+    /// A file cannot be read or written, for this reason.
+    Io(io::ErrorKind),
     /// A text is not a program, or not a number.
     Syntax,
     /// The machine reached a cell that is no instruction.
@@ -44,6 +46,12 @@ pub enum ErrorKind {
     TooBig,
     /// The next output is not text. It can still be read as a number.
     NotText,
+    /// A saved machine is cut short, damaged, from a later release, or no saved machine at all.
+    BadSave,
+    /// What was asked does not apply to this language, or needs a feature that is off.
+    Unsupported,
+    /// An IntScript program divides by zero.
+    DivisionByZero,
 }
 
 /// An error, with a message that names its cause and its place.
@@ -65,6 +73,7 @@ struct Details {
     message: String,
     address: Option<i64>,
     position: Option<(usize, usize)>,
+    diagnostics: Option<Diagnostics>,
 }
 
 impl Error {
@@ -83,20 +92,49 @@ impl Error {
         self.0.position
     }
 
+    /// All that is wrong or doubtful in a text that could not be assembled.
+    pub fn diagnostics(&self) -> Option<&Diagnostics> {
+        self.0.diagnostics.as_ref()
+    }
+
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Error {
         let message = message.to_string();
-        Error(Box::new(Details { kind, message, address: None, position: None }))
+        Error(Box::new(Details { kind, message, address: None, position: None, diagnostics: None }))
     }
 
-    pub(crate) fn syntax(error: &ParseError) -> Error {
-        let mut this = Error::new(ErrorKind::Syntax, error);
-        this.0.position = Some((error.position.line, error.position.column));
+    pub(crate) fn unsupported(message: impl Display) -> Error {
+        Error::new(ErrorKind::Unsupported, message)
+    }
+
+    pub(crate) fn outputs_past(limit: u64) -> Error {
+        let message = format_args!("memory limit of {limit} bytes reached by unread outputs");
+        Error::new(ErrorKind::MemoryLimit, message)
+    }
+
+    /// `failure` says what could not be done, such as `cannot read a.ic`.
+    pub(crate) fn io(failure: impl Display, error: &io::Error) -> Error {
+        Error::new(ErrorKind::Io(error.kind()), format_args!("{failure}: {error}"))
+    }
+
+    pub(crate) fn syntax(message: impl Display, Position { line, column }: Position) -> Error {
+        let mut this = Error::new(ErrorKind::Syntax, message);
+        this.0.position = Some((line, column));
         this
     }
 
-    pub(crate) fn in_file(mut self, path: &Path) -> Error {
-        self.0.message = format!("{}:{self}", path.display());
+    #[cfg(feature = "asm")]
+    pub(crate) fn assembly(diagnostics: Diagnostics) -> Error {
+        let mut this = Error::new(ErrorKind::Syntax, &diagnostics);
+        let first = diagnostics.list().iter().find(|found| found.is_error);
+        this.0.position = first.map(|error| (error.line, error.columns.start));
+        this.0.diagnostics = Some(diagnostics);
+        this
+    }
+
+    #[cfg(feature = "asm")]
+    pub(crate) fn with_hint(mut self, hint: &str) -> Error {
+        self.0.message += &format!("\nhint: {hint}");
         self
     }
 

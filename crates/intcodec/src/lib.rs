@@ -62,23 +62,48 @@
 //!
 //! # Features
 //!
-//! `jit`, on by default, compiles whatever the machines of a program run often.
-//! Without it they are interpreted, with the same results, and the crate builds in seconds.
+//! | Feature | Adds |
+//! |---|---|
+//! | `jit`, the default | Compiles whatever the machines of a program run often. Without it they are interpreted, with the same results, and the crate builds in seconds |
+//! | `asm` | `Program::assemble` and `Program::disassemble` |
+//! | `debug` | `asm`, and the `Debugger` |
+//! | `intscript` | `IntScript` |
 
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "asm")]
+mod assembly;
+mod cell_mode;
+#[cfg(feature = "command")]
+#[doc(hidden)]
+pub mod command;
+#[cfg(feature = "debug")]
+mod debugger;
+mod diagnostics;
 mod error;
+#[cfg(feature = "intscript")]
+mod intscript;
 mod machine;
 mod ports;
 mod program;
+mod saving;
+mod source;
+mod tiers;
 mod value;
 
+pub use cell_mode::CellMode;
+#[cfg(feature = "debug")]
+pub use debugger::{Debugger, Host, Listed, Stop};
+pub use diagnostics::{Diagnostic, Diagnostics};
 pub use error::{Error, ErrorKind, Result};
+#[cfg(feature = "intscript")]
+pub use intscript::{IntScript, IntScriptMachine};
 pub use machine::{Event, Machine};
-pub use program::{CellMode, Program};
+pub use program::{Program, SourceLine};
+pub use source::{Language, Source};
 pub use value::Value;
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "debug", feature = "intscript"))]
 #[doc = include_str!("../../../docs/library.md")]
 struct Manual;
 

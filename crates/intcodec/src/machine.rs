@@ -6,8 +6,10 @@ use std::fmt::{self, Debug};
 use intcodec_isa::{Int, bit_length};
 use intcodec_runtime::{Fault, FaultKind, Queues, Stop};
 
+use crate::cell_mode::CellMode;
+use crate::error::{Error, ErrorKind, Result};
 use crate::ports::Collector;
-use crate::{Error, ErrorKind, Result, Value};
+use crate::value::Value;
 
 /// Why a machine has stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,6 +22,17 @@ pub enum Event<T = i64> {
     Halted,
 }
 
+impl Event<Value> {
+    #[inline]
+    pub(crate) fn of(stop: Stop, queues: &mut Queues) -> Event<Value> {
+        match queues.output.take() {
+            Some(value) => Event::Output(Value(value)),
+            None if stop == Stop::Halted => Event::Halted,
+            None => Event::NeedsInput,
+        }
+    }
+}
+
 /// A running program, from [`Program::start`](crate::Program::start).
 ///
 /// A clone is a fork: it has its own cells, queues and limits. Machines may move between threads.
@@ -29,20 +42,26 @@ pub enum Event<T = i64> {
 /// return are the next ones that [`run`](Machine::run) gives.
 #[derive(Clone)]
 pub struct Machine {
-    core: intcodec_runtime::Machine,
-    queues: Queues,
+    pub(crate) core: intcodec_runtime::Machine,
+    pub(crate) queues: Queues,
     /// Outputs that the program has written and the host has not taken.
-    unread: VecDeque<Int>,
+    pub(crate) unread: VecDeque<Int>,
     /// Whether the host has had every output, and the halt.
     finished: bool,
     /// The last step limit as the host gave it. The core counts from the start of the run.
     step_limit: u64,
+    /// Whether it counts its steps even with no limit on them.
+    always_counts: bool,
+    /// Whether it has counted every step.
+    has_counted: bool,
 }
 
 impl Machine {
     pub(crate) fn new(core: intcodec_runtime::Machine) -> Machine {
         let (queues, unread) = Default::default();
-        Machine { core, queues, unread, finished: false, step_limit: 0 }
+        let always_counts = core.config().max_steps.is_some();
+        let (finished, has_counted) = (false, true);
+        Machine { core, queues, unread, finished, step_limit: 0, always_counts, has_counted }
     }
 
     /// Queues an input. [`Extend`] queues many.
@@ -85,13 +104,63 @@ impl Machine {
             return Ok(Event::Output(Value(value)));
         }
         self.check_unfinished()?;
+        self.note_run();
         let stop = self.core.run(&mut self.queues).map_err(|fault| self.fault(fault))?;
-        self.finished = stop == Stop::Halted;
-        Ok(match self.queues.output.take() {
-            Some(value) => Event::Output(Value(value)),
-            None if self.finished => Event::Halted,
-            None => Event::NeedsInput,
-        })
+        Ok(self.event(stop))
+    }
+
+    /// Runs one instruction, and returns the event if there is one. An `IN` with no input does not
+    /// run, and nor does anything while an earlier output waits to be returned.
+    ///
+    /// ```
+    /// use intcodec::{Event, Program};
+    ///
+    /// let mut machine = Program::parse("109,5, 104,7, 99")?.start();
+    /// assert_eq!(machine.step()?, None);
+    /// assert_eq!((machine.ip(), machine.rb(), machine.steps()), (2, 5, Some(1)));
+    /// assert_eq!(machine.instruction(), "OUT #7");
+    /// assert_eq!(machine.step()?, Some(Event::Output(7.into())));
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`run_big`](Machine::run_big).
+    pub fn step(&mut self) -> Result<Option<Event<Value>>> {
+        if let Some(value) = self.unread.pop_front() {
+            return Ok(Some(Event::Output(Value(value))));
+        }
+        self.check_unfinished()?;
+        let stop = self.core.step(&mut self.queues).map_err(|fault| self.fault(fault))?;
+        Ok(stop.map(|stop| self.event(stop)))
+    }
+
+    /// The address of the next instruction, or of the halt.
+    pub fn ip(&self) -> i64 {
+        signed(self.core.ip())
+    }
+
+    /// The relative base.
+    pub fn rb(&self) -> i64 {
+        self.core.rb()
+    }
+
+    /// The instructions run since the machine was started or restored.
+    ///
+    /// Counting slows compiled code, so this is `None` once it has been run, and not only stepped,
+    /// with no [step limit](Machine::limit_steps), unless its program is [counted](crate::Program::counted).
+    pub fn steps(&self) -> Option<u64> {
+        self.has_counted.then(|| self.core.steps())
+    }
+
+    /// The next instruction in assembly, as its cells are now.
+    pub fn instruction(&self) -> String {
+        self.core.instruction()
+    }
+
+    /// The mode of its cells.
+    pub fn cell_mode(&self) -> CellMode {
+        CellMode::of(self.core.config().cells)
     }
 
     /// Runs to the next output, for when nothing else may come first.
@@ -179,9 +248,7 @@ impl Machine {
     /// [`ErrorKind::Address`], [`ErrorKind::Overflow`] or [`ErrorKind::MemoryLimit`], as for a
     /// store by the program.
     pub fn set(&mut self, address: i64, value: impl Into<Value>) -> Result<()> {
-        self.core.set(check_address(address)?, value.into().0).map_err(|why| {
-            Error::new(ErrorKind::of(&why), format_args!("cannot set cell {address}: {why}"))
-        })
+        patch(&mut self.core, check_address(address)?, value.into().0)
     }
 
     /// Lets exactly `steps` more instructions run, or any number, as at the start.
@@ -193,7 +260,7 @@ impl Machine {
     /// # Ok::<(), intcodec::Error>(())
     /// ```
     pub fn limit_steps(&mut self, steps: Option<u64>) -> &mut Machine {
-        self.core.limit_steps(steps);
+        self.core.limit_steps(steps.or(self.always_counts.then_some(u64::MAX)));
         self.step_limit = steps.unwrap_or(0);
         self
     }
@@ -204,19 +271,30 @@ impl Machine {
         self
     }
 
+    #[inline]
+    fn note_run(&mut self) {
+        self.has_counted &= self.core.config().max_steps.is_some();
+    }
+
+    #[inline]
+    fn event(&mut self, stop: Stop) -> Event<Value> {
+        self.finished = stop == Stop::Halted;
+        Event::of(stop, &mut self.queues)
+    }
+
     fn run_until_idle(&mut self) -> Result<()> {
         self.check_unfinished()?;
+        self.note_run();
         let room = self.core.config().max_memory;
         let mut ports = Collector::new(&mut self.queues.inputs, &mut self.unread, room);
         let stop = if ports.is_full() { Ok(Stop::Paused) } else { self.core.run(&mut ports) };
         if stop.map_err(|fault| self.fault(fault))? == Stop::Paused {
-            let message = format_args!("memory limit of {room} bytes reached by unread outputs");
-            return Err(Error::new(ErrorKind::MemoryLimit, message));
+            return Err(Error::outputs_past(room));
         }
         Ok(())
     }
 
-    fn mark_read(&mut self, count: usize) {
+    pub(crate) fn mark_read(&mut self, count: usize) {
         self.unread.drain(..count);
         self.finished = self.core.is_halted() && self.unread.is_empty();
     }
@@ -245,6 +323,17 @@ impl Machine {
     }
 }
 
+/// An address as the interface gives it. Only running off the last cell leads past the highest.
+pub(crate) fn signed(address: u64) -> i64 {
+    address.try_into().unwrap_or(i64::MAX)
+}
+
+pub(crate) fn patch(core: &mut intcodec_runtime::Machine, address: u64, value: Int) -> Result<()> {
+    core.set(address, value).map_err(|why| {
+        Error::new(ErrorKind::of(&why), format_args!("cannot set cell {address}: {why}"))
+    })
+}
+
 #[inline]
 fn narrow(value: &Int, what: &str, remedy: &str) -> Result<i64> {
     i64::try_from(value).map_err(|_| too_big(value, what, remedy))
@@ -259,7 +348,7 @@ fn too_big(value: &Int, what: &str, remedy: &str) -> Error {
 }
 
 #[inline]
-fn check_address(address: i64) -> Result<u64> {
+pub(crate) fn check_address(address: i64) -> Result<u64> {
     u64::try_from(address)
         .map_err(|_| Error::new(ErrorKind::Address, FaultKind::Address(address.into())))
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use intcodec_isa::Int;
-use intcodec_runtime::{Flow, Ports};
+use intcodec_runtime::{Flow, Ports, queued_bytes};
 
 /// Queues each output, and pauses only once the queue has outgrown its room, so that a program
 /// that writes for ever cannot exhaust the host.
@@ -16,7 +16,7 @@ pub(crate) struct Collector<'a> {
 
 impl<'a> Collector<'a> {
     pub fn new(inputs: &'a mut VecDeque<Int>, outputs: &'a mut VecDeque<Int>, room: u64) -> Self {
-        let bytes = outputs.iter().map(bytes_of).sum();
+        let bytes = outputs.iter().map(queued_bytes).sum();
         Collector { inputs, outputs, bytes, room }
     }
 
@@ -25,17 +25,13 @@ impl<'a> Collector<'a> {
     }
 }
 
-fn bytes_of(value: &Int) -> u64 {
-    (size_of::<Int>() + size_of_val(value.as_sign_words().1)) as u64
-}
-
 impl Ports for Collector<'_> {
     fn input(&mut self) -> Option<Int> {
         self.inputs.pop_front()
     }
 
     fn output(&mut self, value: Int) -> Flow {
-        self.bytes += bytes_of(&value);
+        self.bytes += queued_bytes(&value);
         self.outputs.push_back(value);
         if self.is_full() { Flow::Pause } else { Flow::Continue }
     }

@@ -1,27 +1,28 @@
 //! A parsed program, and what its machines share.
 
 use std::fmt::{self, Debug, Display};
-use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use intcodec_isa::{Image, parse_program, read_file};
+use intcodec_isa::{Image, Parsed, SourceMap, parse_with_warning};
 use intcodec_runtime::Config;
 use intcodec_runtime::native::Compiler;
 
-use crate::{Error, ErrorKind, Machine, Result, Value};
+use crate::cell_mode::CellMode;
+use crate::diagnostics::Diagnostics;
+use crate::error::{Error, ErrorKind, Result};
+use crate::machine::Machine;
+use crate::tiers::new_compiler;
+use crate::value::Value;
 
-/// What becomes of a result beyond 64 bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+/// A line of assembly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum CellMode {
-    /// It is kept exactly, as the language defines, up to 2<sup>24</sup> bits.
-    #[default]
-    Exact,
-    /// It wraps in two's complement. This is the fastest mode.
-    Wrap,
-    /// It is an [`ErrorKind::Overflow`].
-    Checked,
+pub struct SourceLine<'a> {
+    /// Its number, from 1.
+    pub number: usize,
+    /// Its text, trimmed. That is cut at 200 bytes, and empty past the first 4 MiB of a source.
+    pub text: &'a str,
 }
 
 /// An Intcode program, from which any number of [`Machine`]s start.
@@ -31,9 +32,16 @@ pub enum CellMode {
 /// program file.
 #[derive(Clone)]
 pub struct Program {
-    image: Arc<Image>,
+    text: Arc<Text>,
     config: Config,
     compiler: Option<Arc<dyn Compiler>>,
+}
+
+/// What its text came to.
+struct Text {
+    image: Image,
+    source_map: SourceMap,
+    warnings: Diagnostics,
 }
 
 impl Program {
@@ -44,30 +52,74 @@ impl Program {
     ///
     /// [`ErrorKind::Syntax`], with a [position](Error::position).
     pub fn parse(text: impl AsRef<[u8]>) -> Result<Program> {
-        let image = parse_program(text.as_ref(), intcodec_isa::CellMode::Exact);
-        image.map(Program::new).map_err(|error| Error::syntax(&error))
+        Program::parse_cells(None, text.as_ref(), CellMode::Exact)
     }
 
-    /// Reads a program file, of up to 1 GiB.
-    ///
-    /// # Errors
-    ///
-    /// [`ErrorKind::Io`] or [`ErrorKind::Syntax`].
-    pub fn load(path: impl AsRef<Path>) -> Result<Program> {
-        let path = path.as_ref();
-        let text = read_file(path).map_err(|error| {
-            let message = format_args!("cannot read {}: {error}", path.display());
-            Error::new(ErrorKind::Io(error.kind()), message)
-        })?;
-        Program::parse(text).map_err(|error| error.in_file(path))
+    /// Parses a file of cells, which messages call `name` if it has one.
+    pub(crate) fn parse_cells(name: Option<&str>, text: &[u8], cells: CellMode) -> Result<Program> {
+        let prefix = name.map(|name| format!("{name}:")).unwrap_or_default();
+        let Parsed { image, warning } = parse_with_warning(text, cells.inner())
+            .map_err(|error| Error::syntax(format_args!("{prefix}{error}"), error.position))?;
+        let warnings =
+            warning.map(|doubt| Diagnostics::of_cells(&prefix, doubt)).unwrap_or_default();
+        Ok(Program::from_parts(image, cells, SourceMap::default(), warnings))
     }
 
-    fn new(image: Image) -> Program {
-        #[cfg(feature = "jit")]
-        let compiler: Option<Arc<dyn Compiler>> = Some(intcodec_jit::Jit::new(None));
-        #[cfg(not(feature = "jit"))]
-        let compiler = None;
-        Program { image: Arc::new(image), config: Config::default(), compiler }
+    pub(crate) fn new(image: Image) -> Program {
+        Program::from_parts(image, CellMode::Exact, SourceMap::default(), Diagnostics::default())
+    }
+
+    pub(crate) fn from_parts(
+        image: Image,
+        cells: CellMode,
+        source_map: SourceMap,
+        warnings: Diagnostics,
+    ) -> Program {
+        Program {
+            text: Arc::new(Text { image, source_map, warnings }),
+            config: Config { cells: cells.inner(), ..Config::default() },
+            compiler: new_compiler(None),
+        }
+    }
+
+    pub(crate) fn image(&self) -> &Image {
+        &self.text.image
+    }
+
+    #[cfg(feature = "debug")]
+    pub(crate) fn source_map(&self) -> &SourceMap {
+        &self.text.source_map
+    }
+
+    /// Its cells, in order.
+    pub fn cells(&self) -> impl ExactSizeIterator<Item = Value> {
+        (0..self.image().len()).map(|address| Value(self.image().get(address)))
+    }
+
+    /// The mode of its machines' cells.
+    pub fn cell_mode(&self) -> CellMode {
+        CellMode::of(self.config.cells)
+    }
+
+    /// What is doubtful in its text.
+    pub fn warnings(&self) -> &Diagnostics {
+        &self.text.warnings
+    }
+
+    /// The address of a label, if it was assembled and has that one.
+    pub fn label(&self, name: &str) -> Option<i64> {
+        self.text.source_map.labels.get(name).map(|&address| address as i64)
+    }
+
+    /// Each label with its address, in the order of their names.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, i64)> {
+        self.text.source_map.labels.iter().map(|(name, &address)| (&**name, address as i64))
+    }
+
+    /// The line that made the cell at `address`, if it was assembled.
+    pub fn line_of(&self, address: i64) -> Option<SourceLine<'_>> {
+        let (number, text) = self.text.source_map.line_of(address.try_into().ok()?)?;
+        Some(SourceLine { number, text })
     }
 
     /// The same program, with cells of this mode.
@@ -84,13 +136,9 @@ impl Program {
     ///
     /// [`ErrorKind::Overflow`], if the program itself holds a number that such cells cannot.
     pub fn with_cells(mut self, mode: CellMode) -> Result<Program> {
-        let cells = match mode {
-            CellMode::Exact => intcodec_isa::CellMode::Exact,
-            CellMode::Wrap => intcodec_isa::CellMode::Wrap,
-            CellMode::Checked => intcodec_isa::CellMode::Checked,
-        };
+        let cells = mode.inner();
         if mode != CellMode::Exact
-            && let Some(address) = self.image.big_cells().keys().next()
+            && let Some(address) = self.image().big_cells().keys().next()
         {
             let message =
                 format_args!("cell {address} does not fit in the 64 bits of {cells} cells");
@@ -115,10 +163,18 @@ impl Program {
         self
     }
 
+    /// The same program, whose machines always know their [steps](Machine::steps). Counting slows
+    /// compiled code by about a tenth.
+    #[must_use]
+    pub fn counted(mut self) -> Program {
+        self.config.max_steps = Some(u64::MAX);
+        self
+    }
+
     /// A new machine, about to run the first instruction.
     #[must_use]
     pub fn start(&self) -> Machine {
-        let core = intcodec_runtime::Machine::new(&self.image, self.config);
+        let core = intcodec_runtime::Machine::new(self.image(), self.config);
         Machine::new(match &self.compiler {
             Some(compiler) => core.with_compiler(compiler.clone()),
             None => core,
@@ -161,14 +217,14 @@ impl<T: Into<Value>> FromIterator<T> for Program {
 
 impl Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Display::fmt(&self.image, f)
+        Display::fmt(self.image(), f)
     }
 }
 
 impl Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Program")
-            .field("len", &self.image.len())
+            .field("len", &self.image().len())
             .field("cells", &self.config.cells)
             .finish_non_exhaustive()
     }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use intcodec_isa::{Int, parse_int, text};
 
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// An exact integer of up to 2<sup>24</sup> bits.
 ///

@@ -221,3 +221,18 @@ fn cell_modes_of_one_program_keep_their_own_arithmetic() {
     assert_eq!(kind(checked.run([laps])), ErrorKind::Overflow);
     assert_eq!(kind(exact.run([(1 << 22) + 1])), ErrorKind::TooBig);
 }
+
+#[test]
+fn steps_are_known_exactly_or_not_at_all() {
+    let countdown = Program::parse("3,20, 1001,20,-1,20, 1005,20,2, 104,7, 99").unwrap();
+    let steps = |program: &Program, limit| {
+        let mut machine = program.start();
+        assert_eq!((machine.step(), machine.steps()), (Ok(Some(Event::NeedsInput)), Some(0)));
+        machine.limit_steps(limit).push(1_000_000).outputs().unwrap();
+        assert_eq!(machine.step().unwrap_err().kind(), ErrorKind::Halted);
+        machine.steps()
+    };
+    assert_eq!(steps(&countdown, None), None);
+    assert_eq!(steps(&countdown, Some(1 << 40)), Some(2_000_003));
+    assert_eq!(steps(&countdown.counted(), None), Some(2_000_003));
+}

@@ -11,6 +11,7 @@ mod big_cells;
 pub mod codec;
 #[cfg(feature = "compile")]
 pub mod compile;
+#[cfg(feature = "console")]
 pub mod console;
 mod error;
 mod interpreter;

@@ -1,6 +1,7 @@
 //! A running program: its state, and the loop that hands work to each tier.
 
 use std::fmt::{self, Display};
+use std::time::Duration;
 
 use intcodec_isa::Int;
 use intcodec_runtime::{DEFAULT_MAX_MEMORY, FaultKind, Flow, Ports, Stop};
@@ -10,6 +11,9 @@ use crate::native::{Exit, Host, Native};
 use crate::program::{Command, Op, Program};
 use crate::reference::{self, Cause, Outcome};
 use crate::tape::Tape;
+
+/// The most commands that a fast tier runs before the ports are asked for a pause.
+const SLICE: u64 = 1 << 24;
 
 /// What a run may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,9 +62,9 @@ pub struct Transcript {
 }
 
 /// A program with its tape.
-pub struct Machine<'a> {
-    program: &'a Program,
-    native: Option<Native<'a>>,
+pub struct Machine {
+    program: Program,
+    native: Option<Native>,
     limits: Limits,
     tape: Tape,
     pointer: i64,
@@ -69,11 +73,11 @@ pub struct Machine<'a> {
     native_steps: u64,
 }
 
-impl<'a> Machine<'a> {
+impl Machine {
     /// A machine that only interprets.
-    pub fn new(program: &'a Program, limits: Limits) -> Machine<'a> {
+    pub fn new(program: &Program, limits: Limits) -> Machine {
         Machine {
-            program,
+            program: program.clone(),
             native: None,
             limits,
             tape: Tape::new(limits.max_memory),
@@ -85,7 +89,7 @@ impl<'a> Machine<'a> {
     }
 
     /// A machine that runs native code where there is some.
-    pub fn with_native(native: Native<'a>, limits: Limits) -> Machine<'a> {
+    pub fn with_native(native: Native, limits: Limits) -> Machine {
         let machine = Machine::new(native.program(), limits);
         Machine { native: Some(native), ..machine }
     }
@@ -100,6 +104,9 @@ impl<'a> Machine<'a> {
     /// Runs until the program ends, or `ports` have no input or ask for a pause.
     pub fn run(&mut self, ports: &mut dyn Ports) -> Result<Stop, Fault> {
         loop {
+            if ports.wants_pause() {
+                return Ok(Stop::Paused);
+            }
             let mut outcome = Ok(None);
             match self.run_native(ports, &mut outcome) {
                 Some(Exit::Finished) => continue,
@@ -116,6 +123,16 @@ impl<'a> Machine<'a> {
         }
     }
 
+    /// Lets `steps` more commands run, or any number.
+    pub fn limit_steps(&mut self, steps: Option<u64>) {
+        self.limits.max_steps = steps.map(|steps| self.steps.saturating_add(steps));
+    }
+
+    /// The commands that have run.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
     fn steps_left(&self) -> u64 {
         self.limits.max_steps.unwrap_or(u64::MAX) - self.steps
     }
@@ -124,7 +141,7 @@ impl<'a> Machine<'a> {
     #[inline]
     fn advance(&mut self, tier: impl FnOnce(&mut Self, &mut Cursor)) -> u64 {
         let Some(here) = self.tape.index(self.pointer) else { return 0 };
-        let fuel = self.steps_left();
+        let fuel = self.steps_left().min(SLICE);
         let mut cursor = Cursor { next: self.next, here, fuel };
         tier(self, &mut cursor);
         self.next = cursor.next;
@@ -167,7 +184,7 @@ impl<'a> Machine<'a> {
             return Err(self.fault(FaultKind::StepLimit(self.steps).into()));
         }
         let outcome =
-            reference::apply(self.program, self.next, self.pointer, &mut self.tape, ports);
+            reference::apply(&self.program, self.next, self.pointer, &mut self.tape, ports);
         if op == Op::Move && outcome.is_ok() {
             self.pointer += argument;
         }
@@ -195,6 +212,11 @@ impl<'a> Machine<'a> {
         Fault { cause, command: self.locate() }
     }
 
+    /// Whether the last command has run.
+    pub fn has_ended(&self) -> bool {
+        self.next == self.program.commands().len()
+    }
+
     /// The next command's number, line and text.
     pub(crate) fn locate(&self) -> String {
         let line = self.program.line(self.next).map(|line| format!(" (line {line})"));
@@ -203,10 +225,7 @@ impl<'a> Machine<'a> {
     }
 
     /// As [`Machine::step`], with a line of `--trace` if a command ran.
-    pub(crate) fn trace_step(
-        &mut self,
-        ports: &mut dyn Ports,
-    ) -> Result<(Option<Stop>, String), Fault> {
+    pub fn trace_step(&mut self, ports: &mut dyn Ports) -> Result<(Option<Stop>, String), Fault> {
         let (index, steps) = (self.next, self.steps);
         let stop = self.step(ports)?;
         if self.steps == steps {
@@ -232,8 +251,13 @@ impl<'a> Machine<'a> {
         (self.pointer, self.tape.contents())
     }
 
+    /// The regions that have been compiled, and the time that took.
+    pub fn work(&self) -> (usize, Duration) {
+        self.native.as_ref().map(Native::work).unwrap_or_default()
+    }
+
     /// The lines of `--stats`.
-    pub(crate) fn summary(&mut self) -> String {
+    pub fn summary(&mut self) -> String {
         format!(
             "memory: {} bytes\ncommands: {}\ncommands interpreted: {}\n{}",
             self.tape.bytes(),

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use intcodec_isa::{BIG, Int};
 
@@ -82,13 +83,13 @@ pub struct Command {
     pub argument: i64,
 }
 
-/// A program whose blocks are all closed. It prints as a listing.
+/// A program whose blocks are all closed. It prints as a listing, and a clone is cheap.
 #[derive(Clone, Debug, Default)]
 pub struct Program {
-    commands: Vec<Command>,
-    big_arguments: BTreeMap<usize, Int>,
+    commands: Arc<Vec<Command>>,
+    big_arguments: Arc<BTreeMap<usize, Int>>,
     /// Each command's line, if the program came from a listing.
-    lines: Vec<u32>,
+    lines: Arc<Vec<u32>>,
 }
 
 impl Program {
@@ -157,13 +158,14 @@ pub fn small(value: &Int) -> Option<i64> {
 /// Matches blocks and keeps the limits, for both readers. `Mark` is their kind of place.
 #[derive(Default)]
 pub struct Builder<Mark> {
-    program: Program,
+    commands: Vec<Command>,
+    big_arguments: BTreeMap<usize, Int>,
     open: Vec<(usize, Mark)>,
 }
 
 impl<Mark: Copy> Builder<Mark> {
     pub fn push(&mut self, op: Op, argument: Int, mark: Mark) -> Result<(), String> {
-        let Program { commands, big_arguments, .. } = &mut self.program;
+        let (commands, big_arguments) = (&mut self.commands, &mut self.big_arguments);
         let index = commands.len();
         if index == MAX_COMMANDS {
             return Err("the program is past the limit of 2^24 commands".into());
@@ -194,12 +196,13 @@ impl<Mark: Copy> Builder<Mark> {
 
     /// The innermost block that is still open, and where it began.
     pub fn open_block(&self) -> Option<(Op, Mark)> {
-        self.open.last().map(|&(index, mark)| (self.program.commands[index].op, mark))
+        self.open.last().map(|&(index, mark)| (self.commands[index].op, mark))
     }
 
     /// The program, which must have no open block.
     pub fn finish(self, lines: Vec<u32>) -> Program {
         assert!(self.open.is_empty(), "the readers report open blocks");
-        Program { lines, ..self.program }
+        let (commands, big_arguments) = (self.commands.into(), self.big_arguments.into());
+        Program { commands, big_arguments, lines: lines.into() }
     }
 }

@@ -56,6 +56,11 @@ impl CellMode {
             CellMode::Checked => "checked",
         }
     }
+
+    /// Whether such a cell can hold `value`.
+    pub fn holds(self, value: &Int) -> bool {
+        self == CellMode::Exact || i64::try_from(value).is_ok()
+    }
 }
 
 impl Display for CellMode {

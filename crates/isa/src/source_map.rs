@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::ops::Range;
 
+use crate::text::excerpt;
+
 /// The most lines in one [`SourceLine`], which bounds the search within it.
 const GROUP_LEN: usize = 64;
 
@@ -69,12 +71,31 @@ impl SourceMap {
         }
     }
 
+    /// The address of a label, or why there is none.
+    pub fn address_of(&self, label: &str) -> Result<u64, String> {
+        self.labels.get(label).copied().ok_or_else(|| match (excerpt(label), &*self.file) {
+            (name, "") => format!("`{name}` is no address, and only assembly has labels"),
+            (name, file) => format!("{file} has no label `{name}`"),
+        })
+    }
+
     /// The number and the text of the line that made the cell at `address`.
     pub fn line_of(&self, address: u64) -> Option<(usize, &str)> {
-        let index = self.lines.partition_point(|group| group.cells.end <= address);
-        let lines = self.lines.get(index)?.split();
+        let lines = self.group_of(address)?.split();
         let (_, number, text) = lines.take_while(|&(start, ..)| start <= address).last()?;
         Some((number, text))
+    }
+
+    /// The addresses of all the cells that this line made.
+    pub fn cells_of_line(&self, address: u64) -> Option<Range<u64>> {
+        let group = self.group_of(address)?;
+        let starts = || group.split().map(|(start, ..)| start);
+        let end = starts().find(|&start| start > address).unwrap_or(group.cells.end);
+        Some(starts().take_while(|&start| start <= address).last()?..end)
+    }
+
+    fn group_of(&self, address: u64) -> Option<&SourceLine> {
+        self.lines.get(self.lines.partition_point(|group| group.cells.end <= address))
     }
 
     /// That line as `file:line: text`, or `file:line` if its text was not kept.

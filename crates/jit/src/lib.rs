@@ -278,6 +278,11 @@ impl Compiler for Jit {
         true
     }
 
+    fn work(&self) -> (usize, Option<Duration>) {
+        let totals = self.totals();
+        (totals.regions, Some(totals.time))
+    }
+
     fn summary(&self) -> String {
         let State { totals: Totals { regions, instructions, time }, failure, .. } = &*self.state();
         let milliseconds = time.as_secs_f64() * 1e3;

@@ -38,10 +38,17 @@ fn home_of(memory: &Memory, address: u64) -> Option<(u64, &[i64])> {
     Some((start, &memory.dense()[start as usize..end.min(memory.reach()) as usize]))
 }
 
+/// Picks the instructions that a trap is sure to catch.
+fn trapped(query: Query<'_>) -> Option<impl Fn(&Instruction) -> bool> {
+    let traps = query.traps?;
+    Some(|instruction: &Instruction| traps.catch(instruction.address, instruction.stored_cell()))
+}
+
 /// Regions for all the code that can be found without running it.
 pub fn everything(knowledge: &mut Knowledge, query: Query<'_>) -> Batch {
-    let cells = low_cells(query.memory);
-    let mut explorer = Explorer::new(cells, &knowledge.hints);
+    let (cells, trapped) = (low_cells(query.memory), trapped(query));
+    let mut explorer =
+        Explorer::new(cells, &knowledge.hints).without(trapped.as_ref().map(|picks| picks as _));
     explorer.explore(0);
     explorer.guess();
     let graph = explorer.finish();
@@ -71,9 +78,10 @@ fn in_one_array(
     addresses: &[(u64, u64)],
     (start, far): (u64, &[i64]),
 ) -> Batch {
-    let was_reached = |callee| heat.was_reached(callee);
+    let (was_reached, trapped) = (|callee| heat.was_reached(callee), trapped(query));
     let mut explorer = Explorer::new(low_cells(query.memory), &knowledge.hints)
         .and_at(start, far)
+        .without(trapped.as_ref().map(|picks| picks as _))
         .following(&was_reached)
         .within(EXPLORED_PER_ROOT);
     addresses.iter().for_each(|&(address, _)| explorer.explore(address));

@@ -1,6 +1,7 @@
 //! Blocks, and how they end.
 
 use intcodec_optimize::ir::{BlockId, Edge, End, Function, Operand, Sum, Test};
+use intcodec_runtime::native::Landmark;
 use rustc_hash::FxHashMap;
 
 use crate::assembler::{Alu, Assembler, Cond, Label, MachineCode, RAX, RCX, RSP, Section};
@@ -19,6 +20,15 @@ pub struct Batch {
     ways_out: FxHashMap<i64, Label>,
 }
 
+/// Where a function lies in its batch.
+#[derive(Default)]
+pub struct Placed {
+    /// The offset of each of its entries.
+    pub entries: Vec<usize>,
+    /// What its usual paths stand for.
+    pub landmarks: Vec<Landmark>,
+}
+
 impl Default for Batch {
     fn default() -> Batch {
         let mut asm = Assembler::default();
@@ -29,9 +39,8 @@ impl Default for Batch {
 }
 
 impl Batch {
-    /// Adds a function, and returns the offset of each of its entries. There are none for a function
-    /// with more live values than the context has room to spill.
-    pub fn add(&mut self, function: &Function) -> Option<Vec<usize>> {
+    /// Adds a function, unless it has more live values than the context has room to spill.
+    pub fn add(&mut self, function: &Function) -> Option<Placed> {
         self.asm.align(ALIGNMENT);
         let labels = function.blocks.iter().map(|_| self.asm.label()).collect();
         let operations = Operations::new(function, &mut self.asm);
@@ -58,8 +67,18 @@ impl Batch {
             emitter.start = (!block.is_cold).then_some(offsets[id]);
             emitter.end(&block.end);
         }
-        let entries = function.entries.iter().map(|entry| offsets[entry.1]);
-        (!emitter.operations.registers.has_overflowed).then(|| entries.collect())
+        if emitter.operations.registers.has_overflowed {
+            return None;
+        }
+        let entries = function.entries.iter().map(|entry| offsets[entry.1]).collect();
+        let (mut landmarks, mut end) = (Vec::new(), emitter.operations.asm.offset());
+        for (block, &start) in function.blocks.iter().zip(&offsets).rev() {
+            if let Some(address) = block.address {
+                landmarks.push(Landmark { code: start..end, address });
+                end = start;
+            }
+        }
+        Some(Placed { entries, landmarks })
     }
 
     /// Its code.

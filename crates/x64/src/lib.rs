@@ -18,5 +18,5 @@ mod reach;
 mod registers;
 
 pub use assembler::MachineCode;
-pub use blocks::Batch;
+pub use blocks::{Batch, Placed};
 pub use convention::{Convention, trampoline};

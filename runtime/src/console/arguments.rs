@@ -1,22 +1,30 @@
-//! A command line in which `-1,2` is a list of values.
+//! A command line in which `-1,2` is a list of values, and an executable takes a saved machine.
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use clap::{Command, Parser};
+
+use crate::save::EXTENSION;
 
 /// Parses a command line, whose first word is the program's name.
 ///
 /// To clap, `-1` is a number but `-1,2` a row of flags. A blank before it, which the parser of a
-/// `VALUE` ignores, makes it a value.
+/// `VALUE` ignores, makes it a value. A command that takes no `FILE` reads `x.icsave` as `--resume x.icsave`.
 pub fn parse_arguments<Options: Parser>(
     words: impl IntoIterator<Item = OsString>,
 ) -> Result<Options, clap::Error> {
     let mut words: Vec<OsString> = words.into_iter().collect();
     for index in 1..words.iter().position(|word| word == "--").unwrap_or(words.len()) {
-        if let Some(word) = words[index].to_str().filter(|word| is_negative_list(word))
-            && !takes_value(&Options::command(), &words[index - 1].to_string_lossy())
-        {
-            words[index] = format!(" {word}").into();
+        let word = words[index].to_string_lossy();
+        let mut prefix = OsString::from(match &*word {
+            word if is_negative_list(word) => " ",
+            word if is_saved_machine(word) && !Options::command().has_subcommands() => "--resume=",
+            _ => continue,
+        });
+        if !takes_value(&Options::command(), &words[index - 1].to_string_lossy()) {
+            prefix.push(&words[index]);
+            words[index] = prefix;
         }
     }
     Options::try_parse_from(words)
@@ -24,6 +32,11 @@ pub fn parse_arguments<Options: Parser>(
 
 fn is_negative_list(word: &str) -> bool {
     matches!(word.as_bytes(), [b'-', b'0'..=b'9', rest @ ..] if rest.contains(&b','))
+}
+
+fn is_saved_machine(word: &str) -> bool {
+    let extension = Path::new(word).extension();
+    !word.starts_with('-') && extension.is_some_and(|found| found.eq_ignore_ascii_case(EXTENSION))
 }
 
 /// Whether `word` is an option whose value is the next word.

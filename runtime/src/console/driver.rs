@@ -1,179 +1,179 @@
 //! One run of an Intcode program on the standard streams, from its options to its exit status.
 
 use std::fmt::Write as _;
-use std::io::{self, BufWriter, Write as _};
+use std::io::{self, Write as _};
 use std::ops::Range;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::time::Instant;
 
-use intcodec_isa::{CellMode, Image, Int, NumberError, SourceMap};
+use intcodec_isa::{FileKind, NumberError, write_file};
 
-use super::streams::check_fit;
-use super::{Console, InputError, RunOptions, Status};
-use crate::native::{Compiler, ExitReason};
-use crate::{Fault, FaultKind, Flow, Machine, Ports, Stop};
+use super::figures::Figures;
+use super::input::InputError;
+use super::interrupt::{self, Interrupts, Reaction};
+use super::options::RunOptions;
+use super::ports::{ConsolePorts, trace, with_source_line};
+use super::setup::{Job, Ready, cannot_save};
+use super::status::Status;
+use super::streams::Console;
+use crate::fault::{Fault, FaultKind};
+use crate::machine::{Machine, Stop};
+use crate::native::ExitReason;
+use crate::save;
 
-/// Runs a program, with native code if there is a `compiler`, and reports how it ended.
-pub fn run(
-    image: &Image,
-    source_map: &SourceMap,
-    cells: CellMode,
-    compiler: Option<Arc<dyn Compiler>>,
-    options: &RunOptions,
-) -> Status {
-    let start = Instant::now();
-    let mut machine = Machine::new(image, options.config(cells));
-    if let Some(compiler) = &compiler {
-        machine = machine.with_compiler(compiler.clone());
-    }
-    let peeks = match prepare(&mut machine, source_map, options) {
-        Ok(peeks) => peeks,
+/// The most instructions between two looks at Ctrl-C, in a run that may have to be saved.
+const SLICE: u64 = 1 << 26;
+
+/// How a run has ended.
+enum Ending {
+    Halted,
+    /// The output, or the trace, can no longer be written.
+    Unheard,
+    /// The machine could go on. This is the message of the fault, unless it is saved.
+    Suspended(String),
+    Faulted(String),
+}
+
+/// Runs a program, and reports how it ended.
+pub fn run(job: Job<'_>, options: &RunOptions) -> Status {
+    let (start, source_map) = (Instant::now(), job.source_map);
+    let Ready { mut machine, inputs, outputs, peeks, is_oversized } = match job.prepare(options) {
+        Ok(ready) => ready,
         Err(message) => return Status::Usage.report(message),
     };
+    let saves = options.save.is_some();
+    let _interrupts = Interrupts::catch(if saves { Reaction::End } else { Reaction::EndAnywhere });
+    let mut console = Console::new(&options.io, options.handshake)
+        .with_cells(machine.config().cells)
+        .with_first_inputs(inputs);
+    outputs.iter().for_each(|value| console.write(value));
 
-    let console = Console::new(&options.io, options.handshake).with_cells(cells);
-    let mut ports = ConsolePorts { console, failure: None };
-    let max_memory = machine.config().max_memory;
-    let stop = if size_of_val(image.cells()) as u64 > max_memory {
-        Err(machine.fault(FaultKind::MemoryLimit(max_memory)))
+    let mut ports = ConsolePorts { console, failure: None, source_map };
+    let stop = if is_oversized {
+        Err(machine.fault(FaultKind::MemoryLimit(options.memory_limit())))
     } else if options.trace {
         trace(&mut machine, &mut ports)
+    } else if saves {
+        run_in_slices(&mut machine, &mut ports)
     } else {
         machine.run(&mut ports)
     };
-    let ConsolePorts { mut console, failure } = ports;
-    let outcome = match (stop, failure) {
-        (Ok(Stop::Halted), _) => {
-            for address in peeks.into_iter().flatten() {
-                console.write_bytes(format!("{}\n", machine.memory().get(address)).as_bytes());
-                if console.is_broken() {
-                    break;
-                }
-            }
-            Ok(())
+    let ConsolePorts { mut console, failure, .. } = ports;
+    console.flush();
+
+    let located = |message| with_source_line(message, source_map, machine.ip());
+    let mut fault = None;
+    let status = match (ending(&machine, stop, failure), &options.save) {
+        (Ending::Halted, _) => {
+            peek(&machine, peeks, &mut console);
+            console.finish(None)
         }
-        // Only broken output pauses, and finishing reports that.
-        (Ok(Stop::Paused), _) => Ok(()),
-        (Ok(Stop::NeedsInput), Some(error)) => Err(bad_input(&machine, &error)),
-        (Ok(Stop::NeedsInput), None) => Err(format!(
-            "{} (to read a value instead, use `--eof`)",
-            machine.fault(FaultKind::EndOfInput)
-        )),
-        (Err(fault), _) => Err(fault.to_string()),
+        (Ending::Unheard, _) => console.finish(None),
+        (Ending::Suspended(_), Some(path)) if !console.is_broken() => {
+            save(&machine, &mut console, path)
+        }
+        (Ending::Suspended(message) | Ending::Faulted(message), _) => {
+            console.finish(Some(fault.insert(located(message))))
+        }
     };
-    let status = console.finish(outcome.map_err(|message| match source_map.locate(machine.ip()) {
-        Some(line) => format!("{message}\n  --> {line}"),
-        None => message,
-    }));
-    if options.stats {
-        write_stats(start.elapsed(), &tier_summary(&machine, compiler.as_deref()));
-    }
+    let (regions, compile_time) = machine.compiler().map_or((0, None), |compiler| compiler.work());
+    let figures = Figures {
+        time: start.elapsed(),
+        interpreted: machine.stats().interpreted,
+        regions: regions as u64,
+        compile_time: compile_time.unwrap_or_default(),
+        fault,
+    };
+    figures.report(options, || tier_summary(&machine));
     status
 }
 
-/// Readies a machine for a run with these options, and gives the addresses that `--peek` names.
-///
-/// It applies `--set`, and refuses unknown labels and values that the cells cannot hold.
-pub fn prepare(
-    machine: &mut Machine,
-    source_map: &SourceMap,
-    options: &RunOptions,
-) -> Result<Vec<Range<u64>>, String> {
-    let patches = options.set.iter().map(|(_, value)| value);
-    for value in options.io.values.iter().chain(&options.io.eof).chain(patches) {
-        check_fit(value, machine.config().cells)?;
+/// Counted code stops exactly at a step limit, so a run can be saved at any Ctrl-C.
+fn run_in_slices(machine: &mut Machine, ports: &mut ConsolePorts<'_>) -> Result<Stop, Fault> {
+    let limit = machine.config().max_steps.unwrap_or(u64::MAX);
+    loop {
+        machine.limit_steps(Some(SLICE.min(limit - machine.steps())));
+        match machine.run(ports) {
+            Err(Fault { kind: FaultKind::StepLimit(steps), .. }) if steps < limit => {
+                if interrupt::is_pending() {
+                    return Ok(Stop::Paused);
+                }
+            }
+            stop => return stop,
+        }
     }
-    for (place, value) in &options.set {
-        let address = place.resolve(source_map)?;
-        machine
-            .set(address, value.clone())
-            .map_err(|why| format!("cannot set cell {place}: {why}"))?;
-    }
-    options.peek.iter().map(|span| span.resolve(source_map)).collect()
 }
 
-fn bad_input(machine: &Machine, error: &InputError) -> String {
-    let hint = match error {
+fn ending(machine: &Machine, stop: Result<Stop, Fault>, failure: Option<InputError>) -> Ending {
+    let place = || format!("at address {}: {}", machine.ip(), machine.instruction());
+    match (stop, failure) {
+        (Ok(Stop::Halted), _) => Ending::Halted,
+        (Ok(_), _) if interrupt::is_pending() => {
+            Ending::Suspended(format!("interrupted {}", place()))
+        }
+        (Ok(Stop::Paused), _) => Ending::Unheard,
+        (Ok(Stop::NeedsInput), Some(error)) => {
+            Ending::Faulted(format!("{error}, {}{}", place(), remedy(&error)))
+        }
+        (Ok(Stop::NeedsInput), None) => Ending::Suspended(format!(
+            "{} (to read a value instead, use `--eof`)",
+            machine.fault(FaultKind::EndOfInput)
+        )),
+        (Err(fault @ Fault { kind: FaultKind::StepLimit(_), .. }), _) => {
+            Ending::Suspended(fault.to_string())
+        }
+        (Err(fault), _) => Ending::Faulted(fault.to_string()),
+    }
+}
+
+fn remedy(error: &InputError) -> &'static str {
+    match error {
         InputError::Malformed { why: NumberError::NotAnInteger, .. } => {
             " (for text, use `--ascii`)"
         }
         InputError::NotUtf8 { .. } => " (for a byte a value, use `--ascii`)",
         _ => "",
+    }
+}
+
+fn peek(machine: &Machine, peeks: Vec<Range<u64>>, console: &mut Console) {
+    for address in peeks.into_iter().flatten() {
+        console.write_bytes(format!("{}\n", machine.memory().get(address)).as_bytes());
+        if console.is_broken() || interrupt::is_pending() {
+            break;
+        }
+    }
+}
+
+fn save(machine: &Machine, console: &mut Console, path: &Path) -> Status {
+    console.start_line();
+    let (inputs, trouble) = console.take_unread(machine.config().max_memory);
+    let write = |file: &mut dyn io::Write| save::write(machine, &inputs, [], file);
+    if let Err(error) = write_file(path, FileKind::Precious, write) {
+        return Status::Usage.report(cannot_save(path, error));
+    }
+    let (path, ip, instruction) = (path.display(), machine.ip(), machine.instruction());
+    let unread = match inputs.len() {
+        0 => String::new(),
+        1 => " with 1 unread input".into(),
+        count => format!(" with {count} unread inputs"),
     };
-    format!("{error}, at address {}: {}{hint}", machine.ip(), machine.instruction())
-}
-
-struct ConsolePorts {
-    console: Console,
-    failure: Option<InputError>,
-}
-
-impl Ports for ConsolePorts {
-    fn input(&mut self) -> Option<Int> {
-        if self.failure.is_some() {
-            return None;
-        }
-        let value = self.console.read().map_err(|error| self.failure = Some(error)).ok()?;
-        value.filter(|_| !self.console.is_broken())
+    let _ = writeln!(io::stderr(), "saved {path}{unread}, at address {ip}: {instruction}");
+    if let Some(trouble) = trouble {
+        let _ = writeln!(io::stderr(), "warning: the rest of the input is not saved: {trouble}");
     }
-
-    fn output(&mut self, value: Int) -> Flow {
-        self.console.write(&value);
-        if self.console.is_broken() { Flow::Pause } else { Flow::Continue }
-    }
+    Status::Success
 }
 
-/// Keeps a buffered trace in step with the program's own input and output.
-struct TracedPorts<'a> {
-    ports: &'a mut ConsolePorts,
-    log: BufWriter<io::Stderr>,
-}
-
-impl Ports for TracedPorts<'_> {
-    fn input(&mut self) -> Option<Int> {
-        let _ = self.log.flush();
-        self.ports.input()
-    }
-
-    fn output(&mut self, value: Int) -> Flow {
-        let _ = self.log.flush();
-        let flow = self.ports.output(value);
-        self.ports.console.flush();
-        flow
-    }
-}
-
-fn trace(machine: &mut Machine, ports: &mut ConsolePorts) -> Result<Stop, Fault> {
-    let mut traced = TracedPorts { ports, log: BufWriter::new(io::stderr()) };
-    loop {
-        let (stop, line) = machine.trace_step(&mut traced)?;
-        machine.tier.count_interpreted(1);
-        let reader_gone = is_reader_gone(traced.log.write_all(line.as_bytes()));
-        if let Some(stop) = stop.or(reader_gone.then_some(Stop::Paused)) {
-            return Ok(stop);
-        }
-    }
-}
-
-/// Whether writing a trace met a closed pipe, which ends the run. Any other failure costs only the trace.
-pub fn is_reader_gone(written: io::Result<()>) -> bool {
-    written.is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
-}
-
-fn tier_summary(machine: &Machine, compiler: Option<&dyn Compiler>) -> String {
+fn tier_summary(machine: &Machine) -> String {
     let stats = machine.stats();
     let mut text = format!("memory: {} bytes\n", machine.memory().bytes());
     let _ = writeln!(text, "instructions interpreted: {}", stats.interpreted);
-    text += &compiler.map_or("regions compiled: 0\n".into(), Compiler::summary);
+    text += &machine.compiler().map_or("regions compiled: 0\n".into(), |from| from.summary());
     let _ = writeln!(text, "deoptimisations: {}", stats.deoptimisations);
     let _ = writeln!(text, "guard exits: {}", stats.native_runs());
     for &reason in ExitReason::ALL.iter().filter(|&&reason| stats.exits(reason) > 0) {
         let _ = writeln!(text, "  {}: {}", reason.text(), stats.exits(reason));
     }
     text
-}
-
-/// Prints the `--stats` report: the time, then `details`, which are whole lines.
-pub fn write_stats(time: Duration, details: &str) {
-    let _ = write!(io::stderr(), "time: {:.3} ms\n{details}", time.as_secs_f64() * 1e3);
 }

@@ -7,7 +7,8 @@ use std::panic::{self, AssertUnwindSafe};
 
 use clap::Parser;
 
-use super::{Status, parse_arguments};
+use super::arguments::parse_arguments;
+use super::status::Status;
 
 /// Parses a C `main`'s arguments as `Options`, calls `run`, and returns the exit status.
 ///
@@ -38,7 +39,7 @@ pub unsafe fn executable_main<Options: Parser>(
 }
 
 /// Keeps bytes that are not UTF-8 where it can, so that they are refused and not replaced.
-fn os_string(argument: &CStr) -> OsString {
+pub fn os_string(argument: &CStr) -> OsString {
     #[cfg(unix)]
     return std::os::unix::ffi::OsStringExt::from_vec(argument.to_bytes().into());
     #[cfg(not(unix))]

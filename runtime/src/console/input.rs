@@ -5,8 +5,8 @@ use std::io::{self, BufRead};
 
 use intcodec_isa::{Int, MAX_BITS, NumberError, parse_int, text};
 
-use super::Encoding;
 use super::marks::Transcoder;
+use super::options::Encoding;
 
 /// Leading zeros are dropped once a word is this long, since any number of them may stand.
 const MAX_PADDING_BYTES: usize = 64;
@@ -18,6 +18,8 @@ const MAX_WORD_BYTES: usize = MAX_BITS / 3 + MAX_PADDING_BYTES;
 pub enum InputError {
     /// Standard input cannot be read.
     Unreadable(io::Error),
+    /// Ctrl-C has ended the wait for it.
+    Interrupted,
     /// A word of standard input is not a number.
     Malformed {
         /// The word, shortened.
@@ -38,6 +40,7 @@ impl Display for InputError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             InputError::Unreadable(error) => write!(f, "cannot read the input: {error}"),
+            InputError::Interrupted => write!(f, "interrupted"),
             InputError::Malformed { word, line, why } => {
                 write!(f, "input `{word}` on line {line} {why}")
             }
@@ -55,6 +58,21 @@ pub trait Supplier {
 
     /// The stream is about to be read, which may block. `false` ends the input instead.
     fn may_wait(&mut self) -> bool;
+}
+
+/// A supplier that needs no asking.
+struct Silent;
+
+impl Supplier for Silent {
+    fn ask_for_line(&mut self, _: bool) {}
+
+    fn may_wait(&mut self) -> bool {
+        true
+    }
+}
+
+fn is_separator(byte: u8) -> bool {
+    byte == b',' || byte.is_ascii_whitespace()
 }
 
 /// The values that a stream spells.
@@ -108,6 +126,22 @@ impl<R: BufRead> Input<R> {
         Some(byte)
     }
 
+    /// The next value, if some of it has arrived. With `waits`, any next value once reading has begun.
+    pub fn read_leftover(&mut self, waits: bool) -> Result<Option<Int>, InputError> {
+        let rest = &self.bytes[self.taken..];
+        let is_part = |&byte: &u8| self.encoding != Encoding::Decimal || !is_separator(byte);
+        if self.line > 0 && (waits || rest.iter().any(is_part)) {
+            self.read(&mut Silent)
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// Whether the stream has ended.
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
     /// Drops what is left of the current line.
     pub fn skip_line(&mut self, from: &mut impl Supplier) -> Result<(), InputError> {
         while !self.at_line_start && self.byte(from)?.is_some() {}
@@ -137,7 +171,7 @@ impl<R: BufRead> Input<R> {
         while word.len() < MAX_WORD_BYTES
             && let Some(byte) = self.byte(from)?
         {
-            if byte == b',' || byte.is_ascii_whitespace() {
+            if is_separator(byte) {
                 if word.is_empty() {
                     continue;
                 }
@@ -219,16 +253,6 @@ mod tests {
     use std::io::BufReader;
 
     use super::*;
-
-    struct Silent;
-
-    impl Supplier for Silent {
-        fn ask_for_line(&mut self, _: bool) {}
-
-        fn may_wait(&mut self) -> bool {
-            true
-        }
-    }
 
     /// The values up to the end or the first error, which must not depend on how the bytes arrive.
     fn read(encoding: Encoding, bytes: impl AsRef<[u8]>) -> String {

@@ -1,7 +1,9 @@
 //! The run options, defined once for `jit`, `interp` and built executables.
 
+use std::path::PathBuf;
+
 use clap::Args;
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use intcodec_isa::{CellMode, Int, parse_int};
 
 use super::places::{Place, Span};
@@ -89,6 +91,14 @@ pub struct RunOptions {
     #[arg(long, value_name = "A[..B]", allow_negative_numbers = true)]
     pub peek: Vec<Span>,
 
+    /// Save the machine to FILE when input runs out, at the step limit, or at Ctrl-C
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(real_file))]
+    pub save: Option<PathBuf>,
+
+    /// Go on from the machine saved in FILE, instead of starting the program
+    #[arg(long, value_name = "FILE")]
+    pub resume: Option<PathBuf>,
+
     /// Fault instead of running instruction N + 1
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     pub max_steps: Option<u64>,
@@ -112,13 +122,22 @@ pub struct RunOptions {
     /// Show time, regions compiled and guard exits, on standard error
     #[arg(long)]
     pub stats: bool,
+
+    /// Where to leave the figures for `bench`
+    #[arg(long, value_name = "FILE", hide = true)]
+    pub figures: Option<PathBuf>,
 }
 
 impl RunOptions {
     /// The rules for a machine with these options.
     pub fn config(&self, cells: CellMode) -> Config {
-        let max_memory = self.max_memory.unwrap_or(DEFAULT_MAX_MEMORY);
+        let max_memory = self.memory_limit();
         Config { cells, strict: self.strict, max_steps: self.max_steps, max_memory }
+    }
+
+    /// The bytes that the cells may grow to.
+    pub fn memory_limit(&self) -> u64 {
+        self.max_memory.unwrap_or(DEFAULT_MAX_MEMORY)
     }
 }
 
@@ -145,7 +164,16 @@ fn patch(text: &str) -> Result<(Place, Int), String> {
     Ok((cell.parse()?, parse_int(value.trim()).map_err(|why| format!("the value {why}"))?))
 }
 
-fn size(text: &str) -> Result<u64, String> {
+fn real_file(path: PathBuf) -> Result<PathBuf, &'static str> {
+    if path.as_os_str() == "-" {
+        Err("standard output is the program's; name a file")
+    } else {
+        Ok(path)
+    }
+}
+
+/// The parser of a `SIZE`.
+pub fn size(text: &str) -> Result<u64, String> {
     let (digits, unit) =
         text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
     let shift = match unit.trim().to_ascii_uppercase().as_str() {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use intcodec_isa::Int;
 
-use super::Encoding;
+use super::options::Encoding;
 
 const BUFFER_BYTES: usize = 1 << 16;
 const TERMINAL_FLUSH_INTERVAL: Duration = Duration::from_millis(25);
@@ -114,10 +114,8 @@ impl Output {
 
     /// Writes `text` on a line of its own, even after unfinished text.
     pub fn line(&mut self, text: &str) {
-        self.with_buffer(|buffer| {
-            let start = if buffer.last_byte().is_none_or(|last| last == b'\n') { "" } else { "\n" };
-            let _ = writeln!(buffer.bytes, "{start}{text}");
-        });
+        let start = if self.is_amid_line() { "\n" } else { "" };
+        self.bytes(format!("{start}{text}\n").as_bytes());
     }
 
     pub fn flush(&mut self) {
@@ -127,6 +125,20 @@ impl Output {
     #[inline]
     pub fn is_broken(&self) -> bool {
         self.broken
+    }
+
+    /// Whether what was last written leaves its line unfinished.
+    fn is_amid_line(&mut self) -> bool {
+        let mut last = None;
+        self.with_buffer(|buffer| last = buffer.last_byte());
+        last.is_some_and(|last| last != b'\n')
+    }
+
+    /// The same of what has been flushed, for a caller who will end that line on the screen.
+    pub fn take_open_line(&mut self) -> bool {
+        let is_open = self.is_amid_line();
+        self.with_buffer(|buffer| buffer.last_flushed = None);
+        is_open
     }
 
     pub fn close(mut self) -> io::Result<()> {

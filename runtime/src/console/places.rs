@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use intcodec_isa::SourceMap;
-use intcodec_isa::text::excerpt;
 
 use crate::memory::MAX_ADDRESS;
 
@@ -23,12 +22,7 @@ impl Place {
     pub fn resolve(&self, source_map: &SourceMap) -> Result<u64, String> {
         match self {
             Place::Address(address) => Ok(*address),
-            Place::Label(name) => source_map.labels.get(name).copied().ok_or_else(|| {
-                match (excerpt(name), &*source_map.file) {
-                    (name, "") => format!("`{name}` is no address, and only assembly has labels"),
-                    (name, file) => format!("{file} has no label `{name}`"),
-                }
-            }),
+            Place::Label(name) => source_map.address_of(name),
         }
     }
 

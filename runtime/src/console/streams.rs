@@ -1,19 +1,21 @@
 //! The standard streams as a program sees them, with prompts and second tries.
 
-use std::fmt::Display;
+use std::collections::VecDeque;
 use std::io::{self, BufReader, IsTerminal, Stdin, Write};
 
 use intcodec_isa::{CellMode, Int};
 
 use super::input::{Input, InputError, Supplier};
+use super::interrupt;
 use super::options::{Encoding, IoOptions};
 use super::output::Output;
 use super::status::Status;
 use crate::fault::Brief;
+use crate::ports::queued_bytes;
 
 /// Standard input and output as a stream of values.
 pub struct Console {
-    first_inputs: std::vec::IntoIter<Int>,
+    first_inputs: VecDeque<Int>,
     input: Input<BufReader<Stdin>>,
     eof: Option<Int>,
     cells: CellMode,
@@ -26,17 +28,46 @@ impl Console {
         let encoding = options.encoding();
         let prompts = encoding == Encoding::Decimal && io::stdin().is_terminal();
         Console {
-            first_inputs: options.first_inputs().into_iter(),
+            first_inputs: options.first_inputs().into(),
             input: Input::new(BufReader::with_capacity(1 << 16, io::stdin()), encoding),
             eof: options.eof.clone(),
             cells: CellMode::Exact,
-            dialogue: Dialogue { output: Output::new(encoding), handshake, prompts },
+            dialogue: Dialogue {
+                output: Output::new(encoding),
+                handshake,
+                prompts,
+                is_cut_off: false,
+            },
         }
     }
 
     /// Where a typo is asked again, so is a number that such cells cannot hold.
     pub fn with_cells(self, cells: CellMode) -> Console {
         Console { cells, ..self }
+    }
+
+    /// Reads these before standard input, in place of those of the options.
+    pub fn with_first_inputs(self, first_inputs: VecDeque<Int>) -> Console {
+        Console { first_inputs, ..self }
+    }
+
+    /// Takes the inputs that were given and not read, up to `room` bytes of them, and says what
+    /// kept it from taking more. Of standard input those are what has arrived, or the rest of a file.
+    pub(super) fn take_unread(&mut self, room: u64) -> (VecDeque<Int>, Option<String>) {
+        let mut unread = std::mem::take(&mut self.first_inputs);
+        let (mut bytes, waits): (u64, bool) =
+            (unread.iter().map(queued_bytes).sum(), is_stdin_a_file());
+        loop {
+            let value = match self.input.read_leftover(waits) {
+                Ok(Some(value)) => value,
+                end => return (unread, end.err().map(|error| error.to_string())),
+            };
+            bytes += queued_bytes(&value);
+            if bytes > room {
+                return (unread, Some("it is past the memory limit".into()));
+            }
+            unread.push_back(value);
+        }
     }
 
     /// The next input, or `None` at the end. Output is flushed before any wait.
@@ -48,12 +79,13 @@ impl Console {
 
     #[inline(never)]
     fn read_slowly(&mut self) -> Result<Option<Int>, InputError> {
-        if let Some(value) = self.first_inputs.next() {
+        if let Some(value) = self.first_inputs.pop_front() {
             return Ok(Some(value));
         }
         let asks_again = self.dialogue.prompts || self.dialogue.handshake;
         loop {
             let typo = match self.input.read(&mut self.dialogue) {
+                _ if self.dialogue.is_cut_off => return Err(InputError::Interrupted),
                 Ok(Some(value)) if asks_again && let Err(why) = check_fit(&value, self.cells) => {
                     why
                 }
@@ -79,6 +111,28 @@ impl Console {
         self.dialogue.output.bytes(bytes);
     }
 
+    /// Writes `text` on a line of its own, even after unfinished text.
+    pub fn write_line(&mut self, text: &str) {
+        self.dialogue.output.line(text);
+    }
+
+    /// Readies a terminal for a message, which should not follow a prompt, a `^C` or unfinished text.
+    pub fn start_line(&mut self) {
+        self.flush();
+        let follows_text = io::stdout().is_terminal() && self.dialogue.output.take_open_line();
+        let follows_prompt = self.dialogue.prompts && self.input.has_ended();
+        if (follows_text || follows_prompt || interrupt::is_pending()) && io::stderr().is_terminal()
+        {
+            let _ = writeln!(io::stderr());
+        }
+    }
+
+    /// Writes out what is buffered and then an error, when the process is about to end.
+    pub fn abandon(&mut self, message: &str) {
+        self.start_line();
+        Status::Fault.report(message);
+    }
+
     /// Writes out what is buffered.
     pub fn flush(&mut self) {
         self.dialogue.output.flush();
@@ -91,27 +145,39 @@ impl Console {
     }
 
     /// Ends a run: flushes the output, then reports the fault, if there was one.
-    pub fn finish(mut self, outcome: Result<(), impl Display>) -> Status {
-        if self.dialogue.handshake && outcome.is_ok() {
-            self.dialogue.output.line("Done");
+    pub fn finish(mut self, fault: Option<&str>) -> Status {
+        if interrupt::is_pending() {
+            self.start_line();
+        } else if self.dialogue.handshake && fault.is_none() {
+            self.write_line("Done");
         }
-        match (self.dialogue.output.close(), outcome) {
+        match (self.dialogue.output.close(), fault) {
             (Err(error), _) if error.kind() == io::ErrorKind::BrokenPipe => Status::Success,
             (Err(error), _) => {
                 Status::Fault.report(format_args!("cannot write the output: {error}"))
             }
-            (Ok(()), Err(fault)) => Status::Fault.report(fault),
-            (Ok(()), Ok(())) => Status::Success,
+            (Ok(()), Some(fault)) => Status::Fault.report(fault),
+            (Ok(()), None) => Status::Success,
         }
     }
 }
 
 /// Says why `cells` cannot hold `value`, if they cannot.
 pub(super) fn check_fit(value: &Int, cells: CellMode) -> Result<(), String> {
-    if cells == CellMode::Exact || i64::try_from(value).is_ok() {
+    if cells.holds(value) {
         return Ok(());
     }
     Err(format!("{} does not fit in the 64 bits of {cells} cells", Brief(value)))
+}
+
+/// Whether standard input is a file, whose end comes with no wait.
+fn is_stdin_a_file() -> bool {
+    let owned: io::Result<std::fs::File> = cfg_select! {
+        unix => std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned().map(Into::into),
+        windows => std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned().map(Into::into),
+        _ => Err(io::ErrorKind::Unsupported.into()),
+    };
+    owned.and_then(|file| file.metadata()).is_ok_and(|about| about.is_file())
 }
 
 /// What the other end is shown: the output, and the requests for input.
@@ -120,6 +186,8 @@ struct Dialogue {
     handshake: bool,
     /// Whether a person types numbers.
     prompts: bool,
+    /// Whether Ctrl-C has ended the input.
+    is_cut_off: bool,
 }
 
 impl Supplier for Dialogue {
@@ -134,7 +202,8 @@ impl Supplier for Dialogue {
 
     fn may_wait(&mut self) -> bool {
         self.output.flush();
+        self.is_cut_off = interrupt::is_pending() && !is_stdin_a_file();
         // With nobody left to read an answer, there is no point in waiting for a question.
-        !self.output.is_broken()
+        !self.output.is_broken() && !self.is_cut_off
     }
 }

@@ -126,8 +126,14 @@ impl Machine {
 
     #[inline]
     fn decode(&self) -> Result<Word, DecodeError> {
+        self.word_at(self.ip)
+    }
+
+    /// The cell at an address, decoded.
+    #[inline]
+    pub fn word_at(&self, address: u64) -> Result<Word, DecodeError> {
         // The remainder keeps the sign, so a negative cell stays no instruction.
-        Word::decode(self.memory.read(self.ip).unwrap_or_else(|big| big % Word::MODULUS))
+        Word::decode(self.memory.read(address).unwrap_or_else(|big| big % Word::MODULUS))
     }
 
     /// The address of the cell that an operand names.
@@ -160,14 +166,40 @@ impl Machine {
 
     /// The instruction that is to run next, in assembly.
     pub fn instruction(&self) -> String {
-        let cells = (self.ip..).map(|address| Brief(self.memory.get(address)));
-        let len = match self.decode() {
-            Ok(word) => return word.assembly(cells.skip(1)),
+        self.instruction_at(self.ip).0
+    }
+
+    /// The instruction at an address, in assembly, and its length.
+    pub fn instruction_at(&self, address: u64) -> (String, usize) {
+        let len = match self.word_at(address) {
+            Ok(word) => {
+                let operands = (address + 1..).map(|address| Brief(self.memory.get(address)));
+                return (word.assembly(operands), word.opcode.size());
+            }
             Err(DecodeError::Opcode) => 1,
             Err(DecodeError::Mode { opcode, .. }) => opcode.size(),
         };
-        let cells: Vec<String> = cells.take(len).map(|cell| cell.to_string()).collect();
-        format!("DB {}", cells.join(", "))
+        (self.data_at(address, len), len)
+    }
+
+    /// Some cells, as a line of data in assembly.
+    pub fn data_at(&self, address: u64, len: usize) -> String {
+        let cells = (address..).take(len).map(|cell| Brief(self.memory.get(cell)).to_string());
+        format!("DB {}", cells.collect::<Vec<_>>().join(", "))
+    }
+
+    /// Whether the next instruction is a jump that will be taken.
+    pub fn will_jump(&self) -> bool {
+        self.decode().ok().filter(|word| word.opcode.is_jump()).is_some_and(|word| {
+            let is_taken = |cell| (self.memory.raw(cell) != 0) == (word.opcode == Opcode::Jnz);
+            self.locate(word, 0).is_ok_and(is_taken)
+        })
+    }
+
+    /// The cell that the next instruction is to store to.
+    pub fn next_store(&self) -> Option<u64> {
+        let word = self.decode().ok()?;
+        self.locate(word, word.opcode.written_operand()?).ok()
     }
 
     /// Runs one instruction as [`Machine::step`] does, and describes it with its values if it ran.

@@ -62,7 +62,7 @@ const WORDS: usize = 22_209;
 /// make every start of the process relocate it. The rest stays null, and so takes no pages.
 type Table = [AtomicPtr<()>; WORDS];
 
-const FLAVOURS: usize = 9;
+const FLAVOURS: usize = 10;
 static TABLES: [Table; FLAVOURS] =
     [const { [const { AtomicPtr::new(std::ptr::null_mut()) }; _] }; _];
 /// The fuel for a chain, once a table has been filled.
@@ -76,6 +76,8 @@ const WATCHING: u8 = 1;
 const ANYWHERE: u8 = 2;
 /// Those that also decline a store to a baked cell.
 const GUARDING: u8 = 3;
+/// Those that also decline what may be a [trap](crate::Traps).
+const TRAPPING: u8 = 4;
 
 /// Runs up to `registers.steps` instructions. `watched` must describe the memory of `cells`.
 #[inline]
@@ -94,12 +96,14 @@ pub(crate) fn run<'a>(
     };
     let is_near = is_closed && watched.directory.is_empty() && i32::try_from(registers.rb).is_ok();
     let level = match (is_near, watched.marks.is_empty() && watched.jumps.is_none()) {
+        _ if watched.traps.is_some() => TRAPPING,
         _ if watched.guards_stores => GUARDING,
         (true, true) => PLAIN,
         (true, false) => WATCHING,
         (false, _) => ANYWHERE,
     };
     let run = match (arithmetic, level) {
+        (_, TRAPPING) => Flavour::<true, true, TRAPPING>::run,
         (Arithmetic::Wrapping, PLAIN) => Flavour::<false, false, PLAIN>::run,
         (Arithmetic::Wrapping, WATCHING) => Flavour::<false, false, WATCHING>::run,
         (Arithmetic::Wrapping, ANYWHERE) => Flavour::<false, false, ANYWHERE>::run,
@@ -153,7 +157,7 @@ enum Next<'a> {
 struct Flavour<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8>;
 
 impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, TAGGED, LEVEL> {
-    const INDEX: usize = if TAGGED { 8 } else { 4 * CHECKED as usize + LEVEL as usize };
+    const INDEX: usize = LEVEL as usize + if TAGGED { 5 } else { 4 * CHECKED as usize };
 
     fn fill_table() {
         let set = |word: usize, handler: Handler| {
@@ -179,8 +183,13 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         let mut endless_loop = [22201, 7, 7, 7, 1106, 0, 0, 0, 0, 0, 0, 0];
         let (cells, _) = Dense::new(&mut endless_loop).expect("it ends in a fence");
         let (ip, directory) = (cells.cell(0).expect("it has cells").cursor(), Directory::default());
-        let watched =
-            Watched { marks: &[], directory: &directory, jumps: None, guards_stores: false };
+        let watched = Watched {
+            marks: &[],
+            directory: &directory,
+            jumps: None,
+            guards_stores: false,
+            traps: None,
+        };
         // SAFETY: the directory is empty.
         let far = unsafe { Far::new(&directory) };
         let mut state = State { watched, far, code: cells.stretch(&[]), end: (ip, 0, 0, 0) };
@@ -211,6 +220,11 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         state: &mut State<'a>,
     ) -> Pause {
         if LEVEL >= ANYWHERE && !state.code.reaches(ip) {
+            return decline(ip, cells, rb, fuel, state);
+        }
+        if LEVEL == TRAPPING
+            && state.watched.traps.is_some_and(|traps| traps.may_break_at(state.code.address(ip)))
+        {
             return decline(ip, cells, rb, fuel, state);
         }
         // SAFETY: that was just checked, or else the cursor is at most a fence past a cell in reach.
@@ -314,15 +328,15 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
     ) -> Option<Next<'a>> {
         let Word { opcode, modes } = const { word(WORD) };
         let small = |value: i64| (!TAGGED || !is_marker(value)).then_some(value);
-        let locate = |index: usize| {
-            let address = match (modes[index], small(operand(index))?) {
+        let address = |index: usize| {
+            Some(match (modes[index], small(operand(index))?) {
                 (Mode::Relative, offset) if LEVEL >= ANYWHERE => rb.checked_add(offset)?,
                 // With `rb` this small, a wrapped address cannot land inside the dense array.
                 (Mode::Relative, offset) => rb.wrapping_add(offset),
                 (_, address) => address,
-            };
-            Self::cell::<FULL>(address, cells, state)
+            })
         };
+        let locate = |index: usize| Self::cell::<FULL>(address(index)?, cells, state);
         let bits = |index: usize| {
             if modes[index] == Mode::Immediate {
                 Some(operand(index))
@@ -353,6 +367,14 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
             }
             Opcode::In | Opcode::Out | Opcode::Halt => return None,
         };
+        if LEVEL == TRAPPING
+            && state
+                .watched
+                .traps
+                .is_some_and(|traps| address(2).is_some_and(|cell| traps.may_watch(cell as u64)))
+        {
+            return None;
+        }
         let (cell, marks) = locate(2)?;
         (LEVEL < GUARDING || marks & BAKED == 0).then(|| cell.set(value))?;
         Some(Next::After { rb })

@@ -20,6 +20,8 @@ pub use windows::{CHUNK_BIAS, CHUNK_BITS, chunk_around};
 pub(crate) use big::marker_of;
 pub(crate) use windows::chunk_of;
 
+use std::ops::Range;
+
 use intcodec_isa::{Image, Int, Opcode, is_marker};
 
 use crate::FaultKind;
@@ -60,6 +62,21 @@ impl Memory {
         Memory { store: Store::new(dense), big, has_held_big, first_len: len, limit }
     }
 
+    /// A memory of zeros, to restore a saved one into.
+    pub(crate) fn blank(limit: u64) -> Memory {
+        Memory::new(&Image::default(), limit)
+    }
+
+    /// Makes one of the [arrays](Memory::arrays) of a saved memory, before any store. Returns `false`
+    /// if no memory has such an array, or if it is past the limit.
+    pub(crate) fn restore_array(&mut self, range: Range<u64>) -> bool {
+        self.store.restore_array(range, self.limit.saturating_sub(self.bytes()))
+    }
+
+    pub(crate) fn restore_first_len(&mut self, len: u64) {
+        self.first_len = (len.min(self.dense().len() as u64) as usize / GRAIN).max(1) * GRAIN;
+    }
+
     pub(crate) fn set_limit(&mut self, limit: u64) {
         self.limit = limit;
     }
@@ -84,6 +101,13 @@ impl Memory {
     /// The length that the dense array began with, and so has in every machine of this program.
     pub fn first_len(&self) -> usize {
         self.first_len
+    }
+
+    /// The cells that the program began with, and perhaps some more, as they are now.
+    pub fn image(&self) -> Image {
+        let room = &self.dense()[..self.first_len - GRAIN];
+        let len = room.iter().rposition(|&cell| cell != 0).map_or(0, |last| last + 1);
+        (0..len as u64).map(|address| self.get(address)).collect()
     }
 
     /// The start and the cells of the far array that holds `address`, if there is one.
@@ -144,8 +168,21 @@ impl Memory {
 
     /// Every cell that is not 0, in address order.
     pub fn contents(&self) -> Vec<(u64, Int)> {
-        let used = self.store.ranges().into_iter().flatten().filter(|&cell| self.raw(cell) != 0);
-        used.map(|address| (address, self.get(address))).collect()
+        let cells = self.slices().into_iter().flat_map(|(start, cells)| (start..).zip(cells));
+        cells.filter(|cell| *cell.1 != 0).map(|(address, _)| (address, self.get(address))).collect()
+    }
+
+    /// The addresses of the dense array and of each far one, in ascending order.
+    pub(crate) fn arrays(&self) -> Vec<Range<u64>> {
+        let far = self.store.windows.iter().map(|window| window.range());
+        let mut arrays: Vec<_> = far.chain(Some(0..self.dense().len() as u64)).collect();
+        arrays.sort_unstable_by_key(|array| array.start);
+        arrays
+    }
+
+    /// The start and the bits of each run of cells that takes up memory, in ascending order.
+    pub(crate) fn slices(&self) -> Vec<(u64, &[i64])> {
+        self.store.slices()
     }
 
     /// The bytes that count against the limit.

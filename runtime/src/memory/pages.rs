@@ -100,9 +100,8 @@ impl Pages {
         }
     }
 
-    /// The addresses of each page.
-    pub fn ranges(&self) -> impl Iterator<Item = Range<u64>> {
-        let keys = self.shards.iter().flat_map(Table::keys);
-        keys.map(|key| key * PAGE_CELLS..(key + 1) * PAGE_CELLS)
+    /// The first address and the cells of each page.
+    pub fn iter(&self) -> impl Iterator<Item = (u64, &[i64])> {
+        self.shards.iter().flatten().map(|(key, page)| (key * PAGE_CELLS, &page[..]))
     }
 }

@@ -79,12 +79,30 @@ impl Store {
         (self.dense_len() + self.windows.cell_count()) * CELL_BYTES + self.pages.len() * PAGE_BYTES
     }
 
-    /// The addresses that take up memory, in ascending order.
-    pub fn ranges(&self) -> Vec<Range<u64>> {
-        let far = self.windows.iter().map(Window::range).chain(self.pages.ranges());
-        let mut ranges: Vec<Range<u64>> = far.chain(Some(0..self.dense_len())).collect();
-        ranges.sort_unstable_by_key(|range| range.start);
-        ranges
+    pub fn slices(&self) -> Vec<(u64, &[i64])> {
+        let windows = self.windows.iter().map(|window| (window.start, &window.cells[..]));
+        let mut slices: Vec<_> =
+            windows.chain(self.pages.iter()).chain(Some((0, &self.dense[..]))).collect();
+        slices.sort_unstable_by_key(|slice| slice.0);
+        slices
+    }
+
+    /// Makes an array while there are no pages, if it is one that growth could have made.
+    pub fn restore_array(&mut self, range: Range<u64>, spare_bytes: u64) -> bool {
+        let (len, spare) = (self.dense_len(), spare_bytes / CELL_BYTES);
+        if range.start > 0 {
+            let fits = range.start >= len && range.end - range.start <= spare;
+            let is_made =
+                fits && self.windows.admits(&range) && self.windows.cover(range, false).is_some();
+            self.shape += 1;
+            return is_made;
+        }
+        // A new machine's cells past its program come free, however low the limit.
+        let most = MAX_DENSE_LEN.min(len + spare + 2 * GRAIN as u64);
+        range.end.is_multiple_of(GRAIN as u64)
+            && self.windows.len() == 0
+            && (len..=most).contains(&range.end)
+            && self.grow_dense(range.end, true)
     }
 
     /// Notes an access past the dense array's reach, and grows an array by at most `spare_bytes` if

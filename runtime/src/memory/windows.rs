@@ -109,6 +109,13 @@ impl Windows {
         start.max(chunk.start).max(floor)..end.min(chunk.end)
     }
 
+    /// Whether `range` could be the first window of a chunk.
+    pub fn admits(&self, range: &Range<u64>) -> bool {
+        (range.start | range.end).is_multiple_of(MARGIN)
+            && (range.start + 1..=chunk_around(range.start).end).contains(&range.end)
+            && self.near(range.start).is_none()
+    }
+
     /// Makes a chunk's window cover `range`, which holds the old one, unless the system has no room.
     pub fn cover(&mut self, range: Range<u64>, crowded: bool) -> Option<&mut Window> {
         let len = (range.end - range.start) as usize;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::marks::{BAKED, ENTRY, Marks, NAMED, STORED};
+use super::marks::{BAKED, ENTRY, Marks, NAMED, STORED, WATCHED};
 use super::region::{Footprint, Function, Region};
 use crate::memory::Memory;
 
@@ -70,7 +70,9 @@ impl Code {
         conflicts: &mut Vec<u64>,
     ) {
         let footprint = &region.footprint;
-        if !footprint.lies_in(memory) {
+        let is_watched =
+            |&(cell, marks): &(u64, u8)| marks & STORED != 0 && self.marks.get(cell) & WATCHED != 0;
+        if !footprint.lies_in(memory) || footprint.named.iter().any(is_watched) {
             return;
         }
         for &(cell, marks) in &footprint.named {
@@ -100,6 +102,11 @@ impl Code {
                 self.pages.entry(page).or_default().push(region.clone());
             }
         }
+    }
+
+    /// Keeps all regions that are yet to come from storing to a cell.
+    pub(super) fn watch(&mut self, cell: u64, memory: &Memory) {
+        self.mark(cell, WATCHED, memory);
     }
 
     /// Says where frames are likely to lie, which spares their guards a look at the marks.
@@ -199,6 +206,13 @@ impl Code {
     /// Its regions.
     pub fn regions(&self) -> impl Iterator<Item = &Arc<Region>> {
         self.regions.values()
+    }
+
+    /// The address of the Intcode that the machine code at `pc` stands for, if that is known.
+    #[cfg(all(feature = "console", unix))]
+    pub(super) fn address_of(&self, pc: usize) -> Option<u64> {
+        let mut landmarks = self.regions().flat_map(|region| &region.landmarks);
+        landmarks.find(|landmark| landmark.code.contains(&pc)).map(|landmark| landmark.address)
     }
 
     /// The regions that bake the cell at `address`.

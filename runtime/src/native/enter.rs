@@ -7,10 +7,11 @@ use std::mem::MaybeUninit;
 use super::abi::{Context, ExitReason};
 use super::helpers::{Activation, HELPERS};
 use super::marks::MAX_SPAN;
+use super::presence;
 use super::wide::BigCells;
 use crate::{Machine, Ports};
 
-type Trampoline = unsafe extern "C" fn(&mut Activation<'_>);
+type Trampoline = unsafe extern "C" fn(*mut Activation<'_>);
 
 impl Machine {
     /// Runs native code if some starts at the instruction pointer, and says why it left.
@@ -50,11 +51,14 @@ impl Machine {
         let held_input = &mut self.held_input;
         let mut activation = Activation { context, ports, held_input, code, big };
         let trampoline = std::ptr::with_exposed_provenance::<u8>(code.trampoline().address());
+        let present = &raw mut activation;
+        presence::replace(present.cast());
         // SAFETY: `Function::new` vouches for the trampoline and for the entries, and `code` keeps
         // them mapped. They check every access against `reach` or the directory, which `Tier::refresh`
         // has brought up to date, except for the cells that `Footprint::lies_in` found in arrays.
         // Those never shrink.
-        unsafe { std::mem::transmute::<*const u8, Trampoline>(trampoline)(&mut activation) };
+        unsafe { std::mem::transmute::<*const u8, Trampoline>(trampoline)(present) };
+        presence::replace(std::ptr::null_mut());
 
         let Context { ip, rb, fuel: fuel_left, reason, .. } = activation.context;
         drop(activation);
@@ -64,4 +68,22 @@ impl Machine {
         self.tier.count_exit(reason, ip, rb, &self.memory);
         Some(reason)
     }
+}
+
+/// For a signal handler whose thread was at `pc`: if that is native code, tells its ports where the
+/// program was, and returns `true`. With `must_guess`, an unknown `pc` counts as the place of entry.
+///
+/// # Safety
+///
+/// After `true`, the interrupted code must never go on.
+#[cfg(all(feature = "console", unix))]
+pub(crate) unsafe fn abandon(pc: usize, must_guess: bool) -> bool {
+    let present = presence::replace(std::ptr::null_mut());
+    // SAFETY: a present activation is alive, and the code that has it could as well have called a helper.
+    let activation = unsafe { present.cast::<Activation<'_>>().as_mut() };
+    let told = activation.and_then(|Activation { context, ports, code, .. }| {
+        code.address_of(pc).or(must_guess.then_some(context.ip)).map(|near| ports.abandon(near))
+    });
+    presence::replace(present);
+    told.is_some()
 }

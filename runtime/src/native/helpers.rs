@@ -6,6 +6,7 @@ use intcodec_isa::{Int, is_marker};
 
 use super::abi::Context;
 use super::code::Code;
+use super::presence::away;
 use super::wide::{Arguments, BigCells};
 use crate::{Flow, Ports};
 
@@ -45,7 +46,8 @@ impl Activation<'_> {
     ) -> u64 {
         let arguments = self.context.arguments;
         let result = match &mut self.big {
-            Some(cells) => big(cells, arguments),
+            // A loop of big products would else be out of a pause's reach for ever.
+            Some(cells) => away(|| (!self.ports.wants_pause()).then(|| big(cells, arguments))?),
             None => small(arguments[0], arguments[1]),
         };
         self.give(result)
@@ -56,19 +58,22 @@ impl Activation<'_> {
 #[allow(unsafe_code)]
 #[cfg_attr(feature = "capi", unsafe(no_mangle))]
 extern "C" fn intcode_native_input(activation: &mut Activation<'_>) -> u64 {
-    let value = activation.held_input.take().or_else(|| activation.ports.input());
-    let small = value.as_ref().and_then(|value| i64::try_from(value).ok());
-    let small = small.filter(|&small| !is_marker(small));
-    if small.is_none() {
-        *activation.held_input = value;
-    }
+    let small = away(|| {
+        let value = activation.held_input.take().or_else(|| activation.ports.input());
+        let small = value.as_ref().and_then(|value| i64::try_from(value).ok());
+        let small = small.filter(|&small| !is_marker(small));
+        if small.is_none() {
+            *activation.held_input = value;
+        }
+        small
+    });
     activation.give(small)
 }
 
 #[allow(unsafe_code)]
 #[cfg_attr(feature = "capi", unsafe(no_mangle))]
 extern "C" fn intcode_native_output(activation: &mut Activation<'_>) -> u64 {
-    let flow = activation.ports.output(activation.context.arguments[0].into());
+    let flow = away(|| activation.ports.output(activation.context.arguments[0].into()));
     if flow == Flow::Pause { STOPPED } else { WENT_ON }
 }
 

@@ -21,6 +21,8 @@ pub const STORED: u8 = 8;
 pub const CACHED: u8 = 16;
 /// Code postpones its stores to it across loads through pointers.
 pub const DEFERRED: u8 = 32;
+/// A debugger watches it, so that only the reference interpreter may store to it.
+pub const WATCHED: u8 = 64;
 /// Every mark.
 pub const ANY: u8 = u8::MAX;
 

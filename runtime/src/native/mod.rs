@@ -6,6 +6,7 @@ mod directory;
 mod enter;
 mod helpers;
 pub mod marks;
+mod presence;
 mod profile;
 mod region;
 mod tier;
@@ -15,8 +16,10 @@ pub use abi::{Arithmetic, Context, EXITED, ExitReason, Helper, SPILL_SLOTS, STAC
 pub use code::Code;
 pub use directory::{HASH_MULTIPLIER, HASH_SHIFT, Listing};
 pub use profile::{FailedGuard, FailureCounts, FailureRate, Jump, Profile, Stats};
-pub use region::{Footprint, Function, Region};
+pub use region::{Footprint, Function, Landmark, Region};
 pub use tier::{Advice, Compiler, Query};
 
 pub(crate) use directory::Directory;
+#[cfg(all(feature = "console", unix))]
+pub(crate) use enter::abandon;
 pub(crate) use tier::{Tier, Watched};

@@ -1,7 +1,7 @@
 //! A piece of compiled code, and what it relies on.
 
 use std::any::Any;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use super::marks::{BAKED, ENTRY};
@@ -78,8 +78,24 @@ impl Function {
         Function { address: address.expose_provenance(), _owner: owner }
     }
 
-    pub(super) fn address(&self) -> usize {
+    pub(crate) fn address(&self) -> usize {
         self.address
+    }
+}
+
+/// A stretch of machine code, for telling where an interrupted program was.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Landmark {
+    /// Its bytes: host addresses in a [`Region`], and before that offsets.
+    pub code: Range<usize>,
+    /// The address of the Intcode that it starts with.
+    pub address: u64,
+}
+
+impl Landmark {
+    /// The same, in code that starts at `base`.
+    pub fn placed(self, base: usize) -> Landmark {
+        Landmark { code: base + self.code.start..base + self.code.end, ..self }
     }
 }
 
@@ -89,4 +105,6 @@ pub struct Region {
     pub functions: Vec<Function>,
     /// What it relies on.
     pub footprint: Footprint,
+    /// What its usual paths stand for.
+    pub landmarks: Vec<Landmark>,
 }

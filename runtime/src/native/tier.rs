@@ -8,6 +8,7 @@
 //! baked cell again before native code next runs.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::abi::{ExitReason, Variant};
 use super::code::Code;
@@ -16,11 +17,14 @@ use super::profile::{FailedGuard, Jump, JumpLog, Profile, Stats};
 use super::region::{Function, Region};
 use super::wide::Cache;
 use crate::memory::Memory;
+use crate::traps::Traps;
 
 /// About how many instructions could be interpreted in the time that leaving native code takes.
 const EXIT_EFFORT: u64 = 16;
 /// Stores go unguarded after this many interpreted instructions in a row, and this many for each baked cell.
 const UNGUARDED_AFTER: (u64, u64) = (256, 4);
+/// The most instructions that are interpreted before the ports are asked for a pause.
+const MAX_STRETCH: u64 = 1 << 22;
 /// The most failed guards in one profile.
 const MAX_FAILURES: usize = 256;
 
@@ -34,6 +38,9 @@ pub trait Compiler: Send + Sync {
 
     /// Whether dropped code can be compiled again.
     fn recompiles(&self) -> bool;
+
+    /// The regions that it has, and the time that compiling them has added to the run, if it compiles.
+    fn work(&self) -> (usize, Option<Duration>);
 
     /// Lines for `--stats`, each ending in a newline.
     fn summary(&self) -> String;
@@ -52,6 +59,8 @@ pub struct Query<'a> {
     pub variant: Variant,
     /// The code that it has.
     pub code: Option<&'a Arc<Code>>,
+    /// The instructions that its code must leave out. They are the same for all machines of a compiler.
+    pub traps: Option<&'a Traps>,
 }
 
 /// A compiler's answer to a machine. All code in it must be of a variant that serves the machine's.
@@ -74,6 +83,7 @@ pub struct Advice {
 #[derive(Default)]
 pub(crate) struct Tier {
     compiler: Option<Arc<dyn Compiler>>,
+    pub traps: Option<Arc<Traps>>,
     code: Option<Arc<Code>>,
     variant: Variant,
     /// The shape of the memory when it was last looked at.
@@ -99,11 +109,16 @@ pub(crate) struct Watched<'a> {
     pub directory: &'a Directory,
     pub jumps: Option<&'a mut JumpLog>,
     pub guards_stores: bool,
+    pub traps: Option<&'a Traps>,
 }
 
 impl Tier {
-    pub fn new(compiler: Arc<dyn Compiler>) -> Tier {
-        Tier { compiler: Some(compiler), ..Tier::default() }
+    pub fn new(compiler: Option<Arc<dyn Compiler>>, traps: Option<Arc<Traps>>) -> Tier {
+        Tier { compiler, traps, ..Tier::default() }
+    }
+
+    pub fn compiler(&self) -> Option<&Arc<dyn Compiler>> {
+        self.compiler.as_ref()
     }
 
     /// Catches up with the memory, and takes the compiler's advice if it is time to. This must
@@ -140,7 +155,7 @@ impl Tier {
 
     fn query<'a>(&'a self, memory: &'a Memory, rb: i64) -> Query<'a> {
         let (profile, variant, code) = (&self.profile, self.variant, self.code.as_ref());
-        Query { profile, memory, rb, variant, code }
+        Query { profile, memory, rb, variant, code, traps: self.traps.as_deref() }
     }
 
     fn consult(&mut self, memory: &Memory, rb: i64) {
@@ -177,7 +192,12 @@ impl Tier {
         regions: Vec<Arc<Region>>,
         memory: &Memory,
     ) -> &mut Code {
-        let code = Arc::make_mut(self.code.get_or_insert_with(|| Arc::new(Code::new(trampoline))));
+        let code = Arc::make_mut(self.code.get_or_insert_with(|| {
+            let mut code = Code::new(trampoline);
+            let watched = self.traps.iter().flat_map(|traps| traps.watched());
+            watched.for_each(|&cell| code.watch(cell, memory));
+            Arc::new(code)
+        }));
         for region in regions {
             code.insert(region, memory, &mut self.profile.overwritten);
         }
@@ -249,12 +269,10 @@ impl Tier {
         // An exit can use up the time until the next advice.
         let steps = self
             .until_advice
-            .clamp(1, if guards_stores { guarded - self.streak } else { u64::MAX });
+            .clamp(1, if guards_stores { guarded - self.streak } else { MAX_STRETCH });
         let marks = code.map_or(&[][..], |code| code.marks().dense.bytes());
-        (
-            Watched { marks, directory: &self.directory, jumps: self.profile.log(), guards_stores },
-            steps,
-        )
+        let (directory, traps) = (&self.directory, self.traps.as_deref());
+        (Watched { marks, directory, jumps: self.profile.log(), guards_stores, traps }, steps)
     }
 
     #[inline]
@@ -302,6 +320,7 @@ impl Clone for Tier {
     fn clone(&self) -> Tier {
         Tier {
             compiler: self.compiler.clone(),
+            traps: self.traps.clone(),
             code: self.code.clone(),
             variant: self.variant,
             shape: self.shape,

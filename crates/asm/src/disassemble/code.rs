@@ -9,7 +9,8 @@ use std::ops::Range;
 use intcodec_discover::{BlockEnd, Explorer, Graph, Instruction, Taken};
 use intcodec_isa::Mode;
 
-use super::{Trace, plausible};
+use super::plausible;
+use super::trace::Trace;
 
 #[derive(Default)]
 pub struct Code<'a> {

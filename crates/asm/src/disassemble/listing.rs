@@ -5,10 +5,10 @@ use std::fmt::Write;
 use intcodec_discover::Instruction;
 use intcodec_isa::{Image, Mode, Opcode};
 
-use super::Trace;
 use super::code::{Code, extent};
 use super::labels::Labels;
 use super::text::{Text, Texts};
+use super::trace::Trace;
 use crate::syntax::{ESCAPES, PLACEHOLDER, RB};
 
 /// The columns for a label and its colon.

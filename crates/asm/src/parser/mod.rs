@@ -1,7 +1,7 @@
 //! From a line of text to its labels, mnemonic and operands.
 
 mod mistakes;
-mod operands;
+pub mod operands;
 
 use std::cell::LazyCell;
 

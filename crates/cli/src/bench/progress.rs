@@ -1,9 +1,11 @@
 //! A line on the terminal that says what is going on, and for how long.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
+
+use crate::messages::is_capable_terminal;
 
 const TICK: Duration = Duration::from_millis(100);
 const CLEAR_LINE: &str = "\r\x1b[K";
@@ -16,9 +18,7 @@ pub struct Progress(Option<Arc<Stage>>);
 
 impl Progress {
     pub fn start() -> Progress {
-        if !io::stderr().is_terminal()
-            || std::env::var_os("TERM").is_some_and(|term| term == "dumb")
-        {
+        if !is_capable_terminal() {
             return Progress(None);
         }
         let stage = Arc::<Stage>::default();

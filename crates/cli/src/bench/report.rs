@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use intcodec_isa::CellMode;
+use intcodec::CellMode;
 use serde_json::json;
 
 use super::trial::Ending;
@@ -24,7 +24,7 @@ pub struct Row {
     pub tier: &'static str,
     pub runs: usize,
     pub run_time: Duration,
-    pub compile_time: Option<Duration>,
+    pub compile_time: Duration,
     pub regions: u64,
 }
 
@@ -50,7 +50,7 @@ impl Report {
                 "tier": row.tier,
                 "runs": row.runs,
                 "regions": row.regions,
-                "compile_seconds": row.compile_time.unwrap_or_default().as_secs_f64(),
+                "compile_seconds": row.compile_time.as_secs_f64(),
                 "run_seconds": row.run_time.as_secs_f64(),
                 "instructions_per_second": self.rate(row).round(),
                 "speedup": self.speedup(row),
@@ -58,7 +58,7 @@ impl Report {
         });
         let report = json!({
             "file": self.file,
-            "cells": self.cells.name(),
+            "cells": self.cells.to_string(),
             "instructions": self.instructions,
             "outputs": self.ending.outputs,
             "fault": self.ending.fault,
@@ -82,7 +82,8 @@ impl Report {
         text += &line(["tier", "compile", "run", "instructions/s", "speed-up"], "");
         let best = self.rows.iter().map(|row| self.speedup(row)).fold(1.0, f64::max);
         for row in &self.rows {
-            let compile = row.compile_time.filter(|time| !time.is_zero()).map_or("-".into(), time);
+            let compile =
+                if row.compile_time.is_zero() { "-".into() } else { time(row.compile_time) };
             let (rate, speedup) = (magnitude(self.rate(row)), self.speedup(row));
             let bar = if with_bars { bar(speedup / best) } else { String::new() };
             text += &line(
@@ -132,11 +133,11 @@ fn bar(fraction: f64) -> String {
 
 #[test]
 fn the_table_shows_each_tier_beside_the_interpreter() {
-    let row = |tier, run, compile: Option<u64>| Row {
+    let row = |tier, run, compile| Row {
         tier,
         runs: 1,
         run_time: Duration::from_micros(run),
-        compile_time: compile.map(Duration::from_micros),
+        compile_time: Duration::from_micros(compile),
         regions: 0,
     };
     let report = Report {
@@ -145,9 +146,9 @@ fn the_table_shows_each_tier_beside_the_interpreter() {
         instructions: 600_000_000,
         ending: Ending { outputs: 1, digest: 0, fault: None },
         rows: vec![
-            row("interp", 1_500_000, None),
-            row("jit", 300_000, Some(950)),
-            row("build", 250_000, Some(84_200)),
+            row("interp", 1_500_000, 0),
+            row("jit", 300_000, 950),
+            row("build", 250_000, 84_200),
         ],
     };
     let expected = "\

@@ -1,16 +1,42 @@
 //! One timed run of one tier.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hasher};
-use std::io::{self, Read, Seek, Write};
-use std::path::Path;
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
-use intcodec_runtime::console::Status;
+use intcodec::command::Figures;
+use tempfile::TempDir;
 
-use super::Failure;
 use crate::error::Error;
+
+/// The temporary files of all trials.
+pub struct Scratch(TempDir);
+
+pub fn scratch_error(error: io::Error) -> Error {
+    Error::new(format_args!("cannot use temporary files: {error}"))
+}
+
+impl Scratch {
+    pub fn new() -> Result<Scratch, Error> {
+        TempDir::new().map(Scratch).map_err(scratch_error)
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// What each run gets as its standard input.
+    pub fn input(&self) -> PathBuf {
+        self.path("input")
+    }
+
+    /// Where each run is to leave its figures.
+    pub fn figures(&self) -> PathBuf {
+        self.path("figures")
+    }
+}
 
 /// What the tiers must agree on. The output may be huge, so only a hash of it is kept.
 #[derive(Clone)]
@@ -23,79 +49,33 @@ pub struct Ending {
 #[derive(Clone)]
 pub struct Trial {
     pub ending: Ending,
-    pub time: Duration,
-    pub interpreted: u64,
-    pub regions: u64,
-    pub compile_time: Option<Duration>,
+    pub figures: Figures,
 }
 
 impl Trial {
-    /// Runs a command that has `--stats` among its options.
-    pub fn run(tier: &str, command: &mut Command, input: &Path) -> Result<Trial, Failure> {
-        let mut log = tempfile::tempfile()?;
-        command.stdin(File::open(input)?).stdout(Stdio::piped()).stderr(log.try_clone()?);
+    /// Runs a command that leaves its figures in the scratch folder.
+    pub fn run(tier: &str, command: &mut Command, scratch: &Scratch) -> Result<Trial, Error> {
+        let log = scratch.path("log");
+        fs::write(scratch.figures(), "").map_err(scratch_error)?;
+        command.stdin(File::open(scratch.input()).map_err(scratch_error)?).stdout(Stdio::piped());
+        command.stderr(File::create(&log).map_err(scratch_error)?);
         let cannot_run = |error| Error::new(format_args!("cannot run {tier}: {error}"));
         let mut child = command.spawn().map_err(cannot_run)?;
         let mut output = Digest::default();
         io::copy(&mut child.stdout.take().expect("it is piped"), &mut output)
             .map_err(cannot_run)?;
         let status = child.wait().map_err(cannot_run)?;
-        let mut said = Vec::new();
-        log.rewind().and_then(|()| log.read_to_end(&mut said))?;
-        let said = String::from_utf8_lossy(&said);
 
-        if status.code() == Some(Status::Usage as i32) {
-            return Err(Error::new(error_in(&said).unwrap_or(&said)).into());
-        }
-        Trial::from_stats(&said, output).ok_or_else(|| {
-            Failure::Fault(format!("{tier} did not finish ({status})\n{said}").trim_end().into())
-        })
+        let Some(figures) = Figures::read(&scratch.figures()) else {
+            let said = fs::read(log).map_err(scratch_error)?;
+            let message =
+                format!("{tier} did not finish ({status})\n{}", String::from_utf8_lossy(&said));
+            return Err(Error::Fault(message.trim_end().into()));
+        };
+        let fault = figures.fault.clone();
+        let ending = Ending { outputs: output.lines, digest: output.hasher.finish(), fault };
+        Ok(Trial { ending, figures })
     }
-
-    fn from_stats(said: &str, output: Digest) -> Option<Trial> {
-        let (messages, stats) = said.split_at(find_line(said, "time: ")?);
-        let field = |name: &str| stats.lines().find_map(|line| Some(line.split_once(name)?.1));
-        let count = |text: &str| text.split(' ').next()?.parse().ok();
-        let regions = field("regions compiled: ")?;
-        let fault = error_in(messages).map(String::from);
-        Some(Trial {
-            ending: Ending { outputs: output.lines, digest: output.hasher.finish(), fault },
-            time: milliseconds(field("time: ")?)?,
-            interpreted: count(field(" interpreted: ")?)?,
-            regions: count(regions)?,
-            compile_time: milliseconds(field("compile time: ").unwrap_or(regions)),
-        })
-    }
-}
-
-/// Runs `intcodec build`, and returns how long it took.
-pub fn build(command: &mut Command) -> Result<Duration, Error> {
-    let start = Instant::now();
-    let output =
-        command.output().map_err(|error| Error::new(format_args!("cannot run build: {error}")))?;
-    if output.status.success() {
-        return Ok(start.elapsed());
-    }
-    let said = String::from_utf8_lossy(&output.stderr);
-    let why = error_in(&said).map_or_else(|| output.status.to_string(), String::from);
-    Err(Error::new(format_args!("no executable was timed: {why}")))
-}
-
-/// Where the first line that begins with `start` is.
-fn find_line(text: &str, start: &str) -> Option<usize> {
-    text.match_indices(start).map(|(at, _)| at).find(|&at| at == 0 || text[..at].ends_with('\n'))
-}
-
-/// A command's error message, without the warnings before it.
-fn error_in(said: &str) -> Option<&str> {
-    const PREFIX: &str = "error: ";
-    Some(said[find_line(said, PREFIX)? + PREFIX.len()..].trim_end())
-}
-
-/// The number that stands before ` ms`.
-fn milliseconds(text: &str) -> Option<Duration> {
-    let number: f64 = text.split_once(" ms")?.0.rsplit([' ', '(']).next()?.parse().ok()?;
-    Duration::try_from_secs_f64(number / 1e3).ok()
 }
 
 #[derive(Default)]

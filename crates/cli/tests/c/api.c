@@ -46,6 +46,18 @@ int main(void) {
     intcode_limit_steps(machine, UINT64_MAX);
     assert(intcode_run(machine, &value) == INTCODE_OUTPUT && value == 9);
 
+    intcode_machine *copy = intcode_new(square, 0, INTCODE_WRAP);
+    intcode_input_big(machine, "20000000000");
+    assert(intcode_save(machine, "a.icsave") == INTCODE_OK && intcode_save(machine, NULL) == INTCODE_FAULT);
+    assert(intcode_save(machine, "no/a.icsave") == INTCODE_FAULT && strstr(intcode_fault(machine), "no/a.icsave"));
+    assert(intcode_limit_steps(copy, 5) == INTCODE_OK && intcode_restore(copy, "a.icsave") == INTCODE_OK);
+    assert(intcode_restore(copy, "host.c") == INTCODE_FAULT && strstr(intcode_fault(copy), "not a saved machine"));
+    assert(intcode_run(copy, &value) == INTCODE_BIG && !strcmp(intcode_big(copy), "400000000000000000000"));
+    assert(intcode_run(copy, &value) == INTCODE_FAULT && strstr(intcode_fault(copy), "step limit"));
+    assert(intcode_restore(copy, "kept.icsave") == INTCODE_OK && intcode_run(copy, &value) == INTCODE_BIG);
+    assert(intcode_run(copy, &value) == INTCODE_OUTPUT && value == 8);
+    intcode_free(copy);
+
     assert(intcode_limit_memory(machine, 100) == INTCODE_OK);
     assert(intcode_set(machine, INT64_MAX, 1) == INTCODE_FAULT && strstr(intcode_fault(machine), "memory"));
     intcode_free(machine);

@@ -1,4 +1,4 @@
-/* Only intcode_main touches SIGPIPE. */
+/* Only intcode_main touches SIGPIPE, and it leaves SIGINT as it was. */
 #undef NDEBUG
 #include <assert.h>
 #include <signal.h>
@@ -13,5 +13,10 @@ int main(int argc, char **argv) {
     assert(signal(SIGPIPE, SIG_DFL) == SIG_DFL);
     assert(intcode_main(&intcode_compiled, argc, argv) == 0);
     assert(signal(SIGPIPE, SIG_DFL) == SIG_IGN);
+    void (*const actions[])(int) = {SIG_DFL, SIG_IGN};
+    for (int i = 0; i < 2; i++) {
+        signal(SIGINT, actions[i]);
+        assert(intcode_main(&intcode_compiled, argc, argv) == 0 && signal(SIGINT, SIG_DFL) == actions[i]);
+    }
     return 0;
 }

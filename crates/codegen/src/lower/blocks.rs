@@ -8,6 +8,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::TargetIsa;
 use intcodec_optimize::ir::{BlockId, Edge, End, Function, Op};
+use intcodec_runtime::native::Landmark;
 
 use super::operations::Operations;
 use super::writer::{Writer, field, region_signature};
@@ -42,6 +43,14 @@ pub fn region(isa: &dyn TargetIsa, source: &Function) -> ir::Function {
         lowering.end(&block.end);
     }
     function
+}
+
+/// Cranelift lays out the blocks itself, so all `len` bytes of a region stand for one place: its first
+/// innermost loop, or else its usual entry.
+pub fn landmarks(source: &Function, len: usize) -> Vec<Landmark> {
+    let loops = source.blocks.iter().filter(|block| block.is_steady);
+    let address = loops.chain(&source.blocks).find_map(|block| block.address);
+    address.map(|address| Landmark { code: 0..len, address }).into_iter().collect()
 }
 
 struct Lowering<'a> {

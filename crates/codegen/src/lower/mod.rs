@@ -8,5 +8,5 @@ mod reach;
 mod trampoline;
 mod writer;
 
-pub(crate) use blocks::region;
+pub(crate) use blocks::{landmarks, region};
 pub(crate) use trampoline::trampoline;

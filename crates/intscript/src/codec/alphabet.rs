@@ -2,6 +2,12 @@
 
 use crate::program::{Command, Op, Operand};
 
+/// The largest Golomb parameter. The smallest is 1.
+pub const MAX_PARAMETER: u64 = 16;
+
+/// The header's field for the Golomb parameter.
+pub const PARAMETER_BITS: u32 = 4;
+
 /// The three forms of an integer, in the order of their headers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {

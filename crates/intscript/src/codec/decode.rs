@@ -3,8 +3,7 @@
 use intcodec_isa::big::UBig;
 use intcodec_isa::big::ops::BitTest;
 
-use super::PARAMETER_BITS;
-use super::alphabet::{Alphabet, Form, MASK_BITS};
+use super::alphabet::{Alphabet, Form, MASK_BITS, PARAMETER_BITS};
 use super::bits::Reader;
 use crate::program::Builder;
 use crate::{Error, Place, Program};

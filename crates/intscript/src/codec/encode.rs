@@ -3,9 +3,8 @@
 use intcodec_isa::MAX_BITS;
 use intcodec_isa::big::UBig;
 
-use super::alphabet::{Alphabet, Form, MASK_BITS, mask_bit};
+use super::alphabet::{Alphabet, Form, MASK_BITS, MAX_PARAMETER, PARAMETER_BITS, mask_bit};
 use super::bits::{Counter, Sink, Writer};
-use super::{MAX_PARAMETER, PARAMETER_BITS};
 use crate::program::Command;
 use crate::{Error, Place, Program};
 

@@ -14,9 +14,11 @@ mod survey;
 
 use std::sync::Arc;
 
-use intcodec_codegen::{Error, ExecutableMemory, JitBatch, ObjectFile, Target};
+#[cfg(feature = "object")]
+use intcodec_codegen::ObjectFile;
+use intcodec_codegen::{Error, ExecutableMemory, JitBatch, Target};
 
-use crate::native::{Function, Job, Variant, jobs, plan};
+use crate::native::{Function, Job, jobs, plan};
 use crate::{Native, Program};
 use control::lower;
 
@@ -24,9 +26,9 @@ use control::lower;
 pub const DEFAULT_HOT: u64 = 3000;
 
 /// A native tier that compiles each region once it has been reached `hot` times, or for 0 at once.
-pub fn jit(program: &Program, hot: u64) -> Native<'_> {
+pub fn jit(program: &Program, hot: u64) -> Native {
     let regions = plan::regions(program.commands());
-    let mut compiler = Jit { program, target: None, memories: Vec::new() };
+    let mut compiler = Jit { program: program.clone(), target: None, memories: Vec::new() };
     let compile = move |jobs: &[_]| compiler.compile(jobs).map_err(|why| why.to_string());
     let eager = if hot == 0 { plan::within_budget(regions.clone()) } else { Vec::new() };
     // Whatever the budget left out waits until it is hot.
@@ -38,13 +40,13 @@ pub fn jit(program: &Program, hot: u64) -> Native<'_> {
     native
 }
 
-struct Jit<'a> {
-    program: &'a Program,
+struct Jit {
+    program: Program,
     target: Option<Target>,
     memories: Vec<Arc<ExecutableMemory>>,
 }
 
-impl Jit<'_> {
+impl Jit {
     #[allow(unsafe_code)]
     fn compile(&mut self, jobs: &[Job]) -> Result<Vec<Function>, Error> {
         let target = match &mut self.target {
@@ -63,10 +65,11 @@ impl Jit<'_> {
 }
 
 /// Compiles `program`, which was parsed from `source`, into an object with a `main` that runs it.
+#[cfg(feature = "object")]
 pub fn add_program(object: &mut ObjectFile, program: &Program, source: &[u8]) -> Result<(), Error> {
     let mut functions = Vec::new();
     for (region, variant) in jobs(&plan::within_budget(plan::regions(program.commands()))) {
-        let suffix = if variant == Variant::Helped { "_helped" } else { "" };
+        let suffix = if variant == crate::native::Variant::Helped { "_helped" } else { "" };
         let name = format!("commands_{}_to_{}{suffix}", region.start + 1, region.end);
         let isa = cranelift_module::Module::isa(object.module());
         let function = lower(program.commands(), (region, variant), isa);

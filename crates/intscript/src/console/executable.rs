@@ -12,6 +12,8 @@ use clap::{Arg, Parser};
 use intcodec_runtime::compiled::Compiled;
 use intcodec_runtime::console::{RunOptions, Status, executable_main};
 
+use super::driver;
+use super::options::intcode_options;
 use crate::native::{Function, Job, jobs, plan};
 use crate::{Native, Program};
 
@@ -28,9 +30,9 @@ struct Options {
 }
 
 fn hide_if_refused(arg: Arg) -> Arg {
-    let refused = super::intcode_options(&RunOptions::default());
+    let refused = intcode_options(&RunOptions::default());
     let is_refused = refused.iter().any(|&(name, ..)| arg.get_long() == Some(name));
-    arg.hide(is_refused)
+    if is_refused { arg.hide(true) } else { arg }
 }
 
 /// # Safety
@@ -52,16 +54,17 @@ unsafe extern "C" fn intcodec_intscript_main(
         let jobs = jobs(&regions);
         // SAFETY: the version matches, so the table was made from this same plan.
         let table = unsafe { slice::from_raw_parts(compiled.functions(), jobs.len()) };
-        let look_up = |(wanted, variant): &Job| {
-            let index =
-                jobs.partition_point(|(range, _)| range.start < wanted.start) + *variant as usize;
-            // SAFETY: it is this version's code, and a part of the executable.
-            unsafe { Function::new(table[index]) }
+        // SAFETY: it is this version's code, and a part of the executable.
+        let functions = table.iter().map(|&address| unsafe { Function::new(address) });
+        let starts = jobs.iter().map(|(range, _)| range.start);
+        let table: Vec<(usize, Function)> = starts.zip(functions).collect();
+        let look_up = move |(wanted, variant): &Job| {
+            table[table.partition_point(|row| row.0 < wanted.start) + *variant as usize].1
         };
-        let compiler = Box::new(|wanted: &[Job]| Ok(wanted.iter().map(look_up).collect()));
+        let compiler = Box::new(move |wanted: &[Job]| Ok(wanted.iter().map(&look_up).collect()));
         let mut native = Native::new(&program, regions, compiler, 0);
         native.compile(&jobs);
-        super::run(&program, || Some(native), &options.run, options.decimal)
+        driver::run(&program, || Some(native), &options.run, options.decimal)
     };
     // SAFETY: the caller's promise.
     unsafe { executable_main(argc, argv, run) }

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use intcodec_isa::big::UBig;
 use intcodec_isa::big::ops::UnsignedAbs;
 use intcodec_isa::{Int, MAX_BITS, NumberError, bit_length, parse_int, text};
-use intcodec_runtime::console::{Console, InputError, IoOptions};
+use intcodec_runtime::console::{Console, InputError, IoOptions, interrupt};
 use intcodec_runtime::{Flow, Ports};
 
 /// No number within the size limit needs a longer line, so an endless one is refused here.
@@ -109,6 +109,10 @@ impl Ports for Streams {
             _ => self.console.write_bytes(&to_bytes(&value)),
         }
         if self.console.is_broken() { Flow::Pause } else { Flow::Continue }
+    }
+
+    fn wants_pause(&mut self) -> bool {
+        interrupt::is_pending()
     }
 }
 

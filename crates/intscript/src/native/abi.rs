@@ -92,7 +92,7 @@ extern "C" fn helper(context: &mut Context<'_>, index: u64, pointer: *mut i64) -
     let Host { program, tape, ports, outcome } = &mut context.host;
     let window = tape.positions();
     match reference::apply(program, index as usize, window.start + here, tape, *ports) {
-        Ok(None) if tape.positions() == window => 0,
+        Ok(None) if tape.positions() == window && !ports.wants_pause() => 0,
         other => {
             **outcome = other;
             1

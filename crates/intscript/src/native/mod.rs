@@ -1,5 +1,7 @@
 //! The native tier of a run: its regions, their heat and their code. It knows no Cranelift.
 
+#![cfg_attr(not(any(feature = "compile", feature = "console")), allow(dead_code))]
+
 pub mod abi;
 pub mod plan;
 
@@ -31,7 +33,7 @@ const TOLERATED: u64 = 2;
 pub type Job = (Range<usize>, Variant);
 
 /// Compiles regions, and keeps their code mapped while it lives.
-pub type Compiler<'a> = Box<dyn FnMut(&[Job]) -> Result<Vec<Function>, String> + 'a>;
+pub type Compiler = Box<dyn FnMut(&[Job]) -> Result<Vec<Function>, String> + Send>;
 
 /// Every variant of each region, in the order of an object's table of functions.
 pub fn jobs(regions: &[Region]) -> Vec<Job> {
@@ -48,12 +50,12 @@ struct Slot {
 }
 
 /// Native code for a program, ready or yet to be compiled.
-pub struct Native<'a> {
-    program: &'a Program,
+pub struct Native {
+    program: Program,
     /// For each command, the slot of the region that starts there.
     entries: Vec<u32>,
     slots: Vec<Slot>,
-    compiler: Compiler<'a>,
+    compiler: Compiler,
     hot: u64,
     is_always_helped: bool,
     compile_time: Duration,
@@ -62,14 +64,14 @@ pub struct Native<'a> {
     helper_calls: u64,
 }
 
-impl<'a> Native<'a> {
+impl Native {
     /// Compiles each of `regions` once it has been reached `hot` times.
     pub(crate) fn new(
-        program: &'a Program,
+        program: &Program,
         regions: Vec<Region>,
-        compiler: Compiler<'a>,
+        compiler: Compiler,
         hot: u64,
-    ) -> Native<'a> {
+    ) -> Native {
         let slot = |region: Region| Slot {
             commands: region.commands,
             functions: [None; _],
@@ -82,7 +84,7 @@ impl<'a> Native<'a> {
             entries[slot.commands.start] = index as u32;
         }
         Native {
-            program,
+            program: program.clone(),
             entries,
             slots,
             compiler,
@@ -96,12 +98,12 @@ impl<'a> Native<'a> {
     }
 
     /// Uses only the code that calls the helper, which a short run seldom comes to by itself.
-    pub fn always_helped(self) -> Native<'a> {
+    pub fn always_helped(self) -> Native {
         Native { is_always_helped: true, ..self }
     }
 
-    pub(crate) fn program(&self) -> &'a Program {
-        self.program
+    pub(crate) fn program(&self) -> &Program {
+        &self.program
     }
 
     pub(crate) fn helper_calls(&self) -> u64 {
@@ -175,10 +177,15 @@ impl<'a> Native<'a> {
         Some(exit)
     }
 
+    /// The regions that it has compiled, and the time that took.
+    pub(crate) fn work(&self) -> (usize, Duration) {
+        let compiled = self.slots.iter().filter(|slot| slot.functions.iter().any(Option::is_some));
+        (compiled.count(), self.compile_time)
+    }
+
     /// Its lines of `--stats`.
     pub(crate) fn summary(&self) -> String {
-        let compiled =
-            self.slots.iter().filter(|slot| slot.functions.iter().any(Option::is_some)).count();
+        let (compiled, _) = self.work();
         let mut text =
             format!("helper calls: {}\nregions compiled: {compiled}\n", self.helper_calls);
         let _ = writeln!(text, "compile time: {:.3} ms", self.compile_time.as_secs_f64() * 1e3);

@@ -39,6 +39,8 @@ pub struct Block {
     pub is_steady: bool,
     /// For such a head with one edge from before the loop: the state on that edge, if bets may be made there.
     pub way_in: Option<SnapshotId>,
+    /// The address of the Intcode that it starts with, if it is an entry or a place where paths join.
+    pub address: Option<u64>,
     /// Where it would like to stand among the blocks.
     pub rank: u32,
 }

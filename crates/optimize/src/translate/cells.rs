@@ -5,7 +5,7 @@
 //! one, the pointer is guarded to miss the copies, by their marks or by its distance from the frame.
 
 use intcodec_runtime::memory::NEAR_LIMIT;
-use intcodec_runtime::native::marks::{ANY, BAKED, CACHED, DEFERRED};
+use intcodec_runtime::native::marks::{ANY, BAKED, CACHED, DEFERRED, WATCHED};
 use intcodec_runtime::native::{Arithmetic, ExitReason};
 use rustc_hash::FxHashSet;
 
@@ -366,7 +366,8 @@ impl<'a> Cells<'a> {
             let rb = self.build.total(self.state.registers.rb);
             address = self.checked(Operator::Add, rb, address, ExitReason::Range);
         }
-        let shunned = self.shun_copies(address, is_store) | if is_store { BAKED } else { 0 };
+        let protected = if is_store { BAKED | WATCHED } else { 0 };
+        let shunned = self.shun_copies(address, is_store) | protected;
         let reasons = [ExitReason::Range, ExitReason::Marked];
         let index = self.reach(Sum::of(address), 1, shunned, zone, reasons);
         (address, if zone == Zone::Far { index } else { address })

@@ -49,6 +49,7 @@ impl Flow<'_> {
         let (at, build) = (start_of(&self.cells, node), &mut self.cells.build);
         let block = build.function.new_block(false);
         build.block = block;
+        build.function.blocks[block].address = Some(at.ip);
         build.function.entries.push((at.ip, block));
         let rb = build.param(block);
         self.cells.arrive(rb, at);

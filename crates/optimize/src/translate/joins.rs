@@ -89,6 +89,7 @@ impl Joins {
                 contract.fulfil(cells, node);
             }
             let head = contract.0.block;
+            cells.build.function.blocks[head].address = Some(at.ip);
             if may_bet && cells.build.function.blocks[head].is_steady {
                 cells.build.function.blocks[head].way_in = Some(cells.snapshot());
             }

@@ -1,24 +1,24 @@
-//! The runtime library that this binary carries, and linking against it.
+//! The runtime library that the command carries, and linking against it.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
-use std::{env, fs, io};
+use std::{env, fs};
 
-use clap::Args;
-use intcodec_runtime::C_HEADER;
+use crate::error::{Error, Result};
 
-use crate::error::{Error, Outcome};
-use crate::files::{self, Access};
+/// The target that this was built for, which is that of the library.
+pub const HOST_TRIPLE: &str = env!("INTCODEC_HOST_TRIPLE");
 
-static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libintcode.a"));
+/// The bytes of `libintcode.a`.
+pub static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libintcode.a"));
 
 /// Names the version of the library, which runs only the objects that bear this mark.
 pub const VERSION_MARK: &str = env!("INTCODEC_VERSION_MARK");
 
 /// Whether the library defines a global symbol of this name.
 pub fn is_exported(name: &str) -> bool {
-    include_str!("../build/exports.txt").lines().any(|export| export == name)
+    include_str!("../../build/exports.txt").lines().any(|export| export == name)
 }
 
 /// What the library's Rust code needs of the system, and flags that drop its unused parts.
@@ -28,25 +28,9 @@ const LINKER_FLAGS: &[&str] = if cfg!(target_os = "linux") {
     &["-lpthread", "-lm"]
 };
 
-#[derive(Args)]
-pub struct RuntimeArgs {
-    /// Where to write intcode.h and libintcode.a
-    #[arg(default_value = ".")]
-    dir: PathBuf,
-}
-
-pub fn write_runtime(RuntimeArgs { dir }: &RuntimeArgs) -> Outcome {
-    fs::create_dir_all(dir)
-        .map_err(|error| Error::new(format_args!("cannot create {}: {error}", dir.display())))?;
-    files::write(&dir.join("intcode.h"), C_HEADER.as_bytes(), Access::Plain)?;
-    files::write(&dir.join("libintcode.a"), LIBRARY, Access::Plain)
-}
-
 /// Links an object that has a `main` with the system's C compiler, and returns the executable.
-pub fn link(object: &[u8]) -> Result<Vec<u8>, Error> {
-    let scratch_error = |error: io::Error| {
-        Error::new(format_args!("cannot write temporary files for the linker: {error}"))
-    };
+pub fn link(object: &[u8]) -> Result<Vec<u8>> {
+    let scratch_error = |error| Error::io("cannot write temporary files for the linker", &error);
     let scratch = tempfile::tempdir().map_err(scratch_error)?;
     let [object_path, library_path, executable_path] =
         ["program.o", "libintcode.a", "program.exe"].map(|name| scratch.path().join(name));
@@ -63,18 +47,18 @@ pub fn link(object: &[u8]) -> Result<Vec<u8>, Error> {
         .args([&executable_path, &object_path, &library_path])
         .args(LINKER_FLAGS);
     let output = command.stdin(Stdio::null()).output().map_err(|error| {
-        Error::new(format_args!(
+        Error::unsupported(format_args!(
             "cannot run the linker `{name}`: {error}; install a C compiler, or name one in CC"
         ))
     })?;
     if !output.status.success() {
         let said = String::from_utf8_lossy(&output.stderr);
-        return Err(Error::new(
+        return Err(Error::unsupported(
             format!("the linker `{name}` failed ({})\n{said}", output.status).trim_end(),
         ));
     }
     fs::read(executable_path)
-        .map_err(|_| Error::new(format_args!("the linker `{name}` made no executable")))
+        .map_err(|_| Error::unsupported(format_args!("the linker `{name}` made no executable")))
 }
 
 /// `CC` as make reads it, a command with arguments, unless all of it names a file.

@@ -28,7 +28,7 @@ extern "C" fn minor() -> i32 {
 }"#;
 
 fn folder_of(files: &[(&str, &str)]) -> Folder {
-    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec"));
+    let folder = Folder::new("unused");
     for (name, text) in files {
         add(&folder, name, text);
     }

@@ -1,37 +1,26 @@
-//! Builds `libintcode.a`, which the binary carries and links into the executables that it makes.
+//! Builds `libintcode.a`, which the command carries and links into the executables that it makes.
 //!
 //! Cargo has no stable way to depend on a static library, so this runs Cargo again, on a generated
 //! crate. The `links` keys say where the sources are, whether in a checkout or in a registry.
 
-mod fingerprint;
-mod hide;
-mod project;
-mod tool;
-
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use project::{Dependency, Project};
-use tool::Result;
+use crate::project::{Dependency, Project};
+use crate::tool::Result;
+use crate::{fingerprint, hide};
 
 /// The library's crates: each one's name, the variable that holds its folder, and its features.
 const SOURCES: [(&str, &str, &[&str]); 3] = [
     ("intcodec-isa", "DEP_INTCODEC_ISA_SOURCE", &[]),
     ("intcodec-runtime", "DEP_INTCODEC_RUNTIME_SOURCE", &["capi"]),
-    ("intcodec-intscript", "DEP_INTCODEC_INTSCRIPT_SOURCE", &[]),
+    ("intcodec-intscript", "DEP_INTCODEC_INTSCRIPT_SOURCE", &["console"]),
 ];
 
 /// All that the library defines for others: `intcode.h`, and what compiled objects import.
 const EXPORTS: &str = include_str!("exports.txt");
 
-fn main() {
-    if let Err(error) = build() {
-        eprintln!("cannot build libintcode.a: {error}");
-        std::process::exit(1);
-    }
-}
-
-fn build() -> Result<()> {
+pub fn build() -> Result<()> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     let package = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
     let target = env::var("TARGET")?;

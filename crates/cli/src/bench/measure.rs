@@ -1,0 +1,209 @@
+//! Timing each tier, and checking that they agree.
+
+use std::env;
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use intcodec::Source;
+use intcodec::command::{Emit, FileKind, Rehearsed, RunOptions, Runnable, Status, copy_source};
+
+use super::progress::Progress;
+use super::report::{Report, Row};
+use super::trial::{Ending, Scratch, Trial, scratch_error};
+use crate::error::{Error, Outcome};
+use crate::messages::tell;
+use crate::run_args::{RunArgs, hiding};
+use crate::{files, source};
+
+/// A tier runs again until it has had this long, or this many runs. The fastest run counts.
+const TIME_PER_TIER: Duration = Duration::from_millis(500);
+const MAX_RUNS: usize = 20;
+
+const REFUSED: &[&str] = &["handshake", "trace", "stats", "save"];
+
+#[derive(Args)]
+#[command(mut_args(hiding(REFUSED)))]
+pub struct BenchArgs {
+    #[command(flatten)]
+    run: RunArgs,
+
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn bench(BenchArgs { run, json }: &BenchArgs) -> Outcome {
+    run.refuse(REFUSED, "bench")?;
+    let (report, build_error) = measure(run)?;
+    let text = if *json { report.json() } else { report.table(io::stdout().is_terminal()) };
+    files::print(text.as_bytes())?;
+    let status = report.ending.fault.map_or(Status::Success, |fault| Status::Fault.report(fault));
+    build_error.map_or(Ok(status), Err)
+}
+
+/// The results, which lack the executable if there is an error from building it.
+fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Error> {
+    let scratch = Scratch::new()?;
+    let source = source::read(&args.file)?;
+    let file = rereadable(&args.file, &source, &scratch)?;
+    let runnable = source::parse(source, args.cells)?;
+    let progress = Progress::start();
+    let Rehearsed { cells, bad_input } = rehearse(&runnable, args, &scratch, &progress)?;
+    bad_input.map_or(Ok(()), |why| Err(Error::Fault(why)))?;
+
+    let intcodec = env::current_exe()
+        .map_err(|error| Error::new(format_args!("cannot find the intcodec binary: {error}")))?;
+    let subcommand = |name: &str| {
+        let mut command = Command::new(&intcodec);
+        command.arg(name).arg(&file).arg(format!("--cells={cells}"));
+        command
+    };
+    let options = run_options(&args.options, runnable.is_intscript());
+    let mut timer = Timer { options, scratch: &scratch, progress: &progress, first: None };
+    let mut rows = vec![timer.time("interp", subcommand("interp"))?];
+    rows.push(timer.time("jit", subcommand("jit"))?);
+
+    progress.show("building an executable");
+    let executable = scratch.path("built").with_extension(env::consts::EXE_EXTENSION);
+    let build_time = build(&runnable, &executable);
+    if let Ok(time) = build_time {
+        let row = timer.time("build", Command::new(executable))?;
+        rows.push(Row { compile_time: time, ..row });
+    }
+    let Trial { ending, figures } = timer.first.expect("the interpreter has run");
+    let (file, instructions) = (files::name(&args.file).into(), figures.interpreted);
+    Ok((Report { file, cells, instructions, ending, rows }, build_time.err()))
+}
+
+/// Records as much of standard input as the program reads.
+fn rehearse(
+    runnable: &Runnable,
+    args: &RunArgs,
+    scratch: &Scratch,
+    progress: &Progress,
+) -> Result<Rehearsed, Error> {
+    let mut recording = BufWriter::new(File::create(scratch.input()).map_err(scratch_error)?);
+    let mut before_stdin = || {
+        if io::stdin().is_terminal() {
+            progress.hide();
+            tell("The program wants input. Every tier will get what you type.");
+        }
+    };
+    progress.show("rehearsing");
+    Ok(runnable.rehearse(&args.options, args.decimal, &mut recording, &mut before_stdin)?)
+}
+
+/// Builds an executable, and returns how long that took.
+fn build(runnable: &Runnable, path: &Path) -> Result<Duration, Error> {
+    let start = Instant::now();
+    let bytes = runnable
+        .build(None, Emit::Executable)
+        .map_err(|why| Error::new(format_args!("no executable was timed: {why}")))?;
+    files::write(path, &bytes, FileKind::Executable).map(|_| start.elapsed())
+}
+
+/// A path that every tier can read the program from, which a pipe is not.
+fn rereadable(file: &Path, source: &Source, scratch: &Scratch) -> Result<PathBuf, Error> {
+    if file.is_file() && !file.starts_with("/dev") && !files::is_stdin(file) {
+        // A relative path could pass for an option.
+        let is_ambiguous = file.as_os_str().as_encoded_bytes().starts_with(b"-");
+        return Ok(if is_ambiguous { Path::new(".").join(file) } else { file.into() });
+    }
+    let copy = scratch.path("program").with_extension(file.extension().unwrap_or_default());
+    copy_source(source, &mut File::create(&copy).map_err(scratch_error)?)?;
+    Ok(copy)
+}
+
+/// The options for each run. Input is replayed and output compared in decimal, whatever the user's
+/// encoding, as that loses nothing.
+fn run_options(options: &RunOptions, is_intscript: bool) -> Vec<OsString> {
+    let RunOptions { io, set, peek, max_steps, max_memory, strict, resume, .. } = options;
+    let mut words = Vec::new();
+    words.extend(io.values.iter().map(ToString::to_string));
+    words.extend(io.eof.iter().map(|value| format!("--eof={value}")));
+    words.extend(set.iter().map(|(place, value)| format!("--set={place}={value}")));
+    words.extend(peek.iter().map(|span| format!("--peek={span}")));
+    words.extend(max_steps.map(|steps| format!("--max-steps={steps}")));
+    words.extend(max_memory.map(|bytes| format!("--max-memory={bytes}")));
+    words.extend(strict.then(|| "--strict".into()));
+    words.extend(is_intscript.then(|| "--decimal".into()));
+    let resume =
+        resume.iter().map(|path| OsString::from_iter(["--resume=".as_ref(), path.as_os_str()]));
+    words.into_iter().map(Into::into).chain(resume).collect()
+}
+
+struct Timer<'a> {
+    options: Vec<OsString>,
+    scratch: &'a Scratch,
+    progress: &'a Progress,
+    /// The interpreter's first run, which all others must agree with.
+    first: Option<Trial>,
+}
+
+impl Timer<'_> {
+    fn time(&mut self, tier: &'static str, mut command: Command) -> Result<Row, Error> {
+        self.progress.show(format!("timing {tier}"));
+        command.args(&self.options).arg("--figures").arg(self.scratch.figures());
+        let start = Instant::now();
+        let mut trials = Vec::new();
+        while trials.is_empty() || start.elapsed() < TIME_PER_TIER && trials.len() < MAX_RUNS {
+            let trial = Trial::run(tier, &mut command, self.scratch)?;
+            check_agreement(tier, &trial.ending, &self.first.get_or_insert(trial.clone()).ending)?;
+            trials.push(trial);
+        }
+        let fastest = trials
+            .iter()
+            .map(|trial| &trial.figures)
+            .min_by_key(|figures| figures.time)
+            .expect("there was a run");
+        Ok(Row {
+            tier,
+            runs: trials.len(),
+            run_time: fastest.time,
+            compile_time: fastest.compile_time,
+            regions: fastest.regions,
+        })
+    }
+}
+
+fn check_agreement(tier: &str, ending: &Ending, expected: &Ending) -> Result<(), Error> {
+    let difference = if ending.outputs != expected.outputs {
+        format!("it writes {} values, not {}", ending.outputs, expected.outputs)
+    } else if ending.digest != expected.digest {
+        "it writes other values".into()
+    } else if ending.fault != expected.fault {
+        let [got, wanted] = [ending, expected].map(|end| end.fault.as_deref().unwrap_or("a halt"));
+        format!("it ends with {got}, not with {wanted}")
+    } else {
+        return Ok(());
+    };
+    Err(Error::Fault(format!(
+        "{tier} disagrees with the interpreter, which is a bug in intcodec: {difference}"
+    )))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_difference_between_tiers_is_named() {
+        let expected = Ending { outputs: 2, digest: 7, fault: None };
+        assert!(check_agreement("jit", &expected, &expected).is_ok());
+        for (ending, words) in [
+            (Ending { outputs: 3, ..expected.clone() }, "it writes 3 values, not 2"),
+            (Ending { digest: 8, ..expected.clone() }, "it writes other values"),
+            (Ending { fault: Some("overflow".into()), ..expected }, "overflow, not with a halt"),
+        ] {
+            let Err(Error::Fault(message)) = check_agreement("jit", &ending, &expected) else {
+                panic!("{words} went unnoticed");
+            };
+            assert!(message.starts_with("jit disagrees") && message.ends_with(words), "{message}");
+        }
+    }
+}

@@ -1,0 +1,242 @@
+//! Reading commands, and carrying them out.
+
+use std::path::Path;
+
+use clap::Args;
+use intcodec::command::interrupt::{self, Interrupts, Reaction};
+use intcodec::command::{Screen, excerpt, size};
+use intcodec::{Debugger, Host, Language, Stop, Value};
+
+use super::commands::{self, Verb};
+use super::lines::Lines;
+use super::view;
+use crate::error::{Error, Outcome};
+use crate::messages::tell;
+use crate::run_args::{RunArgs, hiding};
+use crate::source;
+
+const REFUSED: &[&str] =
+    &["eof", "peek", "save", "max-steps", "handshake", "trace", "stats", "decimal"];
+
+#[derive(Args)]
+#[command(
+    mut_args(hiding(REFUSED)),
+    mut_arg("values", |values| values.help("The first inputs; the command `input` queues more")),
+    after_help = format!("Commands:\n{}", commands::help())
+)]
+pub struct DebugArgs {
+    #[command(flatten)]
+    run: RunArgs,
+
+    /// Keep at most SIZE of checkpoints; with less, going back takes longer [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size, allow_negative_numbers = true)]
+    max_history: Option<u64>,
+}
+
+pub fn debug(DebugArgs { run: args, max_history }: &DebugArgs) -> Outcome {
+    args.refuse(REFUSED, "debug")?;
+    let source = source::read(&args.file)?;
+    let language = source.language();
+    let mut debugger = source::parse(source, args.cells)?.debugger(&args.options, args.decimal)?;
+    if let Some(bytes) = max_history {
+        debugger.limit_history(*bytes);
+    }
+    let screen = Screen::new(&args.options.io);
+    let mut session = Session { args, language, debugger, screen, listed_to: None };
+    let read = session.converse(Lines::open());
+    let status = session.screen.finish();
+    read.map(|()| status).map_err(|why| Error::new(format_args!("cannot read a command: {why}")))
+}
+
+struct Session<'a> {
+    args: &'a RunArgs,
+    language: Language,
+    debugger: Debugger,
+    screen: Screen,
+    /// Where the last `list` ended, unless the machine has moved since.
+    listed_to: Option<i64>,
+}
+
+impl Session<'_> {
+    fn converse(&mut self, mut lines: Lines) -> std::io::Result<()> {
+        if lines.is_typed() {
+            tell("Type `help` for the commands.");
+        }
+        tell(view::here(&self.debugger));
+        // At a terminal Ctrl-C never ends the session. In a script it does, between commands.
+        let _interrupts = lines.is_typed().then(|| Interrupts::catch(Reaction::Pause));
+        let mut to_repeat = String::new();
+        while !self.screen.is_broken()
+            && let Some(line) = lines.next()?
+        {
+            let line = match line.trim() {
+                "" if lines.is_typed() => std::mem::take(&mut to_repeat),
+                line => line.into(),
+            };
+            if line.is_empty() || line.starts_with(['#', ';']) {
+                continue;
+            }
+            to_repeat = match commands::parse(&line) {
+                Ok((Verb::Quit, _)) => break,
+                Ok((verb, argument)) => {
+                    self.attempt(verb, argument);
+                    // A repeated `list A` goes on from where that ended.
+                    if verb == Verb::List {
+                        "list".into()
+                    } else if verb.repeats() {
+                        line
+                    } else {
+                        String::new()
+                    }
+                }
+                Err(message) => {
+                    Error::Usage(message).report();
+                    String::new()
+                }
+            };
+        }
+        Ok(())
+    }
+
+    fn attempt(&mut self, verb: Verb, argument: &str) {
+        interrupt::take_pending();
+        let _interrupts = Interrupts::catch(Reaction::Pause);
+        let said = self.carry_out(verb, argument);
+        self.screen.start_line();
+        interrupt::take_pending();
+        match said {
+            Ok(Some(text)) if !self.screen.is_broken() => tell(text),
+            Ok(_) => {}
+            Err(error) => _ = error.report(),
+        }
+    }
+
+    /// Returns what to say.
+    fn carry_out(&mut self, verb: Verb, argument: &str) -> Result<Option<String>, Error> {
+        let debugger = &mut self.debugger;
+        let address = || (!argument.is_empty()).then(|| debugger.address_of(argument)).transpose();
+        let said = match verb {
+            Verb::Break => {
+                let address = address()?.unwrap_or(debugger.ip());
+                debugger.break_at(address)?;
+                format!("Will stop at {}", view::place(debugger, address))
+            }
+            Verb::Watch => {
+                let address = debugger.address_of(argument)?;
+                debugger.watch(address)?;
+                format!("Watching {}", view::place(debugger, address))
+            }
+            Verb::Delete => {
+                return address()
+                    .map_err(Error::from)
+                    .and_then(|address| self.delete(address))
+                    .map(|()| None);
+            }
+            Verb::Print => return self.print(argument).map(|()| None),
+            Verb::Set => return self.set(argument).map(|()| None),
+            Verb::Input => {
+                debugger.values(argument)?.into_iter().for_each(|value| _ = debugger.push(value));
+                return Ok(None);
+            }
+            Verb::List => {
+                let text;
+                (text, self.listed_to) = view::listing(debugger, address()?.or(self.listed_to));
+                text
+            }
+            Verb::Info => view::info(debugger),
+            Verb::Save => self.save(argument)?,
+            Verb::Help | Verb::Quit => commands::help(),
+            motion => self.travel(motion, count(argument)?),
+        };
+        Ok(Some(said))
+    }
+
+    fn travel(&mut self, verb: Verb, count: u64) -> String {
+        let Session { debugger, screen, listed_to, .. } = self;
+        *listed_to = None;
+        let stop = match verb {
+            Verb::Step => debugger.step(count, screen),
+            Verb::Next => next(debugger, count, screen),
+            Verb::Back => debugger.back(count, screen),
+            Verb::ReverseContinue => debugger.reverse(screen),
+            Verb::Run => debugger.back(u64::MAX, screen).and_then(|_| debugger.resume(screen)),
+            _ => debugger.resume(screen),
+        };
+        match stop {
+            Ok(stop) => view::stop(debugger, &stop, verb == Verb::ReverseContinue),
+            Err(fault) => {
+                format!("Fault, step {}: {fault}\n{}", debugger.steps(), view::here(debugger))
+            }
+        }
+    }
+
+    fn delete(&mut self, address: Option<i64>) -> Result<(), Error> {
+        let debugger = &mut self.debugger;
+        let all = || debugger.breakpoints().chain(debugger.watched()).collect();
+        for doomed in address.map_or_else(all, |address| vec![address]) {
+            if !debugger.delete(doomed) && address.is_some() {
+                let place = view::place(debugger, doomed);
+                return Err(Error::new(format_args!("there is no breakpoint or watch at {place}")));
+            }
+        }
+        Ok(())
+    }
+
+    fn print(&mut self, operand: &str) -> Result<(), Error> {
+        let value = match operand {
+            "$ip" | "$pc" => self.debugger.ip().into(),
+            "$rb" => self.debugger.rb().into(),
+            "$steps" => self.debugger.steps().into(),
+            other if other.starts_with('$') => {
+                return Err(Error::new(format_args!(
+                    "`{}` is none of $ip, $rb and $steps",
+                    excerpt(other)
+                )));
+            }
+            _ => self.debugger.evaluate(operand)?,
+        };
+        self.screen.print(&value);
+        Ok(())
+    }
+
+    fn set(&mut self, assignment: &str) -> Result<(), Error> {
+        let malformed = || Error::new("expected a cell and one value, as in `set 1=12`");
+        let (cell, value) = assignment
+            .split_once('=')
+            .filter(|(cell, _)| !cell.starts_with('$'))
+            .ok_or_else(malformed)?;
+        let address = self.debugger.address_of(cell)?;
+        let [value]: [Value; 1] =
+            self.debugger.values(value)?.try_into().map_err(|_| malformed())?;
+        Ok(self.debugger.set(address, value)?)
+    }
+
+    fn save(&mut self, name: &str) -> Result<String, Error> {
+        let unquoted = name.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        let path = Path::new(unquoted.unwrap_or(name));
+        self.args.check_save(path, self.language, "`save`")?;
+        self.debugger.machine().save(path)?;
+        Ok(format!("Saved {}", path.display()))
+    }
+}
+
+fn next(debugger: &mut Debugger, count: u64, screen: &mut Screen) -> intcodec::Result<Stop> {
+    for _ in 0..count {
+        match debugger.step_over(screen)? {
+            Stop::Stepped if screen.is_interrupted() => return Ok(Stop::Interrupted),
+            Stop::Stepped => {}
+            stop => return Ok(stop),
+        }
+    }
+    Ok(Stop::Stepped)
+}
+
+fn count(argument: &str) -> Result<u64, Error> {
+    let number = if argument.is_empty() { Ok(1) } else { argument.replace('_', "").parse() };
+    number.map_err(|_| {
+        Error::new(format_args!(
+            "expected a count from 0 to 2^64 - 1, found `{}`",
+            excerpt(argument)
+        ))
+    })
+}

@@ -1,0 +1,97 @@
+//! What the debugger shows, on standard error.
+
+use std::fmt::Write;
+
+use intcodec::{Debugger, Listed, Stop, Value};
+
+/// The lines of one `list`, and how many of them come before the current one.
+const LISTED: usize = 10;
+const LISTED_BEFORE: usize = 3;
+const ASSEMBLY_WIDTH: usize = 26;
+
+/// An address, with its label if it has one.
+pub fn place(debugger: &Debugger, address: i64) -> String {
+    match debugger.labels_at(address).next() {
+        Some(label) => format!("{label} ({address})"),
+        None => address.to_string(),
+    }
+}
+
+/// Why it has stopped, and the next instruction.
+pub fn stop(debugger: &Debugger, stop: &Stop, is_backwards: bool) -> String {
+    let step = debugger.steps();
+    let reason = match stop {
+        Stop::Breakpoint => format!("Breakpoint at {}", place(debugger, debugger.ip())),
+        Stop::Changed { address, old, new } => {
+            let (cell, old, new) = (place(debugger, *address), brief(old), brief(new));
+            let verb = if is_backwards { "is about to change" } else { "changed" };
+            format!("Cell {cell} {verb} from {old} to {new}")
+        }
+        Stop::NeedsInput => "Waiting for `input`".into(),
+        Stop::Halted => "Halted".into(),
+        Stop::Interrupted => "Interrupted".into(),
+        Stop::Beginning => "At the beginning".into(),
+        _ => return here(debugger),
+    };
+    format!("{reason}, step {step}\n{}", here(debugger))
+}
+
+/// The next instruction.
+pub fn here(debugger: &Debugger) -> String {
+    debugger.list(debugger.ip()).take(1).map(|listed| line(debugger, &listed)).collect()
+}
+
+/// Some lines from an address, or else around the next instruction, and the address after them.
+pub fn listing(debugger: &Debugger, from: Option<i64>) -> (String, Option<i64>) {
+    let before = std::iter::successors(Some(debugger.ip()), |&at| debugger.line_before(at));
+    let from = from.or(before.take(1 + LISTED_BEFORE).last()).unwrap_or_default();
+    let (mut lines, mut all) = (Vec::new(), debugger.list(from).peekable());
+    let has_source = all.peek().is_some_and(|first| first.source.is_some());
+    while lines.len() < LISTED
+        && let Some(listed) = all.next_if(|next| next.source.is_some() || !has_source)
+    {
+        let is_shown = |label: &&str| {
+            listed.source.is_some_and(|line| line.text.contains(&format!("{label}:")))
+        };
+        let labels = debugger.labels_at(listed.address).filter(|label| !is_shown(label));
+        lines.push(
+            labels.map(|label| format!("{label}:\n")).collect::<String>()
+                + &line(debugger, &listed),
+        );
+    }
+    (lines.join("\n"), all.next().map(|next| next.address))
+}
+
+pub fn info(debugger: &Debugger) -> String {
+    let (ip, rb, steps) = (debugger.ip(), debugger.rb(), debugger.steps());
+    let (queued, history) = (debugger.queued(), debugger.history_bytes().div_ceil(1 << 10));
+    let mut text =
+        format!("ip {ip}, rb {rb}, step {steps}; inputs queued: {queued}; history: {history} KiB");
+    for address in debugger.breakpoints() {
+        let _ = write!(text, "\nBreakpoint at {}", place(debugger, address));
+    }
+    for address in debugger.watched() {
+        let value = brief(&debugger.get(address).unwrap_or_default());
+        let _ = write!(text, "\nWatching {}, which is {value}", place(debugger, address));
+    }
+    text
+}
+
+fn line(debugger: &Debugger, Listed { address, assembly, source, .. }: &Listed<'_>) -> String {
+    let stop = if debugger.breakpoints().any(|at| at == *address) { '*' } else { ' ' };
+    let arrow = if *address == debugger.ip() { "=>" } else { "" };
+    let Some(source) = source else { return format!("{arrow:2}{stop}{address:>5}  {assembly}") };
+    // A file's control characters must not reach the terminal.
+    let text = source.text.replace(char::is_control, " ");
+    format!("{arrow:2}{stop}{address:>5}  {assembly:ASSEMBLY_WIDTH$} {:>4} | {text}", source.number)
+}
+
+/// A value, unless it would flood the screen.
+fn brief(value: &Value) -> String {
+    let digits = value.to_string();
+    if digits.len() <= 80 {
+        digits
+    } else {
+        format!("a number of {} digits", digits.trim_start_matches('-').len())
+    }
+}

@@ -1,0 +1,24 @@
+//! Writing to standard error. If that fails, there is nobody left to tell.
+
+use std::env;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+use intcodec::Diagnostics;
+
+/// Writes a line.
+pub fn tell(line: impl Display) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Writes errors and warnings, in colour where that is welcome.
+pub fn report(diagnostics: &Diagnostics) {
+    let colour =
+        is_capable_terminal() && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let _ = io::stderr().write_all(diagnostics.render(colour).as_bytes());
+}
+
+/// Whether standard error is a terminal that knows escape sequences.
+pub fn is_capable_terminal() -> bool {
+    io::stderr().is_terminal() && env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
+}

@@ -1,0 +1,65 @@
+//! What every command that runs a program is given.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Arg, Args};
+use intcodec::command::{RunOptions, cell_mode_parser};
+use intcodec::{CellMode, Language};
+
+use crate::error::Error;
+use crate::files;
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// The program or a saved machine, or - for Intcode on standard input
+    pub file: PathBuf,
+
+    /// What becomes of a result beyond 64 bits [default: exact]
+    #[arg(long, value_name = "MODE", value_parser = cell_mode_parser())]
+    pub cells: Option<CellMode>,
+
+    #[command(flatten)]
+    pub options: RunOptions,
+
+    /// IntScript only: read and write a number a line
+    #[arg(long)]
+    pub decimal: bool,
+}
+
+impl RunArgs {
+    /// Refuses those of the named options that were given, for a command that has no use for them.
+    pub fn refuse(&self, names: &[&str], command: &str) -> Result<(), Error> {
+        let RunOptions { io, peek, save, max_steps, handshake, trace, stats, .. } = &self.options;
+        let given = [
+            ("eof", io.eof.is_some()),
+            ("peek", !peek.is_empty()),
+            ("save", save.is_some()),
+            ("max-steps", max_steps.is_some()),
+            ("handshake", *handshake),
+            ("trace", *trace),
+            ("stats", *stats),
+        ];
+        match given.into_iter().find(|(name, is_given)| *is_given && names.contains(name)) {
+            Some((name, _)) => Err(Error::new(format_args!(
+                "--{name} does not apply to {command}; use it with jit"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses to save over the program. A saved machine may be saved over, which is how play goes on.
+    pub fn check_save(&self, path: &Path, language: Language, option: &str) -> Result<(), Error> {
+        if language == Language::SavedMachine {
+            Ok(())
+        } else {
+            files::check_distinct(path, &self.file, option)
+        }
+    }
+}
+
+/// Leaves the named options out of a command's help.
+pub fn hiding(names: &[&str]) -> impl FnMut(Arg) -> Arg {
+    |arg| {
+        if arg.get_long().is_some_and(|name| names.contains(&name)) { arg.hide(true) } else { arg }
+    }
+}

@@ -1,0 +1,24 @@
+//! `intcodec runtime`.
+
+use std::fs;
+use std::path::PathBuf;
+
+use clap::Args;
+use intcodec::command::{C_HEADER, FileKind, LIBRARY};
+
+use crate::error::{Error, Outcome};
+use crate::files;
+
+#[derive(Args)]
+pub struct RuntimeArgs {
+    /// Where to write intcode.h and libintcode.a
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+}
+
+pub fn write_runtime(RuntimeArgs { dir }: &RuntimeArgs) -> Outcome {
+    fs::create_dir_all(dir)
+        .map_err(|error| Error::new(format_args!("cannot create {}: {error}", dir.display())))?;
+    files::write(&dir.join("intcode.h"), C_HEADER.as_bytes(), FileKind::Plain)?;
+    files::write(&dir.join("libintcode.a"), LIBRARY, FileKind::Plain)
+}

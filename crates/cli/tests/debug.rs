@@ -1,0 +1,67 @@
+//! `intcodec debug`, driven by scripts.
+
+use intcodec_tests::{Ended, Folder};
+
+fn folder() -> Folder {
+    Folder::new(env!("CARGO_BIN_EXE_intcodec"))
+        .with("a.ints", include_str!("../../../examples/factorial.ints"))
+        .with("echo.ic", "3,9, 4,9, 1005,9,0, 99")
+}
+
+fn transcript(arguments: &str, commands: &str) -> String {
+    let Ended { status, stdout, stderr } =
+        folder().feed(&format!("intcodec debug {arguments}"), commands);
+    assert_eq!(status, 0, "{stderr}");
+    format!("{stderr}--- standard output\n{stdout}")
+}
+
+#[test]
+fn assembly_is_shown_with_its_lines_and_labels() {
+    let commands = "c\ninput 4\nb done\nwatch product\nc\nlist\nlist\ndelete product\nc\ninfo\n\
+                    watch n\nrc\np n\nback 99\ndelete\nn 2\nset n=5\nc\np $steps\nrun";
+    insta::assert_snapshot!(transcript("a.ints", commands));
+}
+
+#[test]
+fn cells_are_shown_as_they_are_now() {
+    let commands =
+        "set 3=-1\nlist 0\ninput \"hi\"\nc\nset 3=9\nc\np 9\nback 2\nset 6=7\ncontinue\nquit\np 0";
+    insta::assert_snapshot!(transcript("echo.ic --ascii", commands));
+}
+
+#[test]
+fn a_bad_command_gets_a_message_and_the_next_is_read() {
+    let commands = "jump\nin\nstep -1\nwatch\ncontinue 2\nbreak don\ndelete 7\nprint $sp\nprint rb-1\nset n\n\
+                    set n=1 2\nset $ip=2\ninput \"a\ninput rb\nsave a.ints\nsave no/a.icsave\n\u{1B}[2J\nprint #done";
+    insta::assert_snapshot!(transcript("a.ints", commands));
+}
+
+#[test]
+fn a_script_may_have_comments_blank_lines_and_any_encoding() {
+    let script = "\u{FEFF}# twice\r\nstep 2\r\n\r\n  PRINT $steps\rprint n\n";
+    let utf16: Vec<u8> = script.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [script.as_bytes(), &utf16] {
+        assert_eq!(folder().feed("intcodec debug a.ints 7", bytes).success(), "2\n7\n");
+    }
+}
+
+#[test]
+fn a_machine_saved_in_the_past_has_its_input_back() {
+    let folder = folder();
+    let printed =
+        folder.feed("intcodec debug echo.ic 5 6 0", "c\nback 7\nsave \"a b.icsave\"").success();
+    assert_eq!(printed, "5\n6\n0\n");
+    std::fs::rename(folder.path("a b.icsave"), folder.path("s.icsave")).unwrap();
+    assert_eq!(folder.run("intcodec jit s.icsave").success(), "6\n0\n");
+}
+
+#[test]
+fn what_cannot_be_debugged_is_refused() {
+    let folder = folder().with("a.is", "OUT()");
+    for (arguments, words) in
+        [("a.is", "a.is is IntScript"), ("a.ints --peek 0", "--peek does not apply to debug")]
+    {
+        let Ended { status, stderr, .. } = folder.run(&format!("intcodec debug {arguments}"));
+        assert!(status == 2 && stderr.contains(words), "{stderr}");
+    }
+}

@@ -1,0 +1,166 @@
+//! `--save`, `--resume` and `.icsave` files, in every way of running a program.
+
+use std::io::Write;
+use std::process::Stdio;
+
+use intcodec_isa::Image;
+use intcodec_runtime::{Config, Stop};
+use intcodec_tests::generate::programs;
+use intcodec_tests::{Ended, Folder, oracle, seeded};
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::TestRunner;
+
+/// Prints the running total of its inputs, until one is 0.
+const ADDER: &str =
+    "top: IN n\nADD total, n, total\nOUT total\nJNZ n, #top\nHLT\nn: DB 0\ntotal: DB 0\n";
+const STARTS: [&str; 3] = ["intcodec interp a.ints", "intcodec jit --hot 0 a.ints", "./a"];
+
+fn folder() -> Folder {
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("a.ints", ADDER);
+    folder.run("intcodec build a.ints").success();
+    folder
+}
+
+#[track_caller]
+fn assert_refused(ended: Ended, words: &str) {
+    assert_eq!((ended.status, &*ended.stdout), (2, ""), "{}", ended.stderr);
+    assert!(ended.stderr.contains(words), "{}", ended.stderr);
+}
+
+#[test]
+fn every_way_saves_the_same_file_and_goes_on_from_it() {
+    let folder = folder();
+    let files = STARTS.map(|start| {
+        let ended = folder.feed(&format!("{start} 1 --save s.icsave"), "2\n");
+        assert_eq!(ended.stderr, "saved s.icsave, at address 0: IN 12\n");
+        assert_eq!(ended.success(), "1\n3\n");
+        std::fs::read(folder.path("s.icsave")).unwrap()
+    });
+    assert!(files.iter().all(|file| *file == files[0]));
+
+    folder.run("intcodec build -o resumed s.icsave").success();
+    let resumes = STARTS.map(|start| format!("{start} --resume s.icsave"));
+    let others = ["intcodec interp s.icsave", "intcodec jit s.icsave", "./a s.icsave", "./resumed"];
+    for resume in resumes.iter().map(String::as_str).chain(others) {
+        assert_eq!(
+            folder.run(&format!("{resume} 10 0 --peek 13")).success(),
+            "13\n13\n13\n",
+            "{resume}"
+        );
+    }
+    assert_eq!(folder.feed("intcodec jit - 0", &files[0]).success(), "3\n");
+    assert_eq!(folder.run("./a s.icsave --set total=40 2 0").success(), "42\n42\n");
+    assert_eq!(
+        folder.feed("intcodec debug a.ints --resume s.icsave", "print total").success(),
+        "3\n"
+    );
+    assert!(folder.run("intcodec disasm s.icsave").success().contains("DB 3"));
+    assert!(
+        folder.run("intcodec bench s.icsave 5 0").success().contains("9 instructions, 2 outputs")
+    );
+}
+
+#[test]
+fn a_run_can_go_on_in_slices_and_loses_no_input() {
+    let folder = folder();
+    let first = folder.feed("./a 1 2 --max-steps 1 --save s.icsave", "7");
+    assert_eq!(first.stderr, "saved s.icsave with 1 unread input, at address 2: ADD 13, 12, 13\n");
+
+    let input = format!("3 4\r\n{}0", "00000000 ".replace(' ', "1,").repeat(20_000));
+    let mut printed = folder.feed("./a s.icsave --max-steps 9 --save s.icsave", &input).success();
+    for _ in 0..3 {
+        printed += &folder.run("intcodec jit s.icsave --max-steps 30000 --save s.icsave").success();
+    }
+    assert_eq!(printed, folder.feed("./a 1 2", &input).success());
+    assert!(
+        folder
+            .run("./a s.icsave --max-steps 5")
+            .stderr
+            .starts_with("error: step limit of 5 reached")
+    );
+
+    let typo = folder.feed("./a --max-steps 1 --save s.icsave", "1 2 x 3");
+    assert!(typo.stderr.contains("not saved: input `x` on line 1"), "{}", typo.stderr);
+}
+
+#[test]
+fn saving_does_not_wait_for_an_open_pipe() {
+    let folder = folder();
+    let mut command = folder.command("./a --max-steps 1 --save s.icsave");
+    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut pipe = child.stdin.take().unwrap();
+    pipe.write_all(b"1 2\n0\n\n").unwrap();
+    assert!(child.wait().unwrap().success());
+    assert_eq!(folder.run("./a s.icsave").success(), "1\n3\n3\n");
+}
+
+#[test]
+fn the_rules_are_saved_and_only_a_run_that_can_go_on_is() {
+    let folder = folder();
+    folder.run("intcodec jit a.ints 9223372036854775807 --cells wrap --save s.icsave").success();
+    assert_eq!(folder.run("./a s.icsave 1 0").success(), "-9223372036854775808\n".repeat(2));
+    assert_refused(folder.run("intcodec jit s.icsave --cells exact"), "whose cells are wrap");
+
+    assert_eq!(folder.run("./a 0 --save t.icsave").success(), "0\n");
+    assert_eq!(folder.run("./a --set top=77 --save t.icsave").status, 1);
+    assert!(!folder.path("t.icsave").exists());
+    assert_eq!(folder.run("./a --handshake --save t.icsave").success(), "Waiting for input... \n");
+}
+
+#[test]
+fn bad_files_and_bad_places_are_refused_before_the_run() {
+    let folder = folder().with("b.is", "OUT()").with("text.icsave", "104,7,99");
+    folder.run("./a --save s.icsave").success();
+    let whole = std::fs::read(folder.path("s.icsave")).unwrap();
+    folder.write("cut.icsave", &whole[..whole.len() - 1]);
+    for start in ["intcodec jit", "intcodec debug", "intcodec build", "intcodec bench", "./a"] {
+        assert_refused(folder.run(&format!("{start} cut.icsave")), "cut.icsave: it is cut short");
+        assert_refused(folder.run(&format!("{start} text.icsave")), "it is not a saved machine");
+        assert_refused(folder.run(&format!("{start} none.icsave")), "none.icsave: No such file");
+    }
+    for (line, words) in [
+        ("./a 1 --save no/s.icsave", "cannot write no/s.icsave: No such file"),
+        ("./a 1 --save .", "cannot write ."),
+        ("./a 1 --save -", "name a file"),
+        ("intcodec jit a.ints 1 --save ./a.ints", "would replace the input a.ints"),
+        ("intcodec jit s.icsave --resume s.icsave", "--resume does not apply"),
+        ("intcodec jit b.is --save s.icsave", "--save does not apply to IntScript"),
+        ("intcodec build --target avr s.icsave", "s.icsave is a saved machine"),
+    ] {
+        assert_refused(folder.run(line), words);
+    }
+}
+
+/// The other tiers have a property test of their own, which is cheap enough for many more cases.
+#[test]
+fn an_executable_saved_at_any_step_ends_as_the_unbroken_run() {
+    let (folder, mut runner) =
+        (Folder::new(env!("CARGO_BIN_EXE_intcodec")), TestRunner::new(seeded(12)));
+    let mut cases = runner.config().cases;
+    while cases > 0 {
+        let (case, cut) = (programs(), 0..600u64).new_tree(&mut runner).unwrap().current();
+        let image = Image::from(case.cells);
+        let config = Config { max_steps: Some(30_000), max_memory: 96 << 10, ..Config::default() };
+        let run = oracle::reference(&image, config, &case.inputs);
+        if run.end != Ok(Stop::Halted) {
+            continue;
+        }
+        folder.write("case.ic", image.to_string());
+        folder.run("intcodec build case.ic").success();
+        let inputs: String = case.inputs.iter().map(|input| format!(" {input}")).collect();
+        let first = folder.run(&format!("./case --max-steps {cut} --save s.icsave{inputs}"));
+        if first.stderr.is_empty() {
+            continue;
+        }
+        folder.run("intcodec build s.icsave").success();
+        let expected: String = run.outputs.iter().map(|output| format!("{output}\n")).collect();
+        for resume in ["./case s.icsave", "./s"] {
+            assert_eq!(
+                first.stdout.clone() + &folder.run(resume).success(),
+                expected,
+                "{cut}: {image}"
+            );
+        }
+        cases -= 1;
+    }
+}

@@ -1,0 +1,117 @@
+//! Compiling ahead of time.
+
+use intcodec_codegen::{ObjectFile, Target};
+use intcodec_discover::Graph;
+use intcodec_runtime::package::Package;
+use target_lexicon::Triple;
+
+use super::link::{self, HOST_TRIPLE, VERSION_MARK};
+use super::runnable::{Kind, Runnable, copy_source};
+use crate::error::{Error, Result};
+use crate::source::{Language, Source};
+
+/// What to make of a program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Emit<'a> {
+    /// An executable.
+    Executable,
+    /// An object, in which the program has this C name or the usual one.
+    Object(Option<&'a str>),
+    /// Cranelift IR, as text.
+    Clif,
+    /// Machine code, as text.
+    Assembly,
+    /// A Graphviz picture of its blocks.
+    Graph,
+}
+
+impl Runnable {
+    /// Compiles it for a target triple, or for this machine.
+    pub fn build(&self, triple: Option<&str>, emit: Emit<'_>) -> Result<Vec<u8>> {
+        let triple = parse_triple(triple.unwrap_or(HOST_TRIPLE))?;
+        let target = Target::portable(&triple).map_err(Error::unsupported)?;
+        let form = match emit {
+            Emit::Executable if !links_here(&triple)? => {
+                return Err(Error::unsupported(format_args!(
+                    "cannot link for {triple}: this intcodec carries the runtime library for {HOST_TRIPLE} only. \
+                     Use --emit obj, and link with that machine's C compiler against the libintcode.a \
+                     that `intcodec runtime` writes there"
+                )));
+            }
+            Emit::Executable | Emit::Object(_) => intcodec_codegen::Emit::Object,
+            Emit::Clif => intcodec_codegen::Emit::Clif,
+            Emit::Assembly => intcodec_codegen::Emit::Assembly,
+            Emit::Graph => {
+                return Ok(Graph::of_program(self.program()?.image().cells()).to_dot().into());
+            }
+        };
+        let mut object =
+            ObjectFile::new(&target, form, VERSION_MARK).map_err(Error::unsupported)?;
+        self.add_to(&mut object, emit)?;
+        let bytes = object.finish().map_err(Error::unsupported)?;
+        if emit == Emit::Executable { link::link(&bytes) } else { Ok(bytes) }
+    }
+
+    fn add_to(&self, object: &mut ObjectFile, emit: Emit<'_>) -> Result<()> {
+        let symbol = if let Emit::Object(symbol) = emit { symbol } else { None };
+        let (package, ip) = match &self.kind {
+            // The C interface runs Intcode only.
+            Kind::IntScript(..) if symbol.is_some() => {
+                return Err(Error::unsupported(
+                    "--symbol does not apply to IntScript, whose objects are whole programs with a `main`",
+                ));
+            }
+            Kind::IntScript(script, source) => {
+                let text = bytes_of(source)?;
+                return intcodec_intscript::compile::add_program(object, &script.program, &text)
+                    .map_err(Error::unsupported);
+            }
+            Kind::Program(program, language) => {
+                // The assembler's warnings leave no doubt about the cells.
+                let doubts = (*language == Language::Intcode).then(|| program.warnings());
+                let package = Package {
+                    cells: program.cell_mode().inner(),
+                    image: program.image().clone(),
+                    source_map: program.source_map().clone(),
+                    warning: doubts.map_or("", |doubts| doubts.render(false)).into(),
+                    ..Package::default()
+                };
+                (package, 0)
+            }
+            Kind::Saved(source) => {
+                let machine = self.prepare(&Default::default(), false)?.machine;
+                let (cells, image) = (machine.config().cells, machine.memory().image());
+                (
+                    Package { cells, image, saved: bytes_of(source)?, ..Package::default() },
+                    machine.ip(),
+                )
+            }
+        };
+        let symbol = symbol.unwrap_or("intcode_compiled");
+        let added = intcodec_codegen::add_program(object, package, ip, symbol);
+        let program = added.map_err(Error::unsupported)?;
+        if emit == Emit::Executable {
+            object.export_main("intcode_main", program).map_err(Error::unsupported)?;
+        }
+        Ok(())
+    }
+}
+
+fn bytes_of(source: &Source) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    copy_source(source, &mut bytes).map(|()| bytes)
+}
+
+fn parse_triple(text: &str) -> Result<Triple> {
+    text.parse().map_err(|error| {
+        Error::unsupported(format_args!(
+            "unknown target `{text}`: {error}; expected avr or a triple such as {HOST_TRIPLE}"
+        ))
+    })
+}
+
+/// Whether the runtime library in this binary suits `triple`. The vendor makes no difference.
+fn links_here(triple: &Triple) -> Result<bool> {
+    let host = parse_triple(HOST_TRIPLE)?;
+    Ok(Triple { vendor: host.vendor.clone(), ..triple.clone() } == host)
+}

@@ -1,0 +1,102 @@
+//! A debugged machine in the terms of assembly.
+
+use intcodec_asm::Scope;
+use intcodec_isa::{Int, Mode};
+use intcodec_runtime::FaultKind;
+
+use super::state::Debugger;
+use crate::error::{Error, ErrorKind, Result};
+use crate::machine::signed;
+use crate::program::SourceLine;
+use crate::value::Value;
+
+/// The most cells in one listed line of data.
+const DATA_ROW: u64 = 8;
+
+/// An instruction, or some data, as the cells now are.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Listed<'a> {
+    /// The address of its first cell.
+    pub address: i64,
+    /// Its cells in assembly.
+    pub assembly: String,
+    /// The line that made the first of them, if the debugger has the source.
+    pub source: Option<SourceLine<'a>>,
+}
+
+/// A text that is malformed, or that names an unknown label, is an [`ErrorKind::Syntax`] to all of these.
+impl Debugger {
+    /// The value of an operand as in assembly, such as `total`, `#total` or `rb-1`.
+    pub fn evaluate(&self, operand: &str) -> Result<Value> {
+        match self.scope().operand(operand).map_err(mistake)? {
+            (Mode::Immediate, value) => Ok(Value(value)),
+            (mode, value) => self.get(self.locate(mode, value)?),
+        }
+    }
+
+    /// The address that an operand names, such as `63`, `table+2` or `rb-1`. That of `#x` is `x`.
+    pub fn address_of(&self, operand: &str) -> Result<i64> {
+        let (mode, value) = self.scope().operand(operand).map_err(mistake)?;
+        self.locate(mode, value)
+    }
+
+    /// The values of expressions and strings as in assembly, such as `1 -2 'A' "north\n"`.
+    pub fn values(&self, text: &str) -> Result<Vec<Value>> {
+        Ok(self.scope().values(text).map_err(mistake)?.into_iter().map(Value).collect())
+    }
+
+    /// The instructions and data from an address on, to the end of memory.
+    pub fn list(&self, from: i64) -> impl Iterator<Item = Listed<'_>> {
+        let mut next = u64::try_from(from).unwrap_or(u64::MAX);
+        std::iter::from_fn(move || {
+            let address = i64::try_from(next).ok()?;
+            let (assembly, len) = self.describe(next);
+            next += len;
+            Some(Listed { address, assembly, source: self.source.line_of(address) })
+        })
+    }
+
+    /// The labels of an address.
+    pub fn labels_at(&self, address: i64) -> impl Iterator<Item = &str> {
+        self.source.labels().filter(move |label| label.1 == address).map(|label| label.0)
+    }
+
+    /// The first address of the source line before the one that made this cell.
+    pub fn line_before(&self, address: i64) -> Option<i64> {
+        let map = self.source.source_map();
+        let start = map.cells_of_line(address.try_into().ok()?)?.start;
+        Some(signed(map.cells_of_line(start.checked_sub(1)?)?.start))
+    }
+
+    /// A source line that is no whole instruction is data, unless it is about to run.
+    fn describe(&self, address: u64) -> (String, u64) {
+        let core = &self.now.core;
+        let (instruction, len) = core.instruction_at(address);
+        match self.source.source_map().cells_of_line(address) {
+            Some(cells) if cells != (address..address + len as u64) && address != core.ip() => {
+                let end =
+                    if (address..cells.end).contains(&core.ip()) { core.ip() } else { cells.end };
+                let len = DATA_ROW.min(end - address);
+                (core.data_at(address, len as usize), len)
+            }
+            _ => (instruction, len as u64),
+        }
+    }
+
+    fn scope(&self) -> Scope<'_> {
+        let ip = self.now.core.ip();
+        let len = self.now.core.word_at(ip).map_or(1, |word| word.opcode.size());
+        Scope { source_map: self.source.source_map(), ip: ip + len as u64 }
+    }
+
+    fn locate(&self, mode: Mode, value: Int) -> Result<i64> {
+        let address = if mode == Mode::Relative { value + self.rb() } else { value };
+        let valid = i64::try_from(&address).ok().filter(|&address| address >= 0);
+        valid.ok_or_else(|| Error::new(ErrorKind::Address, FaultKind::Address(address)))
+    }
+}
+
+fn mistake(message: String) -> Error {
+    Error::new(ErrorKind::Syntax, message)
+}

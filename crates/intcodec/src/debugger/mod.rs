@@ -1,0 +1,17 @@
+//! The debugger.
+//!
+//! A run is a function of its inputs and patches, so going back is running again from a copy.
+
+mod calls;
+mod history;
+mod host;
+mod inspect;
+mod moment;
+mod motion;
+#[cfg(test)]
+mod properties;
+mod state;
+
+pub use host::{Host, Stop};
+pub use inspect::Listed;
+pub use state::Debugger;

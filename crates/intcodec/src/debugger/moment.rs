@@ -1,0 +1,91 @@
+//! A machine at one step of its run, and how it gets to the next.
+
+use intcodec_isa::Int;
+use intcodec_runtime::{Fault, FaultKind, Flow, Machine, Ports};
+
+use super::host::{Host, Stop};
+use crate::error::{Error, Result};
+use crate::value::Value;
+
+#[derive(Clone)]
+pub struct Moment {
+    pub core: Machine,
+    /// How many of the run's inputs it has read, and how many of its patches it has.
+    pub inputs_read: usize,
+    pub patches_made: usize,
+}
+
+/// The host, and whether it is to hear outputs, which in a replay it has heard before.
+pub struct Audience<'a> {
+    pub host: &'a mut dyn Host,
+    pub listens: bool,
+}
+
+impl Moment {
+    pub fn steps(&self) -> u64 {
+        self.core.steps()
+    }
+
+    /// Runs up to `steps` instructions, and stops short at a trap, an output or an interruption.
+    pub fn run(
+        &mut self,
+        steps: u64,
+        inputs: &[Int],
+        to: &mut Audience<'_>,
+    ) -> Result<Option<Stop>> {
+        self.drive(steps, inputs, to, |core, ports| core.run(ports).map(Some))
+    }
+
+    /// Runs one instruction, even a trapped one.
+    pub fn step(&mut self, inputs: &[Int], to: &mut Audience<'_>) -> Result<Option<Stop>> {
+        self.drive(1, inputs, to, Machine::step)
+    }
+
+    fn drive(
+        &mut self,
+        steps: u64,
+        inputs: &[Int],
+        audience: &mut Audience<'_>,
+        run: impl FnOnce(&mut Machine, &mut dyn Ports) -> Result<Option<intcodec_runtime::Stop>, Fault>,
+    ) -> Result<Option<Stop>> {
+        let unread = inputs[self.inputs_read..].iter();
+        let mut ports = Recording { unread, audience, output: None, is_interrupted: false };
+        self.core.limit_steps(Some(steps));
+        let stop = run(&mut self.core, &mut ports);
+        let Recording { unread, output, is_interrupted, .. } = ports;
+        self.inputs_read = inputs.len() - unread.len();
+        output.into_iter().for_each(|value| audience.host.output(Value(value)));
+        match stop {
+            Ok(Some(intcodec_runtime::Stop::Halted)) => Ok(Some(Stop::Halted)),
+            Ok(Some(intcodec_runtime::Stop::NeedsInput)) => Ok(Some(Stop::NeedsInput)),
+            Ok(_) | Err(Fault { kind: FaultKind::StepLimit(_), .. }) => {
+                Ok(is_interrupted.then_some(Stop::Interrupted))
+            }
+            Err(fault) => Err(Error::fault(fault)),
+        }
+    }
+}
+
+/// Ports that read from the run's list of inputs. An output reaches the host outside compiled code.
+struct Recording<'a, 'b> {
+    unread: std::slice::Iter<'a, Int>,
+    audience: &'a mut Audience<'b>,
+    output: Option<Int>,
+    is_interrupted: bool,
+}
+
+impl Ports for Recording<'_, '_> {
+    fn input(&mut self) -> Option<Int> {
+        self.unread.next().cloned()
+    }
+
+    fn output(&mut self, value: Int) -> Flow {
+        self.output = self.audience.listens.then_some(value);
+        if self.audience.listens { Flow::Pause } else { Flow::Continue }
+    }
+
+    fn wants_pause(&mut self) -> bool {
+        self.is_interrupted = self.is_interrupted || self.audience.host.is_interrupted();
+        self.is_interrupted
+    }
+}

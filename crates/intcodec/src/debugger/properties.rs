@@ -1,0 +1,186 @@
+//! The debugger against a machine that is only ever stepped, on programs that attack every guard.
+//!
+//! These runs are short, so they compile eagerly and keep their checkpoints close.
+
+use std::collections::BTreeSet;
+
+use intcodec_isa::{Image, Int};
+use intcodec_runtime::{Config, Machine as Core, Queues};
+use intcodec_tests::generate::{Case, programs};
+use intcodec_tests::seeded;
+use proptest::prelude::*;
+use proptest::sample::Index;
+
+use super::host::Stop;
+use super::state::Debugger;
+use crate::machine::{Machine, signed};
+use crate::tiers::new_compiler;
+use crate::value::Value;
+
+const MAX_STEPS: u64 = 4000;
+
+#[derive(Clone, Debug)]
+struct Setup {
+    case: Case,
+    config: Config,
+    threshold: u64,
+    spacing: u64,
+    budget: u64,
+}
+
+fn setups() -> impl Strategy<Value = Setup> {
+    let cells = prop::sample::select(&intcodec_isa::CellMode::ALL[..]);
+    let threshold = prop::sample::select(vec![0, 1, 5, u64::MAX]);
+    let budget = prop::sample::select(vec![0, 40 << 10, u64::MAX]);
+    (programs(), cells, threshold, 20..2000u64, budget).prop_map(
+        |(case, cells, threshold, spacing, budget)| {
+            let config = Config { cells, max_memory: 96 << 10, ..Config::default() };
+            Setup { case, config, threshold, spacing, budget }
+        },
+    )
+}
+
+impl Setup {
+    fn stepped(&self) -> (Core, Queues) {
+        let inputs = self.case.inputs.iter().map(|&input| input.into()).collect();
+        (
+            Core::new(&Image::from(self.case.cells.clone()), self.config),
+            Queues { inputs, output: None },
+        )
+    }
+
+    fn debugger(&self) -> Debugger {
+        let (mut core, queues) = self.stepped();
+        core.reconfigure(new_compiler(Some(self.threshold)), None);
+        let mut machine = Machine::new(core);
+        machine.queues = queues;
+        let mut debugger = Debugger::new(machine);
+        (debugger.threshold, debugger.history.spacing) = (Some(self.threshold), self.spacing);
+        debugger.limit_history(self.budget);
+        debugger
+    }
+
+    /// Each instruction that runs.
+    fn trace(&self) -> Vec<Traced> {
+        let ((mut core, mut queues), mut trace) = (self.stepped(), Vec::new());
+        while core.steps() < MAX_STEPS {
+            let (ip, cell) = (core.ip(), core.next_store());
+            let old = cell.map(|cell| core.memory().get(cell));
+            if core.step(&mut queues).is_err() || core.steps() == trace.len() as u64 {
+                break;
+            }
+            let store = cell.zip(old).map(|(cell, old)| (cell, old, core.memory().get(cell)));
+            trace.push(Traced { ip, store, output: queues.output.take().map(Value) });
+        }
+        trace
+    }
+}
+
+struct Traced {
+    ip: u64,
+    /// The cell, and its old and new values.
+    store: Option<(u64, Int, Int)>,
+    output: Option<Value>,
+}
+
+impl Traced {
+    fn change(&self, watched: &BTreeSet<u64>) -> Option<Stop> {
+        let (cell, old, new) = self.store.clone()?;
+        (watched.contains(&cell) && old != new).then(|| Stop::Changed {
+            address: signed(cell),
+            old: Value(old),
+            new: Value(new),
+        })
+    }
+}
+
+fn state(core: &Core, unread: usize) -> impl PartialEq + std::fmt::Debug {
+    (core.steps(), core.ip(), core.rb(), core.is_halted(), core.memory().contents(), unread)
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn n_steps_back_equal_a_fresh_run_of_n_fewer(
+        setup in setups(),
+        moves in prop::collection::vec((0..MAX_STEPS, any::<Index>(), any::<Option<(Index, i8)>>()), 1..5),
+    ) {
+        let (mut debugger, mut patches) = (setup.debugger(), Vec::new());
+        for (forward, back, patch) in moves {
+            // A fault ends a move as the halt does.
+            let _ = debugger.step(forward, &mut Vec::new());
+            let (back, mut heard) = (back.index(debugger.steps() as usize + 1) as u64, Vec::new());
+            let goal = debugger.steps() - back;
+            prop_assert_eq!(debugger.back(back, &mut heard), Ok(Stop::Stepped));
+            prop_assert!(heard.is_empty() && debugger.history_bytes() <= setup.budget);
+
+            patches.retain(|&(step, _, _)| step <= goal);
+            let (mut fresh, mut queues) = setup.stepped();
+            for step in 0..=goal {
+                for &(_, cell, value) in patches.iter().filter(|patch| patch.0 == step) {
+                    fresh.set(cell, Int::from(value)).unwrap();
+                }
+                (step < goal).then(|| fresh.step(&mut queues).unwrap());
+            }
+            prop_assert_eq!(state(&debugger.now.core, debugger.queued()), state(&fresh, queues.inputs.len()));
+
+            if let Some((cell, value)) = patch {
+                let cell = cell.index(setup.case.cells.len());
+                debugger.set(cell as i64, value).unwrap();
+                patches.push((goal, cell as u64, value));
+            }
+        }
+    }
+
+    #[test]
+    fn every_stop_is_met_forwards_and_backwards(
+        setup in setups(),
+        breakpoints in prop::collection::vec(any::<Index>(), 0..3),
+        watched in prop::collection::vec(any::<Index>(), 0..3),
+    ) {
+        let (trace, mut debugger) = (setup.trace(), setup.debugger());
+        prop_assume!(!trace.is_empty());
+        // Picking among the addresses, and not the steps, leaves hot loops to be compiled.
+        let pick = |from: BTreeSet<u64>, picks: &[Index]| -> BTreeSet<u64> {
+            picks.iter().filter_map(|pick| from.iter().nth(pick.index(from.len().max(1))).copied()).collect()
+        };
+        let breakpoints = pick(trace.iter().map(|step| step.ip).collect(), &breakpoints);
+        let watched = pick(trace.iter().filter_map(|step| Some(step.store.as_ref()?.0)).collect(), &watched);
+        breakpoints.iter().for_each(|&address| debugger.break_at(signed(address)).unwrap());
+        watched.iter().for_each(|&cell| debugger.watch(signed(cell)).unwrap());
+
+        let (last, mut heard) = (trace.len() as u64 - 1, Vec::new());
+        for (step, pair) in (1..).zip(trace.windows(2)) {
+            let at_breakpoint = breakpoints.contains(&pair[1].ip).then_some(Stop::Breakpoint);
+            let at_end = (step == last).then_some(Stop::Stepped);
+            if let Some(expected) = pair[0].change(&watched).or(at_breakpoint).or(at_end) {
+                let stop = debugger.step(last - debugger.steps(), &mut heard);
+                prop_assert_eq!((stop, debugger.steps()), (Ok(expected), step));
+            }
+        }
+        let before_last = &trace[..last as usize];
+        prop_assert_eq!(&heard, &before_last.iter().filter_map(|step| step.output.clone()).collect::<Vec<_>>());
+
+        let stops = before_last.iter().enumerate().rev().filter_map(|(step, traced)| {
+            let at_breakpoint = breakpoints.contains(&traced.ip).then_some(Stop::Breakpoint);
+            Some((traced.change(&watched).or(at_breakpoint)?, step as u64))
+        });
+        for (expected, step) in stops.chain([(Stop::Beginning, 0)]).take(20) {
+            prop_assert_eq!((debugger.reverse(&mut heard), debugger.steps()), (Ok(expected), step));
+        }
+    }
+}
+
+#[cfg(feature = "jit")]
+#[test]
+fn a_loop_runs_in_compiled_code_beside_traps_that_it_does_not_meet() {
+    let source = "ARB #stack\ntop: ADD rb, #1, rb\nLT rb, #3000000, t\nJNZ t, #top\ndone: ADD #1, #1, x\nHLT\nt: DB 0\nx: DB 0\nstack:";
+    let program = crate::Program::assemble(source).unwrap();
+    let mut debugger = Debugger::new(program.start());
+    debugger.break_at(program.label("done").unwrap()).unwrap();
+    debugger.watch(program.label("x").unwrap()).unwrap();
+    assert_eq!(debugger.resume(&mut Vec::new()), Ok(Stop::Breakpoint));
+    assert_eq!(debugger.steps(), 9_000_001);
+    assert!(debugger.now.core.stats().interpreted < 1_000_000);
+}

@@ -1,0 +1,176 @@
+//! IntScript programs and their machines.
+
+use std::fmt::{self, Debug, Display};
+
+use intcodec_intscript::{Cause, Fault, Limits, Place, codec};
+use intcodec_runtime::{Queues, queued_bytes};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::machine::Event;
+use crate::value::Value;
+
+/// A program in IntScript, a tape language whose source is one integer. It prints as a listing.
+///
+/// ```
+/// let double = intcodec::IntScript::parse("IN(), CMUL(2), OUT()")?;
+/// assert_eq!(double.run([21])?, [42.into()]);
+/// let integer = double.encode()?.to_string();
+/// assert_eq!(intcodec::IntScript::parse(integer)?.to_string(), double.to_string());
+/// # Ok::<(), intcodec::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct IntScript {
+    pub(crate) program: intcodec_intscript::Program,
+    name: Option<String>,
+    limits: Limits,
+    compiles: bool,
+}
+
+impl IntScript {
+    /// Reads an integer or a listing.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Syntax`].
+    pub fn parse(text: impl AsRef<[u8]>) -> Result<IntScript> {
+        IntScript::parse_file(None, text.as_ref())
+    }
+
+    pub(crate) fn parse_file(name: Option<&str>, text: &[u8]) -> Result<IntScript> {
+        let program =
+            intcodec_intscript::Program::parse(text).map_err(|why| mistake(name, &why))?;
+        let name = name.map(String::from);
+        Ok(IntScript { program, name, limits: Limits::default(), compiles: true })
+    }
+
+    /// The smallest integer that is this program.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Syntax`], if that is past the size limit of a [`Value`].
+    pub fn encode(&self) -> Result<Value> {
+        let integer = codec::encode(&self.program);
+        Ok(Value(integer.map_err(|why| mistake(self.name.as_deref(), &why))?.into()))
+    }
+
+    /// The same program, for which no code is compiled.
+    #[must_use]
+    pub fn interpreted(self) -> IntScript {
+        IntScript { compiles: false, ..self }
+    }
+
+    /// The same program, whose tape may grow to `bytes` in place of 4 GiB.
+    #[must_use]
+    pub fn with_memory_limit(mut self, bytes: u64) -> IntScript {
+        self.limits.max_memory = bytes;
+        self
+    }
+
+    /// A new machine, about to run the first command.
+    #[must_use]
+    pub fn start(&self) -> IntScriptMachine {
+        let core = match self.compiles.then(|| self.native(None)).flatten() {
+            Some(native) => intcodec_intscript::Machine::with_native(native, self.limits),
+            None => intcodec_intscript::Machine::new(&self.program, self.limits),
+        };
+        IntScriptMachine { core, queues: Queues::default() }
+    }
+
+    /// Runs a new machine on `inputs`, and then on zeros as the language says, and returns its outputs.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`IntScriptMachine::run`], and [`ErrorKind::MemoryLimit`] if the outputs outgrow it.
+    pub fn run(&self, inputs: impl IntoIterator<Item: Into<Value>>) -> Result<Vec<Value>> {
+        let (mut machine, mut inputs) = (self.start(), inputs.into_iter().fuse());
+        let (mut outputs, mut bytes, limit) = (Vec::new(), 0, self.limits.max_memory);
+        while bytes <= limit {
+            match machine.run()? {
+                Event::NeedsInput => _ = machine.push(inputs.next().map_or(0.into(), Into::into)),
+                Event::Output(value) => {
+                    bytes += queued_bytes(&value.0);
+                    outputs.push(value);
+                }
+                Event::Halted => return Ok(outputs),
+            }
+        }
+        Err(Error::outputs_past(limit))
+    }
+
+    pub(crate) fn native(&self, hot: Option<u64>) -> Option<intcodec_intscript::Native> {
+        cfg_select! {
+            feature = "jit" => {
+                use intcodec_intscript::compile::{DEFAULT_HOT, jit};
+                Some(jit(&self.program, hot.unwrap_or(DEFAULT_HOT)))
+            }
+            _ => hot.and(None),
+        }
+    }
+}
+
+fn mistake(name: Option<&str>, error: &intcodec_intscript::Error) -> Error {
+    let message = name.map_or_else(|| error.to_string(), |name| error.in_file(name));
+    match error.place {
+        Place::Text(position) => Error::syntax(message, position),
+        _ => Error::new(ErrorKind::Syntax, message),
+    }
+}
+
+impl Display for IntScript {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Display::fmt(&self.program, f)
+    }
+}
+
+impl Debug for IntScript {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IntScript").field("name", &self.name).finish_non_exhaustive()
+    }
+}
+
+/// A running IntScript program, from [`IntScript::start`]. It may move between threads.
+pub struct IntScriptMachine {
+    core: intcodec_intscript::Machine,
+    queues: Queues,
+}
+
+impl IntScriptMachine {
+    /// Queues an input.
+    pub fn push(&mut self, value: impl Into<Value>) -> &mut IntScriptMachine {
+        self.queues.inputs.push_back(value.into().0);
+        self
+    }
+
+    /// Runs to the next output, wait for input, or end.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::DivisionByZero`], or a limit. The command that faults has no effect.
+    pub fn run(&mut self) -> Result<Event<Value>> {
+        let stop = self.core.run(&mut self.queues).map_err(|fault| {
+            let kind = match &fault {
+                Fault { cause: Cause::DivisionByZero, .. } => ErrorKind::DivisionByZero,
+                Fault { cause: Cause::Shared(kind), .. } => ErrorKind::of(kind),
+            };
+            Error::new(kind, fault)
+        })?;
+        Ok(Event::of(stop, &mut self.queues))
+    }
+
+    /// Lets exactly `steps` more commands run, or any number, as at the start.
+    pub fn limit_steps(&mut self, steps: Option<u64>) -> &mut IntScriptMachine {
+        self.core.limit_steps(steps);
+        self
+    }
+
+    /// The commands that have run. A block counts once for each test of its condition.
+    pub fn steps(&self) -> u64 {
+        self.core.steps()
+    }
+}
+
+impl Debug for IntScriptMachine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IntScriptMachine").field("steps", &self.steps()).finish_non_exhaustive()
+    }
+}

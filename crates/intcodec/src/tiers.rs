@@ -1,0 +1,13 @@
+//! The compiler, where there is one.
+
+use std::sync::Arc;
+
+use intcodec_runtime::native::Compiler;
+
+/// A compiler for one program, with its own judgement of what is hot unless it gets a `threshold`.
+pub(crate) fn new_compiler(threshold: Option<u64>) -> Option<Arc<dyn Compiler>> {
+    cfg_select! {
+        feature = "jit" => Some(intcodec_jit::Jit::new(threshold)),
+        _ => threshold.and(None),
+    }
+}

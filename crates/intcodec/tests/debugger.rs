@@ -1,0 +1,154 @@
+//! The debugger's interface. Its property tests lie beside it, as they need short runs to compile.
+
+use intcodec::{Debugger, ErrorKind, Host, Machine, Program, Stop, Value};
+
+fn debug(source: &str, inputs: &[i64]) -> Debugger {
+    let program = Program::assemble(source).unwrap();
+    let mut machine = program.start();
+    machine.extend(inputs);
+    Debugger::new(machine).with_source(&program)
+}
+
+fn value(debugger: &Debugger, operand: &str) -> i64 {
+    debugger.evaluate(operand).unwrap().to_i64().unwrap()
+}
+
+/// Runs to the `nth` arrival at a label, and leaves no breakpoint.
+fn run_to(debugger: &mut Debugger, label: &str, nth: usize) {
+    let address = debugger.address_of(label).unwrap();
+    debugger.break_at(address).unwrap();
+    (0..nth).for_each(|_| assert_eq!(debugger.resume(&mut vec![]), Ok(Stop::Breakpoint)));
+    assert!(debugger.delete(address) && !debugger.delete(address));
+}
+
+/// Each adds 1 to `total` on its way back from each of `n` levels, and calls itself at `inner`.
+#[test]
+fn stepping_over_a_recursive_call_ends_in_the_same_frame() {
+    let stack_grows_up = "ARB #stack\nADD #end, #0, rb\nJZ #0, #f\nend: HLT
+        f: ARB #1\nADD n, #-1, n\nJZ n, #back\nADD #back, #0, rb\ninner: JZ #0, #f
+        back: ADD total, #1, total\nARB #-1\nJZ #0, rb\nn: DB 6\ntotal: DB 0\nstack:";
+    let callee_pops_downwards = "ARB #900\nARB #-1\nADD #end, #0, rb-1\nJZ #0, #f\nend: HLT
+        f: ARB #-1\nADD n, #-1, n\nJZ n, #back\nARB #-1\nADD #back, #0, rb-1\ninner: JZ #0, #f
+        back: ADD total, #1, total\nARB #2\nJZ #0, rb-2\nn: DB 6\ntotal: DB 0";
+    let address_comes_from_a_cell =
+        stack_grows_up.replace("#back, #0", "site, #0").replace("stack:", "site: DB back\nstack:");
+    for source in [stack_grows_up, callee_pops_downwards, &address_comes_from_a_cell] {
+        for level in 1..=5 {
+            let mut debugger = debug(source, &[]);
+            run_to(&mut debugger, "inner", level);
+            assert_eq!(debugger.step_over(&mut vec![]), Ok(Stop::Stepped));
+            let expected = (value(&debugger, "#back"), 6 - level as i64);
+            assert_eq!((debugger.ip(), value(&debugger, "total")), expected, "{source}");
+        }
+    }
+}
+
+#[test]
+fn stepping_over_anything_else_is_one_step_and_a_breakpoint_ends_a_call() {
+    let source = include_str!("../../../examples/calls.ints");
+    let mut debugger = debug(source, &[20]);
+    for steps in 1..=3 {
+        assert_eq!((debugger.step_over(&mut vec![]), debugger.steps()), (Ok(Stop::Stepped), steps));
+    }
+    debugger.break_at(debugger.address_of("return").unwrap()).unwrap();
+    assert_eq!(debugger.step_over(&mut vec![]), Ok(Stop::Breakpoint));
+    debugger.delete(debugger.ip());
+    debugger.back(debugger.steps() - 3, &mut vec![]).unwrap();
+    debugger.step_over(&mut vec![]).unwrap();
+    assert_eq!(value(&debugger, "rb+1"), 6765);
+
+    let mut debugger = debug("top: ADD n, #-1, n\nJNZ n, #top\nHLT\nn: DB 9", &[]);
+    (0..2).for_each(|_| _ = debugger.step_over(&mut vec![]));
+    assert_eq!((debugger.steps(), debugger.ip()), (2, 0));
+}
+
+#[test]
+fn going_back_leaves_a_fault_or_the_halt_and_gives_the_input_back() {
+    let (mut debugger, mut heard) = (debug("IN 3\nOUT _\nHLT", &[]), Vec::new());
+    assert_eq!(debugger.resume(&mut heard), Ok(Stop::NeedsInput));
+    assert_eq!(debugger.push(-1).resume(&mut heard).unwrap_err().kind(), ErrorKind::Address);
+    debugger.set(3, 4).unwrap();
+    assert_eq!((debugger.resume(&mut heard), debugger.steps()), (Ok(Stop::Halted), 3));
+    assert_eq!((debugger.resume(&mut heard), debugger.is_halted()), (Ok(Stop::Halted), true));
+    assert_eq!(debugger.back(2, &mut heard), Ok(Stop::Stepped));
+    assert_eq!(debugger.resume(&mut heard), Ok(Stop::Halted));
+    assert_eq!(heard, [99.into(), 99.into()]);
+
+    assert_eq!((debugger.back(4, &mut heard), debugger.queued()), (Ok(Stop::Beginning), 1));
+    let mut saved = Vec::new();
+    debugger.machine().save_to(&mut saved).unwrap();
+    let error = Machine::restore_from(&saved[..], 1 << 20).unwrap().run().unwrap_err();
+    assert_eq!(error.to_string(), "address -1 out of range at address 2: OUT -1");
+}
+
+/// Interrupts once it has been asked this often.
+struct Impatient(u32);
+
+impl Host for Impatient {
+    fn output(&mut self, _: Value) {}
+
+    fn is_interrupted(&mut self) -> bool {
+        self.0 = self.0.saturating_sub(1);
+        self.0 == 0
+    }
+}
+
+#[test]
+fn an_endless_run_and_a_long_search_can_be_interrupted() {
+    let mut debugger = debug("top: ADD n, #1, n\nJZ #0, #top\nn: DB 0\nnever: DB 0", &[]);
+    while debugger.steps() < 1 << 25 {
+        assert_eq!(debugger.resume(&mut Impatient(3)), Ok(Stop::Interrupted));
+    }
+    let steps = debugger.steps();
+    assert_eq!(value(&debugger, "n") as u64, steps.div_ceil(2));
+    debugger.watch(debugger.address_of("never").unwrap()).unwrap();
+    assert_eq!(
+        (debugger.reverse(&mut Impatient(9)), debugger.steps()),
+        (Ok(Stop::Interrupted), steps)
+    );
+    assert!(debugger.history_bytes() > 0 && debugger.limit_history(0).history_bytes() == 0);
+}
+
+#[test]
+fn operands_are_read_as_in_assembly() {
+    let mut debugger = debug("ARB #table\nHLT\ntable: DB 10, 20, 30", &[]);
+    debugger.step(1, &mut vec![]).unwrap();
+    let values = ["table", "#table", "table + 2", "rb", "@1", "rb-1", "#ip", "#'A'*0x2"];
+    assert_eq!(values.map(|operand| value(&debugger, operand)), [10, 3, 30, 10, 20, 99, 3, 130]);
+    let inputs = debugger.values(r#"1 -2, "a\n" table"#).unwrap();
+    assert_eq!(inputs, [1, -2, 97, 10, 3].map(Value::from));
+    for (operand, message) in [
+        ("tabel", "<assembly> has no label `tabel`; did you mean `table`?"),
+        ("rb-4", "address -1 out of range"),
+        ("1 2", "`1 2` is not one operand"),
+        ("\"a\"", r#"`\"a\"` is not one operand"#),
+        ("#1/0", "division by zero"),
+        ("0x", "this hexadecimal number has no digits"),
+        ("x: 1", "a label cannot be defined here"),
+        ("", "expected an operand, such as `7`, `#7` or `rb+7`"),
+    ] {
+        assert_eq!(debugger.evaluate(operand).unwrap_err().to_string(), message);
+    }
+    assert_eq!(debugger.values(r#""\q""#).unwrap_err().to_string(), "unknown escape");
+}
+
+#[test]
+fn a_listing_shows_the_cells_as_they_are_now() {
+    let mut debugger = debug("IN 3\nOUT _\ntable: DB 104, 1, 99", &[5]);
+    debugger.step(1, &mut vec![]).unwrap();
+    let listed = debugger
+        .list(0)
+        .map(|line| (line.address, line.assembly, line.source.map(|line| line.number)));
+    let expected = [
+        (0, "IN 3", Some(1)),
+        (2, "OUT 5", Some(2)),
+        (4, "DB 104, 1, 99", Some(3)),
+        (7, "DB 0", None),
+    ];
+    assert_eq!(
+        listed.take(4).collect::<Vec<_>>(),
+        expected.map(|(at, text, line)| (at, text.into(), line))
+    );
+    assert_eq!((debugger.list(i64::MAX).count(), debugger.list(-1).count()), (1, 0));
+    assert_eq!((debugger.line_before(5), debugger.line_before(1)), (Some(2), None));
+}

@@ -1,0 +1,17 @@
+//! Ctrl-C.
+//!
+//! The handler raises a flag, which the ports pass on when a machine asks whether to pause. Polling
+//! it would slow the loops of native code, so a run that is to end anyway is *abandoned* there
+//! instead: the handler itself has the ports write out what they hold, and ends the process.
+
+#[cfg(not(unix))]
+mod portable;
+mod request;
+#[cfg(unix)]
+mod unix;
+
+#[cfg(not(unix))]
+pub use portable::Interrupts;
+pub use request::{Reaction, is_pending, take_pending};
+#[cfg(unix)]
+pub use unix::Interrupts;

@@ -1,0 +1,130 @@
+//! Ctrl-C as SIGINT.
+//!
+//! The signal can come at a moment when nothing can be done, such as just before a wait for input.
+//! So a timer repeats it until the process has ended.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{c_int, c_void};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicUsize};
+use std::{mem, ptr};
+
+use libc::{SIG_DFL, SIGALRM, SIGINT};
+
+use super::request::{PENDING, Reaction, is_pending};
+use crate::native::abandon;
+
+const TICK: libc::timeval = libc::timeval { tv_sec: 0, tv_usec: 5000 };
+/// After this many ticks, native code is abandoned even where its place is unknown.
+const PATIENCE: u32 = 20;
+/// After this many, another Ctrl-C kills. `timeout` and some shells send two at once.
+const ECHO: u32 = 50;
+
+static REACTION: AtomicU8 = AtomicU8::new(0);
+static RUNNER: AtomicUsize = AtomicUsize::new(0);
+static TICKS: AtomicU32 = AtomicU32::new(0);
+
+/// Catches Ctrl-C while it lives. If the [`Reaction`] is to end the process, dropping it does that.
+pub struct Interrupts(Option<Reaction>);
+
+impl Interrupts {
+    /// Catches it for a run on this thread, unless the process ignores it or catches it already.
+    pub fn catch(reaction: Reaction) -> Interrupts {
+        // SAFETY: zeros are a valid action, and with no new one this only reads the old.
+        let is_free = unsafe {
+            let mut old: libc::sigaction = mem::zeroed();
+            libc::sigaction(SIGINT, ptr::null(), &mut old) == 0 && old.sa_sigaction == SIG_DFL
+        };
+        if is_free {
+            REACTION.store(reaction as u8, Relaxed);
+            RUNNER.store(this_thread(), Relaxed);
+            install(SIGINT);
+        }
+        Interrupts(is_free.then_some(reaction))
+    }
+}
+
+impl Drop for Interrupts {
+    fn drop(&mut self) {
+        let Some(reaction) = self.0 else { return };
+        // SAFETY: this installs no handler.
+        unsafe { libc::signal(SIGINT, SIG_DFL) };
+        if reaction != Reaction::Pause && is_pending() {
+            die();
+        }
+    }
+}
+
+fn this_thread() -> usize {
+    // SAFETY: it takes nothing and cannot fail.
+    unsafe { libc::pthread_self() as usize }
+}
+
+/// Without `SA_RESTART`, so that a wait for input ends. With `SA_NODEFER`, so that a second Ctrl-C
+/// still kills while the first is stuck in writing.
+fn install(signal: c_int) {
+    // SAFETY: zeros are a valid action, and the handler has the signature that `SA_SIGINFO` asks for.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        action.sa_sigaction = handle as *const () as usize;
+        action.sa_flags = libc::SA_SIGINFO | libc::SA_NODEFER;
+        libc::sigaction(signal, &action, ptr::null_mut());
+    }
+}
+
+extern "C" fn handle(signal: c_int, _: *mut libc::siginfo_t, context: *mut c_void) {
+    let runner = RUNNER.load(Relaxed);
+    if this_thread() != runner {
+        // SAFETY: that thread outlives its `Interrupts`.
+        unsafe { libc::pthread_kill(runner as libc::pthread_t, signal) };
+        return;
+    }
+    let (was_pending, reaction) = (PENDING.swap(true, Relaxed), REACTION.load(Relaxed));
+    if reaction == Reaction::Pause as u8 {
+        return;
+    }
+    if !was_pending {
+        install(SIGALRM);
+        let timer = libc::itimerval { it_interval: TICK, it_value: TICK };
+        // SAFETY: the timer is valid, and the process is ending, so nothing else needs it.
+        unsafe { libc::setitimer(libc::ITIMER_REAL, &timer, ptr::null_mut()) };
+    }
+    let ticks = TICKS.fetch_add((signal == SIGALRM).into(), Relaxed);
+    // SAFETY: the kernel passed this context, and `die` does not return to abandoned code.
+    let is_abandoned = reaction == Reaction::EndAnywhere as u8
+        && unsafe { abandon(program_counter(context), ticks >= PATIENCE) };
+    if is_abandoned || signal == SIGINT && ticks >= ECHO {
+        die();
+    }
+}
+
+/// Ends the process as an uncaught Ctrl-C does, which tells a shell to end its loop too.
+fn die() -> ! {
+    // SAFETY: these install no handler, and may be called in one.
+    unsafe {
+        libc::signal(SIGINT, SIG_DFL);
+        libc::raise(SIGINT);
+        libc::_exit(128 + SIGINT)
+    }
+}
+
+/// Where the interrupted thread was, or 0 on a system that this does not know.
+///
+/// # Safety
+///
+/// `context` must be a signal handler's.
+unsafe fn program_counter(context: *mut c_void) -> usize {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the caller's promise.
+    let context = unsafe { &(*context.cast::<libc::ucontext_t>()).uc_mcontext };
+    cfg_select! {
+        all(target_os = "linux", target_arch = "x86_64") => context.gregs[libc::REG_RIP as usize] as usize,
+        all(target_os = "linux", target_arch = "aarch64") => context.pc as usize,
+        all(target_os = "linux", target_arch = "riscv64") => context.__gregs[0] as usize,
+        _ => {
+            let _ = context;
+            0
+        }
+    }
+}

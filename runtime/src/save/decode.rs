@@ -1,0 +1,245 @@
+//! Reading a saved machine, as a stream, so that no file can take more than the memory limit.
+
+use std::collections::VecDeque;
+use std::fmt::{self, Display};
+use std::io::{self, Read};
+
+use intcodec_isa::big::UBig;
+use intcodec_isa::{CellMode, Int, MAX_BITS, bit_length};
+
+use super::layout::{CELL_MODES, DIGIT_BITS, MARK, MORE, PIECE_BYTES, VERSION};
+use crate::fault::FaultKind;
+use crate::machine::{Config, Machine};
+use crate::memory::{MAX_ADDRESS, Memory};
+use crate::ports::queued_bytes;
+
+/// What a file held.
+pub struct Restored {
+    /// The machine, which has no compiler and no step limit.
+    pub machine: Machine,
+    /// The inputs that it has yet to read.
+    pub inputs: VecDeque<Int>,
+    /// The outputs that its host has yet to take.
+    pub outputs: VecDeque<Int>,
+}
+
+/// Why a file gives no machine.
+#[derive(Debug)]
+pub enum Refusal {
+    /// It cannot be read.
+    Unreadable(io::Error),
+    /// It lacks the mark.
+    NotSaved,
+    /// It has this version, which is a later one.
+    Newer(u32),
+    /// It ends too soon.
+    Cut,
+    /// This is wrong with it, at this offset.
+    Damaged(&'static str, u64),
+    /// Its machine does not fit.
+    TooLarge(FaultKind),
+}
+
+impl Refusal {
+    /// The message, for a file of this name.
+    pub fn of(&self, name: impl Display) -> String {
+        format!("cannot restore {name}: {self}")
+    }
+}
+
+impl Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Refusal::Unreadable(error) => error.fmt(f),
+            Refusal::NotSaved => write!(f, "it is not a saved machine"),
+            Refusal::Newer(version) => write!(
+                f,
+                "its format version {version} is newer than this intcodec's, which is {VERSION}"
+            ),
+            Refusal::Cut => write!(f, "it is cut short, or damaged"),
+            Refusal::Damaged(why, offset) => write!(f, "it is damaged: {why}, at byte {offset}"),
+            Refusal::TooLarge(why) => why.fmt(f),
+        }
+    }
+}
+
+type Result<T> = std::result::Result<T, Refusal>;
+
+/// Reads all of a stream. The cells may take `max_memory` bytes, and so may the two queues together.
+pub fn read(from: &mut dyn Read, max_memory: u64) -> Result<Restored> {
+    let checksum = crc32fast::Hasher::new();
+    let mut from = Decoder { from, piece: Vec::new(), taken: 0, before: 0, checksum };
+    from.header()?;
+    let cells = CELL_MODES[from.natural(2, "an unknown cell mode")? as usize];
+    let (strict, halted) = (from.flag()?, from.flag()?);
+    let ip = from.natural(MAX_ADDRESS + 1, "the instruction pointer is out of range")?;
+    let rb = from.number()?.map_err(|_| from.damaged("the relative base is out of range"))?;
+    let memory = from.memory(cells, max_memory)?;
+    let mut room = max_memory;
+    let inputs = from.list(&mut room, max_memory)?;
+    let outputs = from.list(&mut room, max_memory)?;
+    from.trailer()?;
+
+    let mut machine = Machine::of(memory, Config { cells, strict, max_steps: None, max_memory });
+    (machine.ip, machine.rb, machine.halted) = (ip, rb, halted);
+    Ok(Restored { machine, inputs, outputs })
+}
+
+struct Decoder<'a> {
+    from: &'a mut dyn Read,
+    /// What has arrived, and how much of it has been read.
+    piece: Vec<u8>,
+    taken: usize,
+    /// The bytes before that piece, and their checksum.
+    before: u64,
+    checksum: crc32fast::Hasher,
+}
+
+impl Decoder<'_> {
+    fn header(&mut self) -> Result<()> {
+        for &expected in MARK {
+            (self.byte()? == expected).then_some(()).ok_or(Refusal::NotSaved)?;
+        }
+        match self.word()? {
+            0 => Err(self.damaged("there is no format version 0")),
+            VERSION => Ok(()),
+            version => Err(Refusal::Newer(version)),
+        }
+    }
+
+    fn trailer(&mut self) -> Result<()> {
+        let mut checksum = self.checksum.clone();
+        checksum.update(&self.piece[..self.taken]);
+        if self.word()? != checksum.finalize() {
+            return Err(self.damaged("the checksum is wrong"));
+        }
+        match self.byte() {
+            Ok(_) => Err(self.damaged("something follows its end")),
+            Err(Refusal::Cut) => Ok(()),
+            Err(unreadable) => Err(unreadable),
+        }
+    }
+
+    fn memory(&mut self, cells: CellMode, limit: u64) -> Result<Memory> {
+        const BAD_ARRAY: &str = "an array is out of range";
+        let (first_len, mut memory) = (self.natural(MAX_ADDRESS, BAD_ARRAY)?, Memory::blank(limit));
+        let mut has_every_array = true;
+        for _ in 0..self.natural(MAX_ADDRESS, BAD_ARRAY)? {
+            let start = self.natural(MAX_ADDRESS, BAD_ARRAY)?;
+            let len = self.natural(MAX_ADDRESS + 1 - start, BAD_ARRAY)?;
+            has_every_array &= memory.restore_array(start..start + len);
+        }
+        memory.restore_first_len(first_len);
+
+        const BAD_RUN: &str = "a cell is out of range";
+        let mut end = 0;
+        while let len @ 1.. = self.natural(MAX_ADDRESS + 1 - end, BAD_RUN)? {
+            let start = end + self.natural(MAX_ADDRESS + 1 - end - len, BAD_RUN)?;
+            end = start + len;
+            for address in start..end {
+                if !has_every_array {
+                    memory.touch(address);
+                }
+                let stored = match self.number()? {
+                    Ok(small) => memory.store(address, small),
+                    Err(big) if cells.holds(&big) => memory.store_big(address, big),
+                    Err(_) => return Err(self.damaged("a value does not fit in its cell")),
+                };
+                stored.map_err(Refusal::TooLarge)?;
+            }
+        }
+        Ok(memory)
+    }
+
+    fn list(&mut self, room: &mut u64, limit: u64) -> Result<VecDeque<Int>> {
+        let mut values = VecDeque::new();
+        for _ in 0..self.natural(MAX_ADDRESS, "a count is out of range")? {
+            let value = self.number()?.map_or_else(|big| big, Int::from);
+            let left = room.checked_sub(queued_bytes(&value));
+            *room = left.ok_or(Refusal::TooLarge(FaultKind::MemoryLimit(limit)))?;
+            values.try_reserve(1).map_err(|_| Refusal::TooLarge(FaultKind::OutOfMemory))?;
+            values.push_back(value);
+        }
+        Ok(values)
+    }
+
+    fn flag(&mut self) -> Result<bool> {
+        Ok(self.natural(1, "a flag is neither 0 nor 1")? == 1)
+    }
+
+    fn natural(&mut self, most: u64, otherwise: &'static str) -> Result<u64> {
+        let number =
+            self.number()?.map_or_else(|big| big.try_into().ok(), |small| small.try_into().ok());
+        number.filter(|&number| number <= most).ok_or_else(|| self.damaged(otherwise))
+    }
+
+    /// A number: `Ok` if it fits in 64 bits.
+    #[inline]
+    fn number(&mut self) -> Result<std::result::Result<i64, Int>> {
+        const SMALL_BITS: usize = 9 * DIGIT_BITS;
+        let mut folded = 0u64;
+        for shift in (0..SMALL_BITS).step_by(DIGIT_BITS) {
+            let byte = self.byte()?;
+            folded |= u64::from(byte & !MORE) << shift;
+            if byte < MORE {
+                return Ok(Ok((folded >> 1) as i64 ^ -((folded & 1) as i64)));
+            }
+        }
+        let folded = self.rest_of_number()? << SMALL_BITS | folded;
+        let half = Int::from(&folded >> 1);
+        let number = if folded & 1u8 == 1 { -half - 1 } else { half };
+        if bit_length(&number) > MAX_BITS {
+            return Err(self.number_too_large());
+        }
+        Ok(i64::try_from(&number).map_err(|_| number))
+    }
+
+    #[cold]
+    fn rest_of_number(&mut self) -> Result<UBig> {
+        let (mut bytes, mut bits, mut count) = (Vec::new(), 0u16, 0);
+        while bytes.len() <= MAX_BITS / 8 {
+            let byte = self.byte()?;
+            (bits, count) = (bits | u16::from(byte & !MORE) << count, count + DIGIT_BITS);
+            if count >= 8 {
+                bytes.push(bits as u8);
+                (bits, count) = (bits >> 8, count - 8);
+            }
+            if byte < MORE {
+                bytes.push(bits as u8);
+                return Ok(UBig::from_le_bytes(&bytes));
+            }
+        }
+        Err(self.number_too_large())
+    }
+
+    fn word(&mut self) -> Result<u32> {
+        Ok(u32::from_le_bytes([self.byte()?, self.byte()?, self.byte()?, self.byte()?]))
+    }
+
+    #[inline]
+    fn byte(&mut self) -> Result<u8> {
+        if self.taken == self.piece.len() {
+            self.refill()?;
+        }
+        self.taken += 1;
+        Ok(self.piece[self.taken - 1])
+    }
+
+    #[cold]
+    fn refill(&mut self) -> Result<()> {
+        self.checksum.update(&self.piece);
+        self.before += self.piece.len() as u64;
+        self.piece.clear();
+        self.taken = 0;
+        let read = self.from.take(PIECE_BYTES as u64).read_to_end(&mut self.piece);
+        if read.map_err(Refusal::Unreadable)? == 0 { Err(Refusal::Cut) } else { Ok(()) }
+    }
+
+    fn number_too_large(&self) -> Refusal {
+        self.damaged("a number is past the size limit")
+    }
+
+    fn damaged(&self, why: &'static str) -> Refusal {
+        Refusal::Damaged(why, self.before + self.taken as u64)
+    }
+}
