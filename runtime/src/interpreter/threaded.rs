@@ -103,7 +103,10 @@ pub(crate) fn run<'a>(
         (false, _) => ANYWHERE,
     };
     let run = match (arithmetic, level) {
+        #[cfg(feature = "debug")]
         (_, TRAPPING) => Flavour::<true, true, TRAPPING>::run,
+        #[cfg(not(feature = "debug"))]
+        (_, TRAPPING) => return Pause::Declined,
         (Arithmetic::Wrapping, PLAIN) => Flavour::<false, false, PLAIN>::run,
         (Arithmetic::Wrapping, WATCHING) => Flavour::<false, false, WATCHING>::run,
         (Arithmetic::Wrapping, ANYWHERE) => Flavour::<false, false, ANYWHERE>::run,

@@ -12,7 +12,7 @@ const LOOKBEHIND: u64 = 256;
 /// A call that has been made. A recursive function comes back to the same address from inner ones.
 pub struct Call {
     pub jump: u64,
-    pub site: u64,
+    site: u64,
     rb: i64,
     /// How the `rb` of an inner frame compares with that, once one has been seen.
     deeper: Option<Ordering>,
@@ -32,6 +32,11 @@ impl Call {
         let is_stacked =
             word.modes[0] == Mode::Immediate && rb > 0 && memory.raw(rb as u64) == site as i64;
         (is_stored || is_stacked).then_some(Call { jump, site, rb, deeper: None, flat_calls: 0 })
+    }
+
+    /// The addresses to stop at. Its jump is of no more interest once an inner frame has been seen.
+    pub fn breakpoints(&self) -> impl Iterator<Item = u64> + use<> {
+        [self.site].into_iter().chain(self.deeper.is_none().then_some(self.jump))
     }
 
     /// Notes that the same jump is taken again.

@@ -32,9 +32,12 @@ impl Debugger {
     /// Runs one instruction or, if that is the jump of a call, the whole call.
     pub fn step_over(&mut self, host: &mut dyn Host) -> Result<Stop> {
         let Some(mut call) = Call::next(&self.now.core) else { return self.step(1, host) };
-        let ends = [call.jump, call.site];
-        self.set_out(&ends, host);
+        let mut ends = Vec::new();
         loop {
+            if ends.len() != call.breakpoints().count() {
+                ends = call.breakpoints().collect();
+                self.set_out(&ends, host);
+            }
             let stop = self.forward(u64::MAX, &ends, host)?;
             let (ip, rb) = (self.now.core.ip(), self.rb());
             if stop != Stop::Breakpoint || self.breakpoints.contains(&ip) {
