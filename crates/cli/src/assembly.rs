@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 use intcodec::command::integer;
-use intcodec::{Language, Value};
+use intcodec::{CellMode, Language, Value};
 
 use crate::error::Outcome;
-use crate::{files, source};
+use crate::{files, messages, source};
 
 const DEFAULT_MAX_STEPS: u64 = 10_000_000;
 
@@ -40,18 +40,18 @@ pub struct DisasmArgs {
 }
 
 pub fn asm(args: &AsmArgs) -> Outcome {
-    let program =
-        source::parse(source::read_as(&args.file, Language::Assembly)?, None)?.program()?;
+    let program = source::read_as(&args.file, Language::Assembly)?.program(CellMode::Exact)?;
+    messages::report(program.warnings());
     let text = format!("{program}\n");
     files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
 }
 
 pub fn disasm(args: &DisasmArgs) -> Outcome {
-    let program = source::parse(source::read(&args.file)?, None)?.program()?;
+    let (program, comment) = source::parse(source::read(&args.file)?, None)?.program()?;
     let max_steps = args.max_steps.or((!args.values.is_empty()).then_some(DEFAULT_MAX_STEPS));
     let text = match max_steps {
         Some(max_steps) => program.disassemble_with_run(args.values.clone(), max_steps),
         None => program.disassemble(),
     };
-    files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
+    files::write_text(args.output.as_deref(), &args.file, (comment + &text).as_bytes())
 }

@@ -46,20 +46,14 @@ pub fn named_after(input: &Path, extension: &str) -> PathBuf {
 
 /// Writes what was made from `input`, but never over it.
 pub fn write_product(path: &Path, input: &Path, bytes: &[u8], kind: FileKind) -> Outcome {
-    check_distinct(path, input, "-o")?;
-    write(path, bytes, kind)
-}
-
-/// Refuses an output, which `option` has named, if it is the input.
-pub fn check_distinct(output: &Path, input: &Path, option: &str) -> Result<(), Error> {
     let source = if is_stdin(input) { Path::new("/dev/stdin") } else { input };
-    if output.is_file() && fs::canonicalize(output).ok() == fs::canonicalize(source).ok() {
+    if path.is_file() && fs::canonicalize(path).ok() == fs::canonicalize(source).ok() {
         return Err(Error::new(format_args!(
-            "the output would replace the input {}; name another with {option}",
+            "the output would replace the input {}; name another with -o",
             name(input)
         )));
     }
-    Ok(())
+    write(path, bytes, kind)
 }
 
 /// Writes a whole file, or leaves what was there.

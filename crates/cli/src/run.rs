@@ -27,8 +27,5 @@ pub fn interp(args: &RunArgs) -> Outcome {
 
 fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
     let source = source::read(&args.file)?;
-    if let Some(path) = &args.options.save {
-        args.check_save(path, source.language(), "--save")?;
-    }
     Ok(source::parse(source, args.cells)?.run(tiers, &args.options, args.decimal)?)
 }

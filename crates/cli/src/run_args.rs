@@ -1,13 +1,12 @@
 //! What every command that runs a program is given.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Arg, Args};
+use intcodec::CellMode;
 use intcodec::command::{RunOptions, cell_mode_parser};
-use intcodec::{CellMode, Language};
 
 use crate::error::Error;
-use crate::files;
 
 #[derive(Args)]
 pub struct RunArgs {
@@ -44,15 +43,6 @@ impl RunArgs {
                 "--{name} does not apply to {command}; use it with jit"
             ))),
             None => Ok(()),
-        }
-    }
-
-    /// Refuses to save over the program. A saved machine may be saved over, which is how play goes on.
-    pub fn check_save(&self, path: &Path, language: Language, option: &str) -> Result<(), Error> {
-        if language == Language::SavedMachine {
-            Ok(())
-        } else {
-            files::check_distinct(path, &self.file, option)
         }
     }
 }

@@ -37,6 +37,14 @@ fn a_bad_command_gets_a_message_and_the_next_is_read() {
 }
 
 #[test]
+fn run_stops_at_the_first_instruction_and_input_must_fit() {
+    let script = "break 0\ninput 99999999999999999999\ninput 3\ncontinue\nrun\nprint $steps";
+    let ended = folder().feed("intcodec debug a.ints --cells wrap", script);
+    assert!(ended.stderr.contains("does not fit in the 64 bits of wrap cells"), "{}", ended.stderr);
+    assert_eq!(ended.success(), "6\n0\n");
+}
+
+#[test]
 fn a_script_may_have_comments_blank_lines_and_any_encoding() {
     let script = "\u{FEFF}# twice\r\nstep 2\r\n\r\n  PRINT $steps\rprint n\n";
     let utf16: Vec<u8> = script.encode_utf16().flat_map(u16::to_le_bytes).collect();

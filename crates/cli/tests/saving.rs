@@ -84,14 +84,31 @@ fn a_run_can_go_on_in_slices_and_loses_no_input() {
 }
 
 #[test]
-fn saving_does_not_wait_for_an_open_pipe() {
+fn saving_takes_what_an_open_pipe_has_and_waits_for_no_more() {
     let folder = folder();
-    let mut command = folder.command("./a --max-steps 1 --save s.icsave");
-    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    let mut pipe = child.stdin.take().unwrap();
-    pipe.write_all(b"1 2\n0\n\n").unwrap();
-    assert!(child.wait().unwrap().success());
-    assert_eq!(folder.run("./a s.icsave").success(), "1\n3\n3\n");
+    for (sent, is_cut) in [("1 2\n0\n\n", false), ("1 2 0 12", true)] {
+        let mut command = folder.command("./a --max-steps 1 --save s.icsave");
+        let mut child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut pipe = child.stdin.take().unwrap();
+        pipe.write_all(sent.as_bytes()).unwrap();
+        let said = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
+        assert!(said.contains("with 2 unread inputs"), "{said}");
+        assert_eq!(said.contains("only a part of a number has arrived"), is_cut, "{said}");
+        assert_eq!(folder.run("./a s.icsave").success(), "1\n3\n3\n");
+    }
+}
+
+#[test]
+fn the_listing_of_a_saved_machine_says_what_it_leaves_out() {
+    let folder = folder();
+    let far = "--set 2000=77 --set 1000000=1 --set 1000000000000=1";
+    folder.run(&format!("./a 5 {far} --max-steps 1 --save s.icsave")).success();
+    let listing = folder.run("intcodec disasm s.icsave").success();
+    let comment = "; A saved machine, with ip 2 and rb 0. Far cells that are left out: 2.\n";
+    assert!(
+        listing.starts_with(comment) && listing.contains("77") && listing.len() < 50_000,
+        "{listing}"
+    );
 }
 
 #[test]
@@ -122,7 +139,10 @@ fn bad_files_and_bad_places_are_refused_before_the_run() {
         ("./a 1 --save no/s.icsave", "cannot write no/s.icsave: No such file"),
         ("./a 1 --save .", "cannot write ."),
         ("./a 1 --save -", "name a file"),
-        ("intcodec jit a.ints 1 --save ./a.ints", "would replace the input a.ints"),
+        ("intcodec jit a.ints 1 --save ./a.ints", "would replace ./a.ints"),
+        ("./a 1 --save a", "would replace a, which is no saved machine"),
+        ("./a 1 --save /dev/stdout", "name a file"),
+        ("intcodec asm s.icsave", "s.icsave is a saved machine"),
         ("intcodec jit s.icsave --resume s.icsave", "--resume does not apply"),
         ("intcodec jit b.is --save s.icsave", "--save does not apply to IntScript"),
         ("intcodec build --target avr s.icsave", "s.icsave is a saved machine"),

@@ -124,8 +124,10 @@ fn the_debugger_edits_lines_repeats_moves_and_stops_at_ctrl_c() {
     terminal.ask("back 99999999999999\r", "At the beginning, step 0");
     // Up five times through the history, to the `p`.
     terminal.ask(&("\x1b[A".repeat(5) + "\r"), "\r\n");
+    // Typed ahead, and pasted.
+    terminal.press("d\rs\rs\r\x1b[200~s\np $steps\x1b[201~\r").expect("4 | MUL").expect(PROMPT);
     assert_eq!(terminal.press(CTRL_D).end().code(), Some(0));
-    assert_eq!(folder.read("out"), "7\n2\n0\n");
+    assert_eq!(folder.read("out"), "7\n2\n0\n7\n3\n");
 }
 
 #[test]
@@ -174,4 +176,13 @@ fn with_save_both_ctrl_d_and_ctrl_c_save() {
     let printed = folder.feed("intcodec debug a.ints --resume s.icsave", script).success();
     let values: Vec<i64> = printed.lines().map(|line| line.parse().unwrap()).collect();
     assert!(values[0] > 5 && values[0].wrapping_mul(values[0]) == values[1], "{values:?}");
+}
+
+#[test]
+fn ctrl_c_saves_though_the_reader_of_the_output_has_gone() {
+    let folder = built();
+    folder.run("mkfifo pipe").success();
+    let mut terminal = Terminal::start(&folder, "./a 0 --save s.icsave > pipe");
+    drop(fs::File::open(folder.path("pipe")).unwrap());
+    terminal.let_it_spin().press(CTRL_C).expect("saved s.icsave");
 }

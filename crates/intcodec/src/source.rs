@@ -36,7 +36,7 @@ impl Language {
         match extension.to_str() {
             Some("ints") => Language::Assembly,
             Some("is") => Language::IntScript,
-            Some(save::EXTENSION) => Language::SavedMachine,
+            _ if save::has_extension(path.as_ref()) => Language::SavedMachine,
             _ => Language::Intcode,
         }
     }
@@ -72,11 +72,11 @@ pub struct Source {
 }
 
 impl Source {
-    /// A text, which messages call `name`. Intcode that has the mark of a saved machine is one.
+    /// A text, which messages call `name`. Whatever has the mark of a saved machine is one.
     pub fn new(name: impl Into<String>, language: Language, bytes: impl Into<Vec<u8>>) -> Source {
         let bytes = bytes.into();
-        let is_saved = language == Language::Intcode && bytes.starts_with(save::MARK);
-        let language = if is_saved { Language::SavedMachine } else { language };
+        let language =
+            if bytes.starts_with(save::MARK) { Language::SavedMachine } else { language };
         Source { name: name.into(), language, bytes, unread: None }
     }
 

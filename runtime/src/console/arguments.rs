@@ -5,7 +5,7 @@ use std::path::Path;
 
 use clap::{Command, Parser};
 
-use crate::save::EXTENSION;
+use crate::save;
 
 /// Parses a command line, whose first word is the program's name.
 ///
@@ -35,8 +35,7 @@ fn is_negative_list(word: &str) -> bool {
 }
 
 fn is_saved_machine(word: &str) -> bool {
-    let extension = Path::new(word).extension();
-    !word.starts_with('-') && extension.is_some_and(|found| found.eq_ignore_ascii_case(EXTENSION))
+    !word.starts_with('-') && save::has_extension(Path::new(word))
 }
 
 /// Whether `word` is an option whose value is the next word.

@@ -1,25 +1,23 @@
 //! One run of an Intcode program on the standard streams, from its options to its exit status.
 
 use std::fmt::Write as _;
-use std::io::{self, Write as _};
 use std::ops::Range;
-use std::path::Path;
 use std::time::Instant;
 
-use intcodec_isa::{FileKind, NumberError, write_file};
+use intcodec_isa::NumberError;
 
 use super::figures::Figures;
 use super::input::InputError;
 use super::interrupt::{self, Interrupts, Reaction};
 use super::options::RunOptions;
 use super::ports::{ConsolePorts, trace, with_source_line};
-use super::setup::{Job, Ready, cannot_save};
+use super::saving::save;
+use super::setup::{Job, Ready};
 use super::status::Status;
 use super::streams::Console;
 use crate::fault::{Fault, FaultKind};
 use crate::machine::{Machine, Stop};
 use crate::native::ExitReason;
-use crate::save;
 
 /// The most instructions between two looks at Ctrl-C, in a run that may have to be saved.
 const SLICE: u64 = 1 << 26;
@@ -69,7 +67,8 @@ pub fn run(job: Job<'_>, options: &RunOptions) -> Status {
             console.finish(None)
         }
         (Ending::Unheard, _) => console.finish(None),
-        (Ending::Suspended(_), Some(path)) if !console.is_broken() => {
+        // Ctrl-C often ends the reader of a pipe first.
+        (Ending::Suspended(_), Some(path)) if !console.is_broken() || interrupt::is_pending() => {
             save(&machine, &mut console, path)
         }
         (Ending::Suspended(message) | Ending::Faulted(message), _) => {
@@ -143,26 +142,6 @@ fn peek(machine: &Machine, peeks: Vec<Range<u64>>, console: &mut Console) {
             break;
         }
     }
-}
-
-fn save(machine: &Machine, console: &mut Console, path: &Path) -> Status {
-    console.start_line();
-    let (inputs, trouble) = console.take_unread(machine.config().max_memory);
-    let write = |file: &mut dyn io::Write| save::write(machine, &inputs, [], file);
-    if let Err(error) = write_file(path, FileKind::Precious, write) {
-        return Status::Usage.report(cannot_save(path, error));
-    }
-    let (path, ip, instruction) = (path.display(), machine.ip(), machine.instruction());
-    let unread = match inputs.len() {
-        0 => String::new(),
-        1 => " with 1 unread input".into(),
-        count => format!(" with {count} unread inputs"),
-    };
-    let _ = writeln!(io::stderr(), "saved {path}{unread}, at address {ip}: {instruction}");
-    if let Some(trouble) = trouble {
-        let _ = writeln!(io::stderr(), "warning: the rest of the input is not saved: {trouble}");
-    }
-    Status::Success
 }
 
 fn tier_summary(machine: &Machine) -> String {

@@ -60,21 +60,6 @@ pub trait Supplier {
     fn may_wait(&mut self) -> bool;
 }
 
-/// A supplier that needs no asking.
-struct Silent;
-
-impl Supplier for Silent {
-    fn ask_for_line(&mut self, _: bool) {}
-
-    fn may_wait(&mut self) -> bool {
-        true
-    }
-}
-
-fn is_separator(byte: u8) -> bool {
-    byte == b',' || byte.is_ascii_whitespace()
-}
-
 /// The values that a stream spells.
 pub struct Input<R> {
     stream: R,
@@ -126,15 +111,9 @@ impl<R: BufRead> Input<R> {
         Some(byte)
     }
 
-    /// The next value, if some of it has arrived. With `waits`, any next value once reading has begun.
-    pub fn read_leftover(&mut self, waits: bool) -> Result<Option<Int>, InputError> {
-        let rest = &self.bytes[self.taken..];
-        let is_part = |&byte: &u8| self.encoding != Encoding::Decimal || !is_separator(byte);
-        if self.line > 0 && (waits || rest.iter().any(is_part)) {
-            self.read(&mut Silent)
-        } else {
-            Ok(None)
-        }
+    /// Whether anything has been asked of the stream.
+    pub fn has_begun(&self) -> bool {
+        self.line > 0
     }
 
     /// Whether the stream has ended.
@@ -171,7 +150,7 @@ impl<R: BufRead> Input<R> {
         while word.len() < MAX_WORD_BYTES
             && let Some(byte) = self.byte(from)?
         {
-            if is_separator(byte) {
+            if byte == b',' || byte.is_ascii_whitespace() {
                 if word.is_empty() {
                     continue;
                 }
@@ -253,6 +232,16 @@ mod tests {
     use std::io::BufReader;
 
     use super::*;
+
+    struct Silent;
+
+    impl Supplier for Silent {
+        fn ask_for_line(&mut self, _: bool) {}
+
+        fn may_wait(&mut self) -> bool {
+            true
+        }
+    }
 
     /// The values up to the end or the first error, which must not depend on how the bytes arrive.
     fn read(encoding: Encoding, bytes: impl AsRef<[u8]>) -> String {

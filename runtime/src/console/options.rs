@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use intcodec_isa::{CellMode, Int, parse_int};
 
 use super::places::{Place, Span};
@@ -92,7 +92,7 @@ pub struct RunOptions {
     pub peek: Vec<Span>,
 
     /// Save the machine to FILE when input runs out, at the step limit, or at Ctrl-C
-    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(real_file))]
+    #[arg(long, value_name = "FILE")]
     pub save: Option<PathBuf>,
 
     /// Go on from the machine saved in FILE, instead of starting the program
@@ -162,14 +162,6 @@ fn patch(text: &str) -> Result<(Place, Int), String> {
     let (cell, value) =
         text.split_once('=').ok_or("expected an address and a value, such as 1=12")?;
     Ok((cell.parse()?, parse_int(value.trim()).map_err(|why| format!("the value {why}"))?))
-}
-
-fn real_file(path: PathBuf) -> Result<PathBuf, &'static str> {
-    if path.as_os_str() == "-" {
-        Err("standard output is the program's; name a file")
-    } else {
-        Ok(path)
-    }
 }
 
 /// The parser of a `SIZE`.

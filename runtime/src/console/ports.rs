@@ -24,7 +24,7 @@ impl Ports for ConsolePorts<'_> {
             return None;
         }
         let value = self.console.read().map_err(|error| self.failure = Some(error)).ok()?;
-        value.filter(|_| !self.console.is_broken())
+        value.filter(|_| !self.console.is_broken() || interrupt::is_pending())
     }
 
     fn output(&mut self, value: Int) -> Flow {

@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
-use intcodec_isa::{CellMode, Image, Int, SourceMap, check_writable};
+use intcodec_isa::{CellMode, Image, Int, SourceMap};
 
 use super::options::RunOptions;
+use super::saving::check_save_path;
 use super::streams::check_fit;
 use crate::machine::Machine;
 use crate::native::Compiler;
@@ -73,9 +73,7 @@ impl Job<'_> {
         let peeks = options.peek.iter().map(|span| span.resolve(source_map));
         let peeks = peeks.collect::<Result<_, _>>()?;
         // Better now than after an evening's play.
-        if let Some(path) = &options.save {
-            check_writable(path).map_err(|error| cannot_save(path, error))?;
-        }
+        options.save.as_deref().map_or(Ok(()), check_save_path)?;
         inputs.extend(options.io.first_inputs());
         Ok(Ready { machine, inputs, outputs, peeks, is_oversized })
     }
@@ -116,8 +114,4 @@ fn patch(
             .set(place.resolve(source_map)?, value.clone())
             .map_err(|why| format!("cannot set cell {place}: {why}"))
     })
-}
-
-pub(super) fn cannot_save(path: &Path, error: std::io::Error) -> String {
-    format!("cannot write {}: {error}", path.display())
 }

@@ -9,9 +9,13 @@ use super::input::{Input, InputError, Supplier};
 use super::interrupt;
 use super::options::{Encoding, IoOptions};
 use super::output::Output;
+use super::readiness::{is_pipe_ready, is_stdin_a_file};
 use super::status::Status;
 use crate::fault::Brief;
 use crate::ports::queued_bytes;
+
+/// A pipe may have no end, so no more of its values than this are saved.
+const MAX_PIPED_LEFTOVERS: usize = 1 << 20;
 
 /// Standard input and output as a stream of values.
 pub struct Console {
@@ -19,6 +23,9 @@ pub struct Console {
     input: Input<BufReader<Stdin>>,
     eof: Option<Int>,
     cells: CellMode,
+    encoding: Encoding,
+    /// Whether Ctrl-C came in the middle of a value.
+    has_lost_word: bool,
     dialogue: Dialogue,
 }
 
@@ -32,6 +39,8 @@ impl Console {
             input: Input::new(BufReader::with_capacity(1 << 16, io::stdin()), encoding),
             eof: options.eof.clone(),
             cells: CellMode::Exact,
+            encoding,
+            has_lost_word: false,
             dialogue: Dialogue {
                 output: Output::new(encoding),
                 handshake,
@@ -51,23 +60,30 @@ impl Console {
         Console { first_inputs, ..self }
     }
 
-    /// Takes the inputs that were given and not read, up to `room` bytes of them, and says what
-    /// kept it from taking more. Of standard input those are what has arrived, or the rest of a file.
+    /// Takes the inputs that were given and not read, up to `room` bytes of them, and says what kept
+    /// it from taking more. Standard input counts once reading it has begun, as far as it needs no wait.
     pub(super) fn take_unread(&mut self, room: u64) -> (VecDeque<Int>, Option<String>) {
+        const UNFINISHED: &str = "only a part of a number has arrived";
         let mut unread = std::mem::take(&mut self.first_inputs);
-        let (mut bytes, waits): (u64, bool) =
-            (unread.iter().map(queued_bytes).sum(), is_stdin_a_file());
-        loop {
-            let value = match self.input.read_leftover(waits) {
-                Ok(Some(value)) => value,
-                end => return (unread, end.err().map(|error| error.to_string())),
+        let mut from = Leftovers { is_file: is_stdin_a_file(), has_run_dry: false };
+        let mut bytes: u64 = unread.iter().map(queued_bytes).sum();
+        let trouble = loop {
+            let value = match self.input.has_begun().then(|| self.input.read(&mut from)) {
+                Some(Ok(Some(value))) => value,
+                Some(Err(error)) => break Some(error.to_string()),
+                _ => break self.has_lost_word.then(|| UNFINISHED.into()),
             };
             bytes += queued_bytes(&value);
-            if bytes > room {
-                return (unread, Some("it is past the memory limit".into()));
+            if from.has_run_dry && self.encoding == Encoding::Decimal {
+                break Some(UNFINISHED.into());
+            } else if bytes > room {
+                break Some("it is past the memory limit".into());
+            } else if !from.is_file && unread.len() >= MAX_PIPED_LEFTOVERS {
+                break Some("the pipe has too much".into());
             }
             unread.push_back(value);
-        }
+        };
+        (unread, trouble)
     }
 
     /// The next input, or `None` at the end. Output is flushed before any wait.
@@ -85,7 +101,10 @@ impl Console {
         let asks_again = self.dialogue.prompts || self.dialogue.handshake;
         loop {
             let typo = match self.input.read(&mut self.dialogue) {
-                _ if self.dialogue.is_cut_off => return Err(InputError::Interrupted),
+                read if self.dialogue.is_cut_off => {
+                    self.has_lost_word = !matches!(read, Ok(None));
+                    return Err(InputError::Interrupted);
+                }
                 Ok(Some(value)) if asks_again && let Err(why) = check_fit(&value, self.cells) => {
                     why
                 }
@@ -170,14 +189,19 @@ pub(super) fn check_fit(value: &Int, cells: CellMode) -> Result<(), String> {
     Err(format!("{} does not fit in the 64 bits of {cells} cells", Brief(value)))
 }
 
-/// Whether standard input is a file, whose end comes with no wait.
-fn is_stdin_a_file() -> bool {
-    let owned: io::Result<std::fs::File> = cfg_select! {
-        unix => std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned().map(Into::into),
-        windows => std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned().map(Into::into),
-        _ => Err(io::ErrorKind::Unsupported.into()),
-    };
-    owned.and_then(|file| file.metadata()).is_ok_and(|about| about.is_file())
+/// Supplies what standard input has without a wait.
+struct Leftovers {
+    is_file: bool,
+    has_run_dry: bool,
+}
+
+impl Supplier for Leftovers {
+    fn ask_for_line(&mut self, _: bool) {}
+
+    fn may_wait(&mut self) -> bool {
+        self.has_run_dry = !self.is_file && !is_pipe_ready();
+        !self.has_run_dry
+    }
 }
 
 /// What the other end is shown: the output, and the requests for input.

@@ -104,10 +104,27 @@ impl Memory {
     }
 
     /// The cells that the program began with, and perhaps some more, as they are now.
-    pub fn image(&self) -> Image {
-        let room = &self.dense()[..self.first_len - GRAIN];
-        let len = room.iter().rposition(|&cell| cell != 0).map_or(0, |last| last + 1);
-        (0..len as u64).map(|address| self.get(address)).collect()
+    pub fn first_cells(&self) -> Image {
+        self.image_below(self.first_len - GRAIN)
+    }
+
+    /// The cells below `end` as a program: as many as are not nearly all 0, so that the copy's size
+    /// follows the cells in use.
+    pub fn image_below(&self, end: usize) -> Image {
+        const FREE_ZEROS: u64 = 1 << 18;
+        const ZEROS_PER_CELL: u64 = 64;
+        let compact = self.used().zip(0..).take_while(|&(address, count)| {
+            address < (end as u64).min(FREE_ZEROS + ZEROS_PER_CELL * count)
+        });
+        (0..compact.last().map_or(0, |(address, _)| address + 1))
+            .map(|address| self.get(address))
+            .collect()
+    }
+
+    /// The addresses of the cells that are not 0, in order.
+    pub fn used(&self) -> impl Iterator<Item = u64> {
+        let cells = self.slices().into_iter().flat_map(|(start, cells)| (start..).zip(cells));
+        cells.filter(|cell| *cell.1 != 0).map(|cell| cell.0)
     }
 
     /// The start and the cells of the far array that holds `address`, if there is one.
@@ -168,8 +185,7 @@ impl Memory {
 
     /// Every cell that is not 0, in address order.
     pub fn contents(&self) -> Vec<(u64, Int)> {
-        let cells = self.slices().into_iter().flat_map(|(start, cells)| (start..).zip(cells));
-        cells.filter(|cell| *cell.1 != 0).map(|(address, _)| (address, self.get(address))).collect()
+        self.used().map(|address| (address, self.get(address))).collect()
     }
 
     /// The addresses of the dense array and of each far one, in ascending order.

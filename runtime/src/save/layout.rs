@@ -1,9 +1,13 @@
 //! What the writer and the reader of a saved machine agree on.
 
+use std::path::Path;
+
 use intcodec_isa::CellMode;
 
-/// How a saved machine's name ends.
-pub const EXTENSION: &str = "icsave";
+/// Whether a name ends as a saved machine's does.
+pub fn has_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("icsave"))
+}
 
 /// How every saved machine begins, and no text does.
 pub const MARK: &[u8; 8] = b"\x89ICSAVE\n";

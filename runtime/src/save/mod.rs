@@ -6,4 +6,4 @@ mod layout;
 
 pub use decode::{Refusal, Restored, read};
 pub use encode::write;
-pub use layout::{EXTENSION, MARK};
+pub use layout::{MARK, has_extension};

@@ -12,54 +12,50 @@ const PROMPT: &str = "(intcodec) ";
 /// A longer line ends the session, since it may have no end.
 const MAX_LINE_BYTES: u64 = 64 << 20;
 
-pub enum Lines {
-    /// A terminal with line editing and a history.
-    Editor(Box<DefaultEditor>),
-    /// A terminal without them.
-    Teletype,
-    /// A file or a pipe, of which these lines have been read ahead.
-    Script(std::vec::IntoIter<String>),
+pub struct Lines {
+    /// Whether a person types them.
+    pub are_typed: bool,
+    /// Line editing and a history, at a terminal that allows them.
+    editor: Option<DefaultEditor>,
+    /// One read, or one paste, can bring several.
+    ahead: std::vec::IntoIter<String>,
 }
 
 impl Lines {
     pub fn open() -> Lines {
-        if !io::stdin().is_terminal() {
-            return Lines::Script(Vec::new().into_iter());
-        }
+        let are_typed = io::stdin().is_terminal();
         // Standard output is the program's, so the prompt goes to the terminal itself.
         let config =
             Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true).build();
-        let editor = is_capable_terminal().then(|| DefaultEditor::with_config(config).ok());
-        editor.flatten().map_or(Lines::Teletype, |editor| Lines::Editor(Box::new(editor)))
-    }
-
-    pub fn is_typed(&self) -> bool {
-        !matches!(self, Lines::Script(_))
+        let editor =
+            (are_typed && is_capable_terminal()).then(|| DefaultEditor::with_config(config).ok());
+        Lines { are_typed, editor: editor.flatten(), ahead: Vec::new().into_iter() }
     }
 
     /// The next line, or `None` at the end.
     pub fn next(&mut self) -> io::Result<Option<String>> {
-        match self {
-            Lines::Editor(editor) => loop {
-                match editor.readline(PROMPT) {
-                    Ok(line) => return Ok(Some(line)),
-                    Err(ReadlineError::Eof) => return Ok(None),
-                    Err(ReadlineError::Interrupted) => {}
-                    Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
-                    }
-                    Err(error) => return Err(io::Error::other(error)),
+        if self.ahead.len() == 0 {
+            self.ahead = match &mut self.editor {
+                Some(editor) => edit_lines(editor)?,
+                None => {
+                    let _ = write!(io::stderr(), "{}", if self.are_typed { PROMPT } else { "" });
+                    read_lines()?
                 }
-            },
-            Lines::Teletype => {
-                let _ = write!(io::stderr(), "{PROMPT}");
-                Ok(read_lines()?.pop())
             }
-            Lines::Script(ahead) => {
-                if ahead.len() == 0 {
-                    *ahead = read_lines()?.into_iter();
-                }
-                Ok(ahead.next())
-            }
+            .into_iter();
+        }
+        Ok(self.ahead.next())
+    }
+}
+
+fn edit_lines(editor: &mut DefaultEditor) -> io::Result<Vec<String>> {
+    loop {
+        match editor.readline(PROMPT) {
+            Ok(text) => return Ok(text.trim_end().split('\n').map(String::from).collect()),
+            Err(ReadlineError::Eof) => return Ok(Vec::new()),
+            Err(ReadlineError::Interrupted) => {}
+            Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {}
+            Err(error) => return Err(io::Error::other(error)),
         }
     }
 }

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use clap::Args;
 use intcodec::command::interrupt::{self, Interrupts, Reaction};
-use intcodec::command::{Screen, excerpt, size};
-use intcodec::{Debugger, Host, Language, Stop, Value};
+use intcodec::command::{Screen, check_save_path, excerpt, size};
+use intcodec::{CellMode, Debugger, Host, Stop, Value};
 
 use super::commands::{self, Verb};
 use super::lines::Lines;
@@ -35,42 +35,39 @@ pub struct DebugArgs {
 
 pub fn debug(DebugArgs { run: args, max_history }: &DebugArgs) -> Outcome {
     args.refuse(REFUSED, "debug")?;
-    let source = source::read(&args.file)?;
-    let language = source.language();
-    let mut debugger = source::parse(source, args.cells)?.debugger(&args.options, args.decimal)?;
+    let runnable = source::parse(source::read(&args.file)?, args.cells)?;
+    let mut debugger = runnable.debugger(&args.options, args.decimal)?;
     if let Some(bytes) = max_history {
         debugger.limit_history(*bytes);
     }
     let screen = Screen::new(&args.options.io);
-    let mut session = Session { args, language, debugger, screen, listed_to: None };
+    let mut session = Session { debugger, screen, listed_to: None };
     let read = session.converse(Lines::open());
     let status = session.screen.finish();
     read.map(|()| status).map_err(|why| Error::new(format_args!("cannot read a command: {why}")))
 }
 
-struct Session<'a> {
-    args: &'a RunArgs,
-    language: Language,
+struct Session {
     debugger: Debugger,
     screen: Screen,
     /// Where the last `list` ended, unless the machine has moved since.
     listed_to: Option<i64>,
 }
 
-impl Session<'_> {
+impl Session {
     fn converse(&mut self, mut lines: Lines) -> std::io::Result<()> {
-        if lines.is_typed() {
+        if lines.are_typed {
             tell("Type `help` for the commands.");
         }
         tell(view::here(&self.debugger));
         // At a terminal Ctrl-C never ends the session. In a script it does, between commands.
-        let _interrupts = lines.is_typed().then(|| Interrupts::catch(Reaction::Pause));
+        let _interrupts = lines.are_typed.then(|| Interrupts::catch(Reaction::Pause));
         let mut to_repeat = String::new();
         while !self.screen.is_broken()
             && let Some(line) = lines.next()?
         {
             let line = match line.trim() {
-                "" if lines.is_typed() => std::mem::take(&mut to_repeat),
+                "" if lines.are_typed => std::mem::take(&mut to_repeat),
                 line => line.into(),
             };
             if line.is_empty() || line.starts_with(['#', ';']) {
@@ -134,10 +131,7 @@ impl Session<'_> {
             }
             Verb::Print => return self.print(argument).map(|()| None),
             Verb::Set => return self.set(argument).map(|()| None),
-            Verb::Input => {
-                debugger.values(argument)?.into_iter().for_each(|value| _ = debugger.push(value));
-                return Ok(None);
-            }
+            Verb::Input => return self.input(argument).map(|()| None),
             Verb::List => {
                 let text;
                 (text, self.listed_to) = view::listing(debugger, address()?.or(self.listed_to));
@@ -159,7 +153,7 @@ impl Session<'_> {
             Verb::Next => next(debugger, count, screen),
             Verb::Back => debugger.back(count, screen),
             Verb::ReverseContinue => debugger.reverse(screen),
-            Verb::Run => debugger.back(u64::MAX, screen).and_then(|_| debugger.resume(screen)),
+            Verb::Run => run_again(debugger, screen),
             _ => debugger.resume(screen),
         };
         match stop {
@@ -211,13 +205,31 @@ impl Session<'_> {
         Ok(self.debugger.set(address, value)?)
     }
 
+    /// An input that no cell can hold would be a fault at every try.
+    fn input(&mut self, text: &str) -> Result<(), Error> {
+        let (values, cells) = (self.debugger.values(text)?, self.debugger.cell_mode());
+        if cells != CellMode::Exact && values.iter().any(|value| value.to_i64().is_none()) {
+            return Err(Error::new(format_args!(
+                "a value does not fit in the 64 bits of {cells} cells"
+            )));
+        }
+        values.into_iter().for_each(|value| _ = self.debugger.push(value));
+        Ok(())
+    }
+
     fn save(&mut self, name: &str) -> Result<String, Error> {
         let unquoted = name.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
         let path = Path::new(unquoted.unwrap_or(name));
-        self.args.check_save(path, self.language, "`save`")?;
+        check_save_path(path).map_err(Error::Usage)?;
         self.debugger.machine().save(path)?;
         Ok(format!("Saved {}", path.display()))
     }
+}
+
+fn run_again(debugger: &mut Debugger, screen: &mut Screen) -> intcodec::Result<Stop> {
+    debugger.back(u64::MAX, screen)?;
+    let is_at_breakpoint = debugger.breakpoints().any(|address| address == debugger.ip());
+    if is_at_breakpoint { Ok(Stop::Breakpoint) } else { debugger.resume(screen) }
 }
 
 fn next(debugger: &mut Debugger, count: u64, screen: &mut Screen) -> intcodec::Result<Stop> {

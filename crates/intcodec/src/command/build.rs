@@ -42,7 +42,7 @@ impl Runnable {
             Emit::Clif => intcodec_codegen::Emit::Clif,
             Emit::Assembly => intcodec_codegen::Emit::Assembly,
             Emit::Graph => {
-                return Ok(Graph::of_program(self.program()?.image().cells()).to_dot().into());
+                return Ok(Graph::of_program(self.program()?.0.image().cells()).to_dot().into());
             }
         };
         let mut object =
@@ -80,7 +80,7 @@ impl Runnable {
             }
             Kind::Saved(source) => {
                 let machine = self.prepare(&Default::default(), false)?.machine;
-                let (cells, image) = (machine.config().cells, machine.memory().image());
+                let (cells, image) = (machine.config().cells, machine.memory().first_cells());
                 (
                     Package { cells, image, saved: bytes_of(source)?, ..Package::default() },
                     machine.ip(),

@@ -68,15 +68,20 @@ impl Runnable {
         matches!(self.kind, Kind::IntScript(..))
     }
 
-    /// Its Intcode program. That of a saved machine is the cells that it began with, as they now are.
-    pub fn program(&self) -> Result<Program> {
-        match &self.kind {
-            Kind::Program(program, _) => Ok(program.clone()),
-            Kind::IntScript(_, source) => Err(source.is_not("Intcode")),
-            Kind::Saved(source) => {
-                Ok(Program::new(source.restore(DEFAULT_MAX_MEMORY)?.core.memory().image()))
-            }
-        }
+    /// Its Intcode program. That of a saved machine is its cells from 0 on, and comes with a comment
+    /// in assembly that says what they leave out.
+    pub fn program(&self) -> Result<(Program, String)> {
+        let core = match &self.kind {
+            Kind::Program(program, _) => return Ok((program.clone(), String::new())),
+            Kind::IntScript(_, source) => return Err(source.is_not("Intcode")),
+            Kind::Saved(source) => source.restore(DEFAULT_MAX_MEMORY)?.core,
+        };
+        let (ip, rb, image) = (core.ip(), core.rb(), core.memory().image_below(usize::MAX));
+        let far = match core.memory().used().filter(|&cell| cell >= image.len() as u64).count() {
+            0 => String::new(),
+            count => format!(" Far cells that are left out: {count}."),
+        };
+        Ok((Program::new(image), format!("; A saved machine, with ip {ip} and rb {rb}.{far}\n")))
     }
 
     /// Runs it on the standard streams, and reports there how that ended.

@@ -11,6 +11,7 @@ use intcodec_runtime::save::Restored;
 
 use super::history::History;
 use super::moment::Moment;
+use crate::cell_mode::CellMode;
 use crate::error::Result;
 use crate::machine::{Machine, check_address, signed};
 use crate::program::Program;
@@ -106,6 +107,11 @@ impl Debugger {
     /// The instructions that have run, counted on from the machine's [own](Machine::steps) if it knew them.
     pub fn steps(&self) -> u64 {
         self.now.steps() - self.origin
+    }
+
+    /// The mode of its cells.
+    pub fn cell_mode(&self) -> CellMode {
+        CellMode::of(self.now.core.config().cells)
     }
 
     /// Whether the program has halted.
