@@ -4,7 +4,8 @@
  *
  *     cc host.c program.o libintcode.a -lpthread -ldl -lm
  *
- * where program.o, if you want native code, comes from `intcodec build --emit obj`.
+ * where program.o, if you want native code, comes from `intcodec build --emit obj`. For other systems
+ * than Linux, `intcodec runtime` prints the libraries to use.
  *
  * On ELF systems the library defines only names that begin with `intcode`: these functions, and
  * those that compiled objects call.
@@ -86,7 +87,8 @@ int intcode_limit_steps(intcode_machine *machine, uint64_t steps);
 /* Lets the cells grow to `bytes`; the default is 4 GiB. */
 int intcode_limit_memory(intcode_machine *machine, uint64_t bytes);
 
-/* Writes the machine and its queued input to a file in the .icsave format, whole or not at all. */
+/* Writes the machine and its queued input to a file in the .icsave format, whole or not at all.
+ * On Windows a path is in UTF-8. */
 int intcode_save(intcode_machine *machine, const char *path);
 
 /* Replaces the machine's cells, registers, cell mode and queued input with those of a saved one. It
@@ -105,10 +107,9 @@ const char *intcode_big(const intcode_machine *machine);
  * streams, and returns the exit status. For an object of another version, it prints the refusal and
  * returns 2.
  *
- * On Linux it sets SIGPIPE to be ignored, for the whole process and also after it returns, so that a
- * closed pipe ends the run quietly. On other systems it leaves SIGPIPE alone. On Unix, while SIGINT
- * would kill the process, it catches that to write out the output first. No other function touches
- * a signal. */
+ * On Unix it sets SIGPIPE to be ignored, for the whole process and also after it returns, so that a
+ * closed pipe ends the run quietly. While it runs it catches Ctrl-C, to write out the output
+ * first; on Unix, only if that would kill the process. No other function touches a signal. */
 int intcode_main(const intcode_program *program, int argc, char **argv);
 
 #ifdef __cplusplus

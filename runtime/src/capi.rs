@@ -293,7 +293,7 @@ unsafe extern "C" fn intcode_main(
             let _ = io::stderr().write_all(warning.as_bytes());
             let origin = match &saved[..] {
                 [] => Origin::Image(&image, cells),
-                _ => Origin::Saved("the machine in this executable", &mut &saved[..]),
+                _ => Origin::Saved("the machine in this executable", Box::new(&saved[..])),
             };
             let (source_map, compiler) = (&source_map, Some(code as _));
             console::run(Job { origin, demanded_cells: None, source_map, compiler }, &options.run)

@@ -1,9 +1,9 @@
 //! A scratch folder in which to run commands as a user would.
 
-use std::fs;
 use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
 use tempfile::TempDir;
 
@@ -76,11 +76,14 @@ impl Folder {
     }
 
     /// A command that runs here. Its first word may be `intcodec`, or `./name` for a file in the folder.
+    ///
+    /// Under an emulator, `INTCODEC_RUNNER` is the command that starts those, and `INTCODEC_CC` stands for `cc`.
     pub fn command(&self, line: &str) -> Command {
         let mut words = line.split_whitespace();
         let mut command = match words.next().unwrap() {
-            "intcodec" => Command::new(self.binary),
-            local if local.starts_with("./") => Command::new(self.path(local)),
+            "intcodec" => on_target(Path::new(self.binary)),
+            local if local.starts_with("./") => on_target(&self.path(local)),
+            "cc" => Command::new(env::var_os("INTCODEC_CC").unwrap_or("cc".into())),
             other => Command::new(other),
         };
         command.current_dir(&self.dir).args(words);
@@ -96,4 +99,12 @@ impl Folder {
     pub fn feed(&self, line: &str, stdin: impl AsRef<[u8]>) -> Ended {
         Ended::of(&mut self.command(line), stdin)
     }
+}
+
+fn on_target(program: &Path) -> Command {
+    let runner = env::var("INTCODEC_RUNNER").unwrap_or_default();
+    let mut words = runner.split_whitespace().map(Path::new).chain([program]);
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words);
+    command
 }

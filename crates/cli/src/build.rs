@@ -1,8 +1,6 @@
 //! `intcodec build`.
 
-use std::env::consts::EXE_EXTENSION;
-
-use intcodec::command::{Emit, FileKind};
+use intcodec::command::{Emit, FileKind, executable_extension};
 
 use crate::build_args::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
@@ -12,6 +10,10 @@ pub fn build(args: &BuildArgs) -> Outcome {
     let product = args.emit.unwrap_or(Product::Exe);
     if args.symbol.is_some() && product != Product::Obj {
         return Err(Error::new("--symbol needs --emit obj"));
+    }
+    if args.runtime.is_some() && (product != Product::Exe || args.target.as_deref() == Some("avr"))
+    {
+        return Err(Error::new("--runtime applies only to an executable"));
     }
     let target = args.target.as_deref();
     let is_for_avr =
@@ -26,7 +28,7 @@ pub fn build(args: &BuildArgs) -> Outcome {
         return Err(Error::new("--mcu needs --target avr"));
     }
     let emit = match product {
-        Product::Exe => Emit::Executable,
+        Product::Exe => Emit::Executable(args.runtime.as_deref()),
         Product::Obj => Emit::Object(args.symbol.as_deref()),
         Product::Clif => Emit::Clif,
         Product::Asm => Emit::Assembly,
@@ -37,7 +39,9 @@ pub fn build(args: &BuildArgs) -> Outcome {
     };
     let bytes = source::parse(source::read(file)?, args.cells)?.build(target, emit)?;
     match emit {
-        Emit::Executable => args.write(EXE_EXTENSION, &bytes, FileKind::Executable),
+        Emit::Executable(_) => {
+            args.write(executable_extension(target), &bytes, FileKind::Executable)
+        }
         Emit::Object(_) => args.write("o", &bytes, FileKind::Plain),
         _ => files::write_text(args.output.as_deref(), file, &bytes),
     }

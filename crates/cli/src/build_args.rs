@@ -23,6 +23,10 @@ pub struct BuildArgs {
     #[arg(long, value_name = "TRIPLE|avr")]
     pub target: Option<String>,
 
+    /// That target's libintcode.a, to make an executable for another machine
+    #[arg(long, value_name = "LIB")]
+    pub runtime: Option<PathBuf>,
+
     /// What to make [default: exe, or hex for avr]
     #[arg(long, value_name = "KIND")]
     pub emit: Option<Product>,
@@ -82,6 +86,13 @@ impl BuildArgs {
     /// Where [`BuildArgs::write`] writes.
     pub fn output_path(&self, extension: &str) -> PathBuf {
         let input = self.file.as_deref().unwrap_or(Path::new("intcode"));
-        self.output.clone().unwrap_or_else(|| files::named_after(input, extension))
+        match &self.output {
+            // Windows runs no file without it, and its compilers add it too.
+            Some(path) if cfg!(windows) && extension == "exe" && files::lacks_extension(path) => {
+                path.with_extension(extension)
+            }
+            Some(path) => path.clone(),
+            None => files::named_after(input, extension),
+        }
     }
 }

@@ -44,6 +44,11 @@ pub fn named_after(input: &Path, extension: &str) -> PathBuf {
     Path::new(name.unwrap_or("out".as_ref())).with_extension(extension)
 }
 
+/// Whether an output is to be a file whose name has no extension.
+pub fn lacks_extension(path: &Path) -> bool {
+    path.extension().is_none() && !is_stdin(path) && !path.as_os_str().eq_ignore_ascii_case("nul")
+}
+
 /// Writes what was made from `input`, but never over it.
 pub fn write_product(path: &Path, input: &Path, bytes: &[u8], kind: FileKind) -> Outcome {
     let source = if is_stdin(input) { Path::new("/dev/stdin") } else { input };

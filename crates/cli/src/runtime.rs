@@ -4,10 +4,11 @@ use std::fs;
 use std::path::PathBuf;
 
 use clap::Args;
-use intcodec::command::{C_HEADER, FileKind, LIBRARY};
+use intcodec::command::{C_HEADER, FileKind, LIBRARY, Status, system_libraries};
 
 use crate::error::{Error, Outcome};
 use crate::files;
+use crate::messages::tell;
 
 #[derive(Args)]
 pub struct RuntimeArgs {
@@ -20,5 +21,9 @@ pub fn write_runtime(RuntimeArgs { dir }: &RuntimeArgs) -> Outcome {
     fs::create_dir_all(dir)
         .map_err(|error| Error::new(format_args!("cannot create {}: {error}", dir.display())))?;
     files::write(&dir.join("intcode.h"), C_HEADER.as_bytes(), FileKind::Plain)?;
-    files::write(&dir.join("libintcode.a"), LIBRARY, FileKind::Plain)
+    files::write(&dir.join("libintcode.a"), LIBRARY, FileKind::Plain)?;
+    if cfg!(not(target_os = "linux")) {
+        tell(format_args!("note: link libintcode.a with {}", system_libraries()));
+    }
+    Ok(Status::Success)
 }

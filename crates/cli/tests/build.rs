@@ -162,7 +162,11 @@ fn a_failed_build_says_why_and_leaves_the_output_alone() {
         ("true", "day9.ic -o out", "made no executable"),
         ("cc", "day9.ic -o out --target z80", "unknown target `z80`"),
         ("cc", "day9.ic -o out --target i686-unknown-linux-gnu", "cannot compile for i686"),
-        ("cc", &format!("day9.ic -o out --target {foreign}-unknown-linux-gnu"), "Use --emit obj"),
+        (
+            "cc",
+            &format!("day9.ic -o out --target {foreign}-unknown-linux-gnu"),
+            "name one with --runtime",
+        ),
         ("cc", "bad.ic -o out", "bad.ic:1:3"),
         ("cc", "day9.ic -o gone/out", "cannot write gone/out"),
         ("cc", "day9.ic -o .", "cannot write ."),

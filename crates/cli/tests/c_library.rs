@@ -14,11 +14,10 @@ fn folder(host: &str) -> Folder {
 
 fn link(folder: &Folder, objects: &str) {
     folder.run("intcodec runtime include").success();
+    let needs = intcodec::command::system_libraries();
     let flags = "-std=c99 -pedantic -Wall -Wextra -Werror -Iinclude";
     folder
-        .run(&format!(
-            "cc {flags} -o host host.c {objects} include/libintcode.a -lpthread -ldl -lm"
-        ))
+        .run(&format!("cc {flags} -o host host.c {objects} include/libintcode.a {needs}"))
         .success();
 }
 
@@ -28,7 +27,7 @@ fn the_example_drives_a_compiled_object() {
         .with("day9.ic", include_str!("../../../examples/day9.ic"));
     folder.run("intcodec build --emit obj day9.ic").success();
     link(&folder, "day9.o");
-    assert_eq!(folder.run("./host 1 2").success(), "3148594407\n12870\n");
+    assert!(folder.run("./host 1 2").success().lines().eq(["3148594407", "12870"]));
 }
 
 #[test]

@@ -32,7 +32,7 @@ fn cells_are_shown_as_they_are_now() {
 #[test]
 fn a_bad_command_gets_a_message_and_the_next_is_read() {
     let commands = "jump\nin\nstep -1\nwatch\ncontinue 2\nbreak don\ndelete 7\nprint $sp\nprint rb-1\nset n\n\
-                    set n=1 2\nset $ip=2\ninput \"a\ninput rb\nsave a.ints\nsave no/a.icsave\n\u{1B}[2J\nprint #done";
+                    set n=1 2\nset $ip=2\ninput \"a\ninput rb\nsave a.ints\nsave -\n\u{1B}[2J\nprint #done";
     insta::assert_snapshot!(transcript("a.ints", commands));
 }
 

@@ -1,4 +1,6 @@
 //! The terminal transcripts of the manual, run as a reader would type them.
+//!
+//! `INTCODEC_COMMAND` names another platform's command to follow them with, under `INTCODEC_RUNNER`.
 
 #![cfg(unix)]
 
@@ -25,16 +27,18 @@ fn follow(page: &str) {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let folder = Folder::new(binary);
     std::os::unix::fs::symlink(root.join("examples"), folder.path("examples")).unwrap();
-    let path =
-        format!("{}:{}", Path::new(binary).parent().unwrap().display(), env::var("PATH").unwrap());
+    let under_test = env::var("INTCODEC_COMMAND").unwrap_or(binary.into());
 
     let text = fs::read_to_string(root.join(page)).unwrap();
     let commands = transcript(&text);
     assert!(!commands.is_empty(), "{page} shows no command");
     for (command, expected) in commands {
-        let line = command.replace("cargo run --profile quick --", "intcodec");
+        let typed = command.replace("cargo run --profile quick --", "intcodec");
+        let runner = if typed.starts_with("./") { "$INTCODEC_RUNNER" } else { "" };
+        let line =
+            format!(r#"intcodec() {{ $INTCODEC_RUNNER "$COMMAND" "$@"; }}; {runner} {typed}"#);
         let Ended { status, stdout, stderr } =
-            Ended::of(folder.command("sh -c").arg(line).env("PATH", &path), "");
+            Ended::of(folder.command("sh -c").arg(line).env("COMMAND", &under_test), "");
         assert_eq!(status != 0, expected.starts_with("error:"), "{command}: {stderr}");
         assert_eq!(stdout + &stderr, expected, "{command}");
     }

@@ -133,10 +133,10 @@ fn bad_files_and_bad_places_are_refused_before_the_run() {
     for start in ["intcodec jit", "intcodec debug", "intcodec build", "intcodec bench", "./a"] {
         assert_refused(folder.run(&format!("{start} cut.icsave")), "cut.icsave: it is cut short");
         assert_refused(folder.run(&format!("{start} text.icsave")), "it is not a saved machine");
-        assert_refused(folder.run(&format!("{start} none.icsave")), "none.icsave: No such file");
+        assert_refused(folder.run(&format!("{start} none.icsave")), "none.icsave: ");
     }
     for (line, words) in [
-        ("./a 1 --save no/s.icsave", "cannot write no/s.icsave: No such file"),
+        ("./a 1 --save no/s.icsave", "cannot write no/s.icsave: "),
         ("./a 1 --save .", "cannot write ."),
         ("./a 1 --save -", "name a file"),
         ("intcodec jit a.ints 1 --save ./a.ints", "would replace ./a.ints"),

@@ -16,6 +16,8 @@ mod lower;
 #[cfg(feature = "object")]
 mod object;
 mod target;
+#[cfg(feature = "object")]
+mod unwind;
 
 #[cfg(feature = "object")]
 pub use ahead_of_time::add_program;

@@ -15,6 +15,7 @@ use target_lexicon::Architecture;
 
 use crate::listing;
 use crate::target::{Error, Target};
+use crate::unwind::UnwindTables;
 
 const POINTER_BYTES: usize = 8;
 
@@ -36,6 +37,8 @@ pub struct ObjectFile {
     emit: Emit,
     text: String,
     mark: &'static str,
+    /// Only Windows needs them.
+    unwind: Option<UnwindTables>,
 }
 
 impl ObjectFile {
@@ -46,7 +49,8 @@ impl ObjectFile {
         let unsupported =
             |error| Error::new(format_args!("cannot write objects for {triple}: {error}"));
         let module = ObjectModule::new(builder.map_err(unsupported)?);
-        Ok(ObjectFile { module, context: Context::new(), emit, text: String::new(), mark })
+        let unwind = target.isa().flags().unwind_info().then(UnwindTables::default);
+        Ok(ObjectFile { module, context: Context::new(), emit, text: String::new(), mark, unwind })
     }
 
     /// The module in which a function declares its imports.
@@ -82,6 +86,7 @@ impl ObjectFile {
         let signature = self.module.make_signature();
         let id = self.module.declare_function(name, Linkage::Local, &signature)?;
         self.module.define_function_bytes(id, MachineCode::ALIGNMENT as u64, &code.bytes, &[])?;
+        self.unwind.iter_mut().for_each(|tables| tables.add_direct(id, code));
         if self.emit == Emit::Assembly {
             self.text += &listing::of(code, labels);
         }
@@ -107,6 +112,9 @@ impl ObjectFile {
             &mut self.context,
             &mut ControlPlane::default(),
         )?;
+        if let (Some(tables), Some(code)) = (&mut self.unwind, self.context.compiled_code()) {
+            tables.add_cranelift(id, code, self.module.isa())?;
+        }
         if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
             let _ = writeln!(self.text, "{name}:\n{assembly}");
         }
@@ -183,7 +191,11 @@ impl ObjectFile {
     /// The object, or the text.
     pub fn finish(self) -> Result<Vec<u8>, Error> {
         match self.emit {
-            Emit::Object => self.module.finish().emit().map_err(Error::new),
+            Emit::Object => {
+                let mut product = self.module.finish();
+                self.unwind.map_or(Ok(()), |tables| tables.write(&mut product))?;
+                product.emit().map_err(Error::new)
+            }
             Emit::Clif | Emit::Assembly => Ok(self.text.into_bytes()),
         }
     }

@@ -8,7 +8,7 @@ use std::{env, fs};
 
 use crate::project::{Dependency, Project};
 use crate::tool::Result;
-use crate::{fingerprint, hide};
+use crate::{fingerprint, hide, label};
 
 /// The library's crates: each one's name, the variable that holds its folder, and its features.
 const SOURCES: [(&str, &str, &[&str]); 3] = [
@@ -39,20 +39,30 @@ pub fn build() -> Result<()> {
     let format = fingerprint::of_sources(sources)?;
     let mark = format!("intcodec {} (format {format:016x})", env::var("CARGO_PKG_VERSION")?);
 
-    let project = Project::create(&shared_folder(&out), &package, &target, &dependencies)?;
+    let folder = shared_folder(&out);
+    let project = Project::create(&folder, &package, &target, &dependencies, &label::source())?;
     if !project.resolve(&lock.map(fs::read_to_string).transpose()?.unwrap_or_default())? {
         println!(
             "cargo::warning=this build does not follow Cargo.lock, so neither does libintcode.a"
         );
     }
-    let whole = project.build(&mark)?;
+    let (whole, system_libraries) = project.build(&mark)?;
 
     let library = out.join("libintcode.a");
     let compiler = env::var_os("RUSTC_LINKER").unwrap_or("cc".into());
-    if let Err(why) = hide::all_but(EXPORTS, &whole, &library, &compiler) {
+    let is_elf = env::var("CARGO_CFG_TARGET_VENDOR")? != "apple"
+        && env::var_os("CARGO_CFG_WINDOWS").is_none();
+    if !is_elf {
+        fs::copy(whole, &library)?;
+    } else if let Err(why) = hide::all_but(EXPORTS, &whole, &library, &compiler) {
         let why = why.to_string().replace('\n', " ");
         println!("cargo::warning=libintcode.a will export Rust's own symbols too: {why}");
-        fs::copy(whole, library)?;
+        fs::copy(whole, &library)?;
+    }
+    let mut bytes = fs::read(&library)?;
+    label::fill(&mut bytes, [&mark, &target, &system_libraries])?;
+    for path in [library, folder.join("libintcode.a")] {
+        fs::write(path, &bytes)?;
     }
     println!("cargo::rustc-env=INTCODEC_HOST_TRIPLE={target}");
     println!("cargo::rustc-env=INTCODEC_VERSION_MARK={mark}");

@@ -1,19 +1,21 @@
-//! Does nothing unless the feature `command` is on.
+//! Does nothing unless the feature `libintcode` is on.
 
-#[cfg(feature = "command")]
+#[cfg(feature = "libintcode")]
 mod fingerprint;
-#[cfg(feature = "command")]
+#[cfg(feature = "libintcode")]
 mod hide;
-#[cfg(feature = "command")]
+#[cfg(feature = "libintcode")]
+mod label;
+#[cfg(feature = "libintcode")]
 mod library;
-#[cfg(feature = "command")]
+#[cfg(feature = "libintcode")]
 mod project;
-#[cfg(feature = "command")]
+#[cfg(feature = "libintcode")]
 mod tool;
 
 fn main() {
     println!("cargo::rerun-if-changed=build");
-    #[cfg(feature = "command")]
+    #[cfg(feature = "libintcode")]
     if let Err(error) = library::build() {
         eprintln!("cannot build libintcode.a: {error}");
         std::process::exit(1);

@@ -2,6 +2,7 @@
 //!
 //! That Cargo never uses the network: the outer one has downloaded all that the library needs.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -46,20 +47,22 @@ pub struct Project<'a> {
 }
 
 impl<'a> Project<'a> {
-    /// Writes the crate into `folder`. Cargo will take the settings that hold in `package`, such as
+    /// Writes the crate, with `source` of its own, into `folder`. Cargo will take the settings that hold in `package`, such as
     /// those for vendored sources.
     pub fn create(
         folder: &Path,
         package: &'a Path,
         target: &'a str,
         dependencies: &[Dependency],
+        source: &str,
     ) -> io::Result<Project<'a>> {
         fs::create_dir_all(folder)?;
         let turn = File::create(folder.join("in-use"))?;
         // As Cargo does, go on where the file system has no locks.
         let _ = turn.lock();
 
-        let (mut library, mut table, mut patches) = (String::new(), String::new(), String::new());
+        let (mut library, mut table, mut patches) =
+            (source.to_string(), String::new(), String::new());
         for Dependency { name, path, features } in dependencies {
             let features: Vec<_> = features.iter().copied().map(toml_string).collect();
             let (path, features) = (toml_string(path), features.join(", "));
@@ -96,17 +99,22 @@ impl<'a> Project<'a> {
         }
     }
 
-    /// Builds a library that runs the objects with this version mark, and says where it is.
-    pub fn build(&self, mark: &str) -> Result<PathBuf> {
+    /// Builds a library that runs the objects with this version mark, and says where it is and
+    /// which of the system's libraries it needs.
+    pub fn build(&self, mark: &str) -> Result<(PathBuf, String)> {
         let products = self.folder.join("target");
+        let release = products.join(self.target).join("release");
+        let needs = release.join("native-static-libs.txt");
         run(self
-            .cargo("build")
+            .cargo("rustc")
             .args(["--locked", "--release", "--target-dir"])
             .arg(&products)
+            .args(["--", "--print"])
+            .arg(OsString::from_iter(["native-static-libs=".as_ref(), needs.as_os_str()]))
             .env("CARGO_BUILD_BUILD_DIR", &products)
             .env("INTCODEC_VERSION_MARK", mark))?;
         let name = if self.target.ends_with("msvc") { "intcode.lib" } else { "libintcode.a" };
-        Ok(products.join(self.target).join("release").join(name))
+        Ok((release.join(name), fs::read_to_string(needs)?))
     }
 
     fn cargo(&self, subcommand: &str) -> Command {

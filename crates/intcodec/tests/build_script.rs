@@ -74,9 +74,9 @@ dependencies = ["clap_builder"]
     let checkout = folder.path(CHECKOUT);
     let part = Dependency { name: "part", path: checkout.to_str().unwrap().into(), features: &[] };
     let target = env!("INTCODEC_HOST_TRIPLE");
-    let project = Project::create(&folder.path("elsewhere"), &checkout, target, &[part])?;
+    let project = Project::create(&folder.path("elsewhere"), &checkout, target, &[part], "")?;
     let followed = project.resolve(&lock)?;
-    hide::all_but("minor", &project.build("")?, &folder.path("lib.a"), "cc".as_ref())?;
+    hide::all_but("minor", &project.build("")?.0, &folder.path("lib.a"), "cc".as_ref())?;
     folder.run("cc -o host host.c lib.a -lpthread -ldl").success();
     Ok((followed, folder.run("./host").status))
 }

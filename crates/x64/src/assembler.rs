@@ -1,6 +1,8 @@
 //! The encodings of the few instructions that the emitter needs. Operands are 64 bits wide unless
 //! a name says otherwise.
 
+use std::ops::Range;
+
 /// A general register, by its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Reg(pub u8);
@@ -113,6 +115,18 @@ pub struct MachineCode {
     /// The instructions, and then the data that they read.
     pub bytes: Vec<u8>,
     data_start: usize,
+    prologues: Vec<Prologue>,
+}
+
+/// The start of a routine that moves the stack pointer. All other code leaves it at its return address.
+#[derive(Clone, Debug)]
+pub struct Prologue {
+    /// The whole routine.
+    pub code: Range<usize>,
+    /// Each register that it pushes, and how far into the routine that instruction ends.
+    pub pushes: Vec<(u8, usize)>,
+    /// The same for the instruction after which `rbp` keeps the stack pointer, if it has one.
+    pub frame_set: Option<usize>,
 }
 
 impl MachineCode {
@@ -122,6 +136,11 @@ impl MachineCode {
     /// The bytes of the instructions alone.
     pub fn instructions(&self) -> &[u8] {
         &self.bytes[..self.data_start]
+    }
+
+    /// What an unwinder has to know of it, in order.
+    pub fn prologues(&self) -> &[Prologue] {
+        &self.prologues
     }
 }
 
@@ -134,6 +153,10 @@ pub struct Assembler {
     labels: Vec<Option<(Section, u32)>>,
     /// The ends of the 32-bit distances to labels.
     fixups: Vec<(Section, u32, Label)>,
+    /// Those of the main section.
+    pub prologues: Vec<Prologue>,
+    /// The routine through which helpers are called.
+    helper_gate: Option<Label>,
 }
 
 impl Assembler {
@@ -165,6 +188,11 @@ impl Assembler {
         self.labels[label.0 as usize] = Some((self.section, self.offset() as u32));
     }
 
+    pub fn helper_gate(&mut self) -> Label {
+        let gate = self.helper_gate.unwrap_or_else(|| self.label());
+        *self.helper_gate.insert(gate)
+    }
+
     pub fn here(&mut self) -> Label {
         let label = self.label();
         self.bind(label);
@@ -184,7 +212,8 @@ impl Assembler {
             let distance = (starts[target_section as usize] + target).wrapping_sub(end);
             code[end as usize - 4..][..4].copy_from_slice(&distance.to_le_bytes());
         }
-        MachineCode { bytes: code, data_start: starts[Section::Tables as usize] as usize }
+        let data_start = starts[Section::Tables as usize] as usize;
+        MachineCode { bytes: code, data_start, prologues: self.prologues }
     }
 
     #[inline]

@@ -32,6 +32,8 @@ pub struct Placed {
 impl Default for Batch {
     fn default() -> Batch {
         let mut asm = Assembler::default();
+        convention::helper_gate(&mut asm);
+        asm.align(ALIGNMENT);
         let dispatch = asm.here();
         convention::dispatch(&mut asm);
         Batch { asm, dispatch, ways_out: FxHashMap::default() }

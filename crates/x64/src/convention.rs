@@ -9,7 +9,8 @@ use std::mem::offset_of;
 use intcodec_runtime::native::{Context, Helper, STACK_BYTES};
 
 use crate::assembler::{
-    Alu, Assembler, Cond, Label, MachineCode, Mem, RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP, Reg,
+    Alu, Assembler, Cond, Label, MachineCode, Mem, Prologue, RAX, RBP, RBX, RCX, RDI, RDX, RSI,
+    RSP, Reg,
 };
 
 pub const RB: Reg = RBX;
@@ -58,18 +59,45 @@ pub fn argument(index: usize) -> Mem {
     Mem::at(CONTEXT, (offset_of!(Context, arguments) + 8 * index) as i32)
 }
 
-/// Calls a helper in a way that suits either convention. Its answer is then in `rax`.
+/// A place to keep a register while no other region runs.
+pub fn saved(index: usize) -> Mem {
+    Mem::at(CONTEXT, (offset_of!(Context, saved) + 8 * index) as i32)
+}
+
+/// Calls a helper. Its answer is then in `rax`.
 pub fn call_helper(asm: &mut Assembler, helper: Helper) {
-    asm.push(RBP);
+    asm.mov(RAX, field!(helpers));
+    asm.mov(RAX, Mem::at(RAX, 8 * helper as i32));
+    let gate = asm.helper_gate();
+    asm.call(gate);
+}
+
+/// Calls the function in `rax` in a way that suits either convention.
+pub fn helper_gate(asm: &mut Assembler) {
+    let (start, gate) = (asm.offset(), asm.helper_gate());
+    asm.bind(gate);
+    let pushes = push_all(asm, &[RBP]);
     asm.mov(RBP, RSP);
+    let frame_set = Some(asm.offset() - start);
     asm.alu(Alu::And, RSP, -16);
     asm.lea(RSP, Mem::at(RSP, -SHADOW_BYTES));
     asm.mov(Convention::SystemV.argument(), CONTEXT);
     asm.mov(Convention::Windows.argument(), CONTEXT);
-    asm.mov(RAX, field!(helpers));
-    asm.call_to(Mem::at(RAX, 8 * helper as i32));
+    asm.call_to(RAX);
     asm.mov(RSP, RBP);
     asm.pop(RBP);
+    asm.ret();
+    asm.prologues.push(Prologue { code: start..asm.offset(), pushes, frame_set });
+}
+
+/// Pushes registers at the start of a routine, and says where each push ends.
+fn push_all(asm: &mut Assembler, registers: &[Reg]) -> Vec<(u8, usize)> {
+    let start = asm.offset();
+    let push = |&reg: &Reg| {
+        asm.push(reg);
+        (reg.0, asm.offset() - start)
+    };
+    registers.iter().map(push).collect()
 }
 
 /// Puts the code for the address in `rax` into `rcx`. Goes to `far` if the table is too short to
@@ -111,7 +139,7 @@ pub fn dispatch(asm: &mut Assembler) {
 pub fn trampoline(convention: Convention) -> MachineCode {
     let mut asm = Assembler::default();
     let [far, missing, exited] = [(); 3].map(|()| asm.label());
-    PRESERVED.iter().for_each(|&reg| asm.push(reg));
+    let pushes = push_all(&mut asm, &PRESERVED);
     asm.mov(CONTEXT, convention.argument());
     asm.lea(RAX, Mem::at(RSP, -STACK_BYTES));
     asm.mov(field!(stack_limit), RAX);
@@ -136,5 +164,7 @@ pub fn trampoline(convention: Convention) -> MachineCode {
     asm.mov(field!(rb), RB);
     PRESERVED.iter().rev().for_each(|&reg| asm.pop(reg));
     asm.ret();
+    asm.prologues.push(Prologue { code: 0..asm.offset(), pushes, frame_set: None });
+    helper_gate(&mut asm);
     asm.finish()
 }

@@ -17,6 +17,6 @@ mod operations;
 mod reach;
 mod registers;
 
-pub use assembler::MachineCode;
+pub use assembler::{MachineCode, Prologue};
 pub use blocks::{Batch, Placed};
 pub use convention::{Convention, trampoline};

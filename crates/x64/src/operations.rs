@@ -5,8 +5,8 @@ use intcodec_optimize::ir::{
 };
 use intcodec_runtime::native::Helper;
 
-use crate::assembler::{Alu, Arg, Assembler, Cond, Label, Mem, RAX, RDX, RSP, Reg, Section};
-use crate::convention::{CELLS, VOLATILE, argument, call_helper, field};
+use crate::assembler::{Alu, Arg, Assembler, Cond, Label, Mem, RAX, RDX, Reg, Section};
+use crate::convention::{CELLS, VOLATILE, argument, call_helper, field, saved};
 use crate::exits::{Exits, load_sum, near_cell};
 use crate::moves;
 use crate::reach::Guard;
@@ -235,12 +235,11 @@ impl<'a> Operations<'a> {
     fn divide(&mut self, result: Value, a: Operand, b: Operand) -> Reg {
         let (by, to) = (self.reg(b), self.take(result));
         moves::copy(self.asm, RAX, self.registers.source(a));
-        self.asm.push(RDX);
-        self.asm.push(by);
+        self.asm.mov(saved(0), RDX);
+        self.asm.mov(saved(1), by);
         self.asm.zero(RDX);
-        self.asm.div(Mem::at(RSP, 0));
-        self.asm.pop(RDX);
-        self.asm.pop(RDX);
+        self.asm.div(saved(1));
+        self.asm.mov(RDX, saved(0));
         self.asm.mov(to, RAX);
         to
     }
@@ -287,10 +286,10 @@ impl<'a> Operations<'a> {
         for (index, &operand) in arguments.iter().enumerate() {
             moves::copy(self.asm, argument(index), self.registers.source(operand));
         }
-        let saved = VOLATILE.into_iter().filter(|&reg| self.registers.is_taken(reg));
-        saved.clone().for_each(|reg| self.asm.push(reg));
+        let live = VOLATILE.into_iter().filter(|&reg| self.registers.is_taken(reg)).enumerate();
+        live.clone().for_each(|(index, reg)| self.asm.mov(saved(index), reg));
         call_helper(self.asm, helper);
-        saved.rev().for_each(|reg| self.asm.pop(reg));
+        live.for_each(|(index, reg)| self.asm.mov(reg, saved(index)));
         self.asm.test(RAX);
         self.asm.jump_if(!Cond::EQUAL, stopped);
         self.asm.mov(to, argument(0));

@@ -21,14 +21,15 @@ pub unsafe fn executable_main<Options: Parser>(
     run: impl FnOnce(Options) -> Status,
 ) -> c_int {
     // A Rust `main` starts the same way, so that a closed pipe is an error and not a signal.
-    #[cfg(target_os = "linux")]
+    #[cfg(unix)]
     // SAFETY: ignoring a signal installs no handler.
     unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_IGN);
     }
     // SAFETY: the caller's promise.
     let argument = |index| os_string(unsafe { CStr::from_ptr(*argv.add(index)) });
-    let main = || match parse_arguments((0..argc.max(0) as usize).map(argument)) {
+    let words = (0..argc.max(0) as usize).map(argument).collect();
+    let main = || match parse_arguments(in_unicode(words)) {
         Ok(options) => run(options) as c_int,
         Err(error) => {
             let _ = error.print();
@@ -36,6 +37,21 @@ pub unsafe fn executable_main<Options: Parser>(
         }
     };
     panic::catch_unwind(AssertUnwindSafe(main)).unwrap_or(Status::Fault as c_int)
+}
+
+/// On Windows, a C `main` gets its words in a legacy code page. If these are the process's own, by
+/// what they have in ASCII, this gives them as they were typed.
+fn in_unicode(words: Vec<OsString>) -> Vec<OsString> {
+    if cfg!(not(windows)) {
+        return words;
+    }
+    let typed: Vec<OsString> = std::env::args_os().collect();
+    let is_alike = |(typed, word): (&OsString, &OsString)| !typed.is_ascii() || typed == word;
+    if typed.len() == words.len() && typed.iter().zip(&words).skip(1).all(is_alike) {
+        typed
+    } else {
+        words
+    }
 }
 
 /// Keeps bytes that are not UTF-8 where it can, so that they are refused and not replaced.

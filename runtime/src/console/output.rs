@@ -17,6 +17,8 @@ const TERMINAL_FLUSH_INTERVAL: Duration = Duration::from_millis(25);
 struct Buffer {
     bytes: Vec<u8>,
     last_flushed: Option<u8>,
+    /// The start of a character, which a console has yet to get.
+    held: Vec<u8>,
     error: Option<io::Error>,
 }
 
@@ -24,7 +26,11 @@ impl Buffer {
     fn flush(&mut self) {
         if self.error.is_none() && !self.bytes.is_empty() {
             let mut stdout = io::stdout().lock();
-            self.error = stdout.write_all(&self.bytes).and_then(|()| stdout.flush()).err();
+            // A Windows console takes only text. Files and pipes take every byte as it is.
+            let text = (cfg!(windows) && stdout.is_terminal())
+                .then(|| as_text(&mut self.held, &self.bytes));
+            let bytes = text.as_ref().map_or(&self.bytes[..], String::as_bytes);
+            self.error = stdout.write_all(bytes).and_then(|()| stdout.flush()).err();
         }
         self.last_flushed = self.last_byte();
         self.bytes.clear();
@@ -33,6 +39,15 @@ impl Buffer {
     fn last_byte(&self) -> Option<u8> {
         self.bytes.last().copied().or(self.last_flushed)
     }
+}
+
+/// What is held and then `bytes`, with U+FFFD for what is not UTF-8. An unfinished character is held back.
+fn as_text(held: &mut Vec<u8>, bytes: &[u8]) -> String {
+    held.extend_from_slice(bytes);
+    let last = held.utf8_chunks().last().map_or(&[][..], |chunk| chunk.invalid());
+    let is_unfinished = str::from_utf8(last).is_err_and(|error| error.error_len().is_none());
+    let whole = held.len() - if is_unfinished { last.len() } else { 0 };
+    String::from_utf8_lossy(held.drain(..whole).as_slice()).into()
 }
 
 enum Sink {
@@ -147,4 +162,14 @@ impl Output {
         self.with_buffer(|buffer| error = buffer.error.take());
         error.map_or(Ok(()), Err)
     }
+}
+
+#[test]
+fn a_console_gets_whole_characters() {
+    let mut held = Vec::new();
+    let pieces = [&b"a\xE9b\xE2\x98"[..], b"\x83\xFF", b"\xC3", b"c"];
+    assert_eq!(
+        pieces.map(|piece| as_text(&mut held, piece)),
+        ["a\u{FFFD}b", "☃\u{FFFD}", "", "\u{FFFD}c"]
+    );
 }

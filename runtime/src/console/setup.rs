@@ -19,8 +19,8 @@ use crate::save::{self, Refusal, Restored};
 pub enum Origin<'a> {
     /// A program, with cells of this mode.
     Image(&'a Image, CellMode),
-    /// A saved machine: what messages call it, and its bytes.
-    Saved(&'a str, &'a mut dyn Read),
+    /// A saved machine: what messages call it, and its bytes, whose file is closed before the run.
+    Saved(&'a str, Box<dyn Read + 'a>),
 }
 
 /// What to run.
@@ -61,7 +61,9 @@ impl Job<'_> {
                     File::open(path).map_err(|error| Refusal::Unreadable(error).of(&name))?;
                 restore(&name, &mut file, demanded_cells, options)?
             }
-            (Origin::Saved(name, bytes), None) => restore(name, bytes, demanded_cells, options)?,
+            (Origin::Saved(name, mut bytes), None) => {
+                restore(name, &mut bytes, demanded_cells, options)?
+            }
             (Origin::Image(image, cells), None) => {
                 is_oversized = size_of_val(image.cells()) as u64 > options.memory_limit();
                 let machine = Machine::new(image, options.config(cells));

@@ -15,6 +15,7 @@ use crate::native::{Directory, Listing};
 
 /// The dense array below the fence.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Dense<'a> {
     start: *mut i64,
     len: usize,

@@ -52,8 +52,24 @@ struct State<'a> {
     end: (Cursor<'a>, i64, u64, usize),
 }
 
-/// A handler needs its cursor to be within the reach of the state's `code`.
-type Handler = for<'a> unsafe fn(Cursor<'a>, Dense<'a>, i64, u64, &mut State<'a>) -> Pause;
+/// Gives the `fn` after the brackets a convention that passes six words in registers. That of Windows
+/// passes four, and a call with more is never made a jump.
+macro_rules! in_registers {
+    ([$($before:tt)*] $($rest:tt)*) => {
+        #[cfg(all(windows, target_arch = "x86_64"))]
+        #[allow(improper_ctypes_definitions)]
+        $($before)* extern "sysv64" $($rest)*
+        #[cfg(not(all(windows, target_arch = "x86_64")))]
+        $($before)* $($rest)*
+    };
+}
+
+in_registers! {
+    [
+        /// A handler needs its cursor to be within the reach of the state's `code`.
+        type Handler = for<'a> unsafe
+    ] fn(Cursor<'a>, Dense<'a>, i64, u64, &mut State<'a>) -> Pause;
+}
 
 /// One more than the largest handled word.
 const WORDS: usize = 22_209;
@@ -143,11 +159,14 @@ fn stack_address() -> usize {
     std::hint::black_box(&raw const local).addr()
 }
 
-#[cold]
-#[inline(never)]
-fn decline<'a>(ip: Cursor<'a>, _: Dense<'a>, rb: i64, fuel: u64, state: &mut State<'a>) -> Pause {
-    state.end = (ip, rb, fuel, stack_address());
-    if fuel == 0 { Pause::Spent } else { Pause::Declined }
+in_registers! {
+    [
+        #[cold]
+        #[inline(never)]
+    ] fn decline<'a>(ip: Cursor<'a>, _: Dense<'a>, rb: i64, fuel: u64, state: &mut State<'a>) -> Pause {
+        state.end = (ip, rb, fuel, stack_address());
+        if fuel == 0 { Pause::Spent } else { Pause::Declined }
+    }
 }
 
 /// Where an instruction leaves the machine.
@@ -247,40 +266,44 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         LEVEL >= ANYWHERE || LEVEL == WATCHING && word(cell).opcode.is_jump()
     }
 
-    /// Past [`PLAIN`] a word can have two. The first hands over to the `FULL` one for a cell outside
-    /// the dense array, a jump to another array or a jump to log, and so needs no stack of its own.
-    #[inline(never)]
-    unsafe fn handler<'a, const WORD: i64, const FULL: bool>(
-        ip: Cursor<'a>,
-        cells: Dense<'a>,
-        rb: i64,
-        fuel: u64,
-        state: &mut State<'a>,
-    ) -> Pause {
-        let size = const { word(WORD).opcode.size() };
-        // SAFETY: the cursor is within reach, and no instruction is longer than the fence.
-        let operand = |index: usize| unsafe { ip.get(1 + index) };
-        match Self::execute::<WORD, FULL>(operand, cells, rb, state) {
-            None if const { !FULL && Self::has_two(WORD) } => {
-                // SAFETY: the cursor is the same.
-                unsafe { Self::handler::<WORD, true>(ip, cells, rb, fuel, state) }
-            }
-            None => decline(ip, cells, rb, fuel, state),
-            Some(Next::After { rb }) => {
-                Self::dispatch(ip.advance(size), cells, rb, fuel - 1, state)
-            }
-            Some(Next::Jump { target, to, marks, code }) => {
-                if FULL && let Some(jumps) = &mut state.watched.jumps {
-                    jumps.record(state.code.address(ip), target as u64);
+    in_registers! {
+        [
+            /// Past [`PLAIN`] a word can have two. The first hands over to the `FULL` one for a cell outside
+            /// the dense array, a jump to another array or a jump to log, and so needs no stack of its own.
+            #[inline(never)]
+            unsafe
+        ] fn handler<'a, const WORD: i64, const FULL: bool>(
+            ip: Cursor<'a>,
+            cells: Dense<'a>,
+            rb: i64,
+            fuel: u64,
+            state: &mut State<'a>,
+        ) -> Pause {
+            let size = const { word(WORD).opcode.size() };
+            // SAFETY: the cursor is within reach, and no instruction is longer than the fence.
+            let operand = |index: usize| unsafe { ip.get(1 + index) };
+            match Self::execute::<WORD, FULL>(operand, cells, rb, state) {
+                None if const { !FULL && Self::has_two(WORD) } => {
+                    // SAFETY: the cursor is the same.
+                    unsafe { Self::handler::<WORD, true>(ip, cells, rb, fuel, state) }
                 }
-                if let Some(code) = code {
-                    state.code = code;
+                None => decline(ip, cells, rb, fuel, state),
+                Some(Next::After { rb }) => {
+                    Self::dispatch(ip.advance(size), cells, rb, fuel - 1, state)
                 }
-                if marks & ENTRY != 0 {
-                    state.end = (to, rb, fuel - 1, 0);
-                    return Pause::Entry;
+                Some(Next::Jump { target, to, marks, code }) => {
+                    if FULL && let Some(jumps) = &mut state.watched.jumps {
+                        jumps.record(state.code.address(ip), target as u64);
+                    }
+                    if let Some(code) = code {
+                        state.code = code;
+                    }
+                    if marks & ENTRY != 0 {
+                        state.end = (to, rb, fuel - 1, 0);
+                        return Pause::Entry;
+                    }
+                    Self::dispatch(to, cells, rb, fuel - 1, state)
                 }
-                Self::dispatch(to, cells, rb, fuel - 1, state)
             }
         }
     }

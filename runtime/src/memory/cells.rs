@@ -2,18 +2,18 @@
 
 use std::ops::{Deref, DerefMut};
 
-#[cfg(target_os = "linux")]
+#[cfg(any(unix, windows))]
 use super::mapping::Mapping;
 
-/// Contiguous cells. Small runs live on the heap, where copies are cheap. On Linux, large ones are
-/// mapped, so that they grow without copying and untouched pages cost nothing.
+/// Contiguous cells. Small runs live on the heap, where copies are cheap. Large ones are mapped
+/// where the system can, so that they grow without copying and untouched pages cost nothing.
 #[derive(Debug)]
 pub struct Cells(Storage);
 
 #[derive(Debug)]
 enum Storage {
     Heap(Vec<i64>),
-    #[cfg(target_os = "linux")]
+    #[cfg(any(unix, windows))]
     Mapped(Mapping),
 }
 
@@ -23,13 +23,13 @@ impl Cells {
     #[must_use]
     pub fn grow(&mut self, len: usize, crowded: bool) -> bool {
         match &mut self.0 {
-            #[cfg(target_os = "linux")]
+            #[cfg(any(unix, windows))]
             Storage::Mapped(cells) if cells.is_worth_moving(len, crowded) => {
                 mapped_copy(cells, len, crowded).map(|mapped| self.0 = mapped).is_some()
             }
-            #[cfg(target_os = "linux")]
+            #[cfg(any(unix, windows))]
             Storage::Mapped(mapping) => mapping.grow(len, crowded),
-            #[cfg(target_os = "linux")]
+            #[cfg(any(unix, windows))]
             Storage::Heap(cells) if len >= Mapping::MIN_LEN => {
                 mapped_copy(cells, len, crowded).map(|mapped| self.0 = mapped).is_some()
             }
@@ -56,9 +56,9 @@ fn copy_used(zeros: &mut [i64], cells: &[i64]) {
     }
 }
 
-#[cfg(target_os = "linux")]
-fn mapped_copy(cells: &[i64], len: usize, huge_pages: bool) -> Option<Storage> {
-    let mut mapping = Mapping::new(len, huge_pages)?;
+#[cfg(any(unix, windows))]
+fn mapped_copy(cells: &[i64], len: usize, crowded: bool) -> Option<Storage> {
+    let mut mapping = Mapping::new(len, crowded)?;
     copy_used(&mut mapping, cells);
     Some(Storage::Mapped(mapping))
 }
@@ -71,7 +71,7 @@ impl From<Vec<i64>> for Cells {
 
 impl Clone for Cells {
     fn clone(&self) -> Cells {
-        #[cfg(target_os = "linux")]
+        #[cfg(any(unix, windows))]
         if let Storage::Mapped(cells) = &self.0
             && cells.len() >= Mapping::MIN_COPIED_LEN
             && let Some(copy) = mapped_copy(cells, cells.len(), false)
@@ -89,7 +89,7 @@ impl Deref for Cells {
     fn deref(&self) -> &[i64] {
         match &self.0 {
             Storage::Heap(cells) => cells,
-            #[cfg(target_os = "linux")]
+            #[cfg(any(unix, windows))]
             Storage::Mapped(cells) => cells,
         }
     }
@@ -100,7 +100,7 @@ impl DerefMut for Cells {
     fn deref_mut(&mut self) -> &mut [i64] {
         match &mut self.0 {
             Storage::Heap(cells) => cells,
-            #[cfg(target_os = "linux")]
+            #[cfg(any(unix, windows))]
             Storage::Mapped(cells) => cells,
         }
     }

@@ -6,7 +6,7 @@
 
 mod big;
 mod cells;
-#[cfg(target_os = "linux")]
+#[cfg(any(unix, windows))]
 mod mapping;
 mod pages;
 mod store;

@@ -61,6 +61,8 @@ pub struct Context {
     /// The context's own address. A copy loaded from here has a live range of its own, which keeps the
     /// calling convention's fixed registers from fragmenting the main one. The trampoline sets it.
     pub this: *mut Context,
+    /// Where the direct emitter keeps registers for a moment, so that its code never moves the stack pointer.
+    pub saved: std::mem::MaybeUninit<[i64; 8]>,
     /// Room for the values that do not fit in registers. None is kept across a call.
     pub spills: std::mem::MaybeUninit<[i64; SPILL_SLOTS]>,
 }

@@ -209,7 +209,7 @@ impl Code {
     }
 
     /// The address of the Intcode that the machine code at `pc` stands for, if that is known.
-    #[cfg(all(feature = "console", unix))]
+    #[cfg(all(feature = "console", any(unix, windows)))]
     pub(super) fn address_of(&self, pc: usize) -> Option<u64> {
         let mut landmarks = self.regions().flat_map(|region| &region.landmarks);
         landmarks.find(|landmark| landmark.code.contains(&pc)).map(|landmark| landmark.address)

@@ -41,6 +41,7 @@ impl Machine {
             arguments: [0; _],
             stack_limit: 0,
             this: std::ptr::null_mut(),
+            saved: MaybeUninit::uninit(),
             spills: MaybeUninit::uninit(),
         };
         let big = self.memory.big_table().map(|(table, limit)| BigCells {
@@ -70,20 +71,22 @@ impl Machine {
     }
 }
 
-/// For a signal handler whose thread was at `pc`: if that is native code, tells its ports where the
+/// For a thread that has been stopped at `pc`: if that is native code, tells its ports where the
 /// program was, and returns `true`. With `must_guess`, an unknown `pc` counts as the place of entry.
 ///
 /// # Safety
 ///
-/// After `true`, the interrupted code must never go on.
-#[cfg(all(feature = "console", unix))]
-pub(crate) unsafe fn abandon(pc: usize, must_guess: bool) -> bool {
-    let present = presence::replace(std::ptr::null_mut());
+/// The presence must be that thread's. After `true`, the stopped code must never go on.
+#[cfg(all(feature = "console", any(unix, windows)))]
+pub(crate) unsafe fn abandon(presence: &presence::Presence, pc: usize, must_guess: bool) -> bool {
+    use std::sync::atomic::Ordering::SeqCst;
+
+    let present = presence.swap(std::ptr::null_mut(), SeqCst);
     // SAFETY: a present activation is alive, and the code that has it could as well have called a helper.
     let activation = unsafe { present.cast::<Activation<'_>>().as_mut() };
     let told = activation.and_then(|Activation { context, ports, code, .. }| {
         code.address_of(pc).or(must_guess.then_some(context.ip)).map(|near| ports.abandon(near))
     });
-    presence::replace(present);
+    presence.store(present, SeqCst);
     told.is_some()
 }

@@ -6,7 +6,7 @@ mod directory;
 mod enter;
 mod helpers;
 pub mod marks;
-mod presence;
+pub(crate) mod presence;
 mod profile;
 mod region;
 mod tier;
@@ -20,6 +20,6 @@ pub use region::{Footprint, Function, Landmark, Region};
 pub use tier::{Advice, Compiler, Query};
 
 pub(crate) use directory::Directory;
-#[cfg(all(feature = "console", unix))]
+#[cfg(all(feature = "console", any(unix, windows)))]
 pub(crate) use enter::abandon;
 pub(crate) use tier::{Tier, Watched};

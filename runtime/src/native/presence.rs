@@ -1,12 +1,21 @@
-//! Which activation this thread is running the native code of, for a signal handler to find.
+//! Which activation a thread is running the native code of, for the handler of Ctrl-C to find.
 //!
 //! While one is present the thread holds no lock, and is not in the middle of changing its ports.
 
-use std::cell::Cell;
 use std::ptr;
-use std::sync::atomic::{Ordering, compiler_fence};
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicPtr, compiler_fence};
 
-thread_local!(static PRESENT: Cell<*mut ()> = const { Cell::new(ptr::null_mut()) });
+/// A thread's present activation, or null. Others look only while that thread is stopped.
+pub type Presence = AtomicPtr<()>;
+
+thread_local!(static PRESENT: Presence = const { AtomicPtr::new(ptr::null_mut()) });
+
+/// That of this thread, which lives as long as the thread does.
+#[cfg(all(feature = "console", any(unix, windows)))]
+pub fn of_this_thread() -> *mut Presence {
+    PRESENT.with(|presence| ptr::from_ref(presence).cast_mut())
+}
 
 /// Makes an activation the present one, or with null none, and returns the one that was.
 #[inline(always)]
@@ -15,9 +24,10 @@ pub fn replace(activation: *mut ()) -> *mut () {
     if cfg!(not(feature = "console")) {
         return ptr::null_mut();
     }
-    compiler_fence(Ordering::SeqCst);
-    let old = PRESENT.replace(activation);
-    compiler_fence(Ordering::SeqCst);
+    compiler_fence(SeqCst);
+    let old = PRESENT.with(|presence| presence.load(Relaxed));
+    PRESENT.with(|presence| presence.store(activation, Relaxed));
+    compiler_fence(SeqCst);
     old
 }
 

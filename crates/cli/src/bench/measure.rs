@@ -102,7 +102,7 @@ fn rehearse(
 fn build(runnable: &Runnable, path: &Path) -> Result<Duration, Error> {
     let start = Instant::now();
     let bytes = runnable
-        .build(None, Emit::Executable)
+        .build(None, Emit::Executable(None))
         .map_err(|why| Error::new(format_args!("no executable was timed: {why}")))?;
     files::write(path, &bytes, FileKind::Executable).map(|_| start.elapsed())
 }

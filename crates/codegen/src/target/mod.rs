@@ -63,8 +63,8 @@ impl Target {
             ("is_pic", switch(position_independent)),
             // Tail calls need it.
             ("preserve_frame_pointers", "true"),
-            // Nothing unwinds through native code.
-            ("unwind_info", "false"),
+            // Nothing unwinds through native code, but Windows expects it of every object.
+            ("unwind_info", switch(is_windows && position_independent)),
             // There the stack grows only when its pages are touched in order.
             ("enable_probestack", switch(is_windows)),
             ("probestack_strategy", "inline"),

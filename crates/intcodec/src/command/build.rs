@@ -1,20 +1,23 @@
 //! Compiling ahead of time.
 
+use std::path::Path;
+
 use intcodec_codegen::{ObjectFile, Target};
 use intcodec_discover::Graph;
 use intcodec_runtime::package::Package;
-use target_lexicon::Triple;
+use target_lexicon::{BinaryFormat, Triple};
 
-use super::link::{self, HOST_TRIPLE, VERSION_MARK};
+use super::link::link;
 use super::runnable::{Kind, Runnable, copy_source};
+use super::runtime_library::{HOST_TRIPLE, RuntimeLibrary, VERSION_MARK};
 use crate::error::{Error, Result};
 use crate::source::{Language, Source};
 
 /// What to make of a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Emit<'a> {
-    /// An executable.
-    Executable,
+    /// An executable, with the runtime library at this path or the one that is carried.
+    Executable(Option<&'a Path>),
     /// An object, in which the program has this C name or the usual one.
     Object(Option<&'a str>),
     /// Cranelift IR, as text.
@@ -30,15 +33,13 @@ impl Runnable {
     pub fn build(&self, triple: Option<&str>, emit: Emit<'_>) -> Result<Vec<u8>> {
         let triple = parse_triple(triple.unwrap_or(HOST_TRIPLE))?;
         let target = Target::portable(&triple).map_err(Error::unsupported)?;
+        let mut library = None;
         let form = match emit {
-            Emit::Executable if !links_here(&triple)? => {
-                return Err(Error::unsupported(format_args!(
-                    "cannot link for {triple}: this intcodec carries the runtime library for {HOST_TRIPLE} only. \
-                     Use --emit obj, and link with that machine's C compiler against the libintcode.a \
-                     that `intcodec runtime` writes there"
-                )));
+            Emit::Executable(path) => {
+                library = Some(RuntimeLibrary::for_target(&triple, path)?);
+                intcodec_codegen::Emit::Object
             }
-            Emit::Executable | Emit::Object(_) => intcodec_codegen::Emit::Object,
+            Emit::Object(_) => intcodec_codegen::Emit::Object,
             Emit::Clif => intcodec_codegen::Emit::Clif,
             Emit::Assembly => intcodec_codegen::Emit::Assembly,
             Emit::Graph => {
@@ -49,7 +50,10 @@ impl Runnable {
             ObjectFile::new(&target, form, VERSION_MARK).map_err(Error::unsupported)?;
         self.add_to(&mut object, emit)?;
         let bytes = object.finish().map_err(Error::unsupported)?;
-        if emit == Emit::Executable { link::link(&bytes) } else { Ok(bytes) }
+        match library {
+            Some(library) => link(&bytes, &library, &triple),
+            None => Ok(bytes),
+        }
     }
 
     fn add_to(&self, object: &mut ObjectFile, emit: Emit<'_>) -> Result<()> {
@@ -90,11 +94,17 @@ impl Runnable {
         let symbol = symbol.unwrap_or("intcode_compiled");
         let added = intcodec_codegen::add_program(object, package, ip, symbol);
         let program = added.map_err(Error::unsupported)?;
-        if emit == Emit::Executable {
+        if let Emit::Executable(_) = emit {
             object.export_main("intcode_main", program).map_err(Error::unsupported)?;
         }
         Ok(())
     }
+}
+
+/// How the name of an executable ends on a target, or on this machine.
+pub fn executable_extension(triple: Option<&str>) -> &'static str {
+    let triple = parse_triple(triple.unwrap_or(HOST_TRIPLE));
+    if triple.is_ok_and(|triple| triple.binary_format == BinaryFormat::Coff) { "exe" } else { "" }
 }
 
 fn bytes_of(source: &Source) -> Result<Vec<u8>> {
@@ -108,10 +118,4 @@ fn parse_triple(text: &str) -> Result<Triple> {
             "unknown target `{text}`: {error}; expected avr or a triple such as {HOST_TRIPLE}"
         ))
     })
-}
-
-/// Whether the runtime library in this binary suits `triple`. The vendor makes no difference.
-fn links_here(triple: &Triple) -> Result<bool> {
-    let host = parse_triple(HOST_TRIPLE)?;
-    Ok(Triple { vendor: host.vendor.clone(), ..triple.clone() } == host)
 }

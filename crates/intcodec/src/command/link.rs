@@ -1,73 +1,151 @@
-//! The runtime library that the command carries, and linking against it.
+//! Finding a target's linker, and making an executable with it.
 
 use std::ffi::OsString;
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::{env, fs};
+use std::process::{Command, Output, Stdio};
+use std::{env, fs, io};
 
+use target_lexicon::{Architecture, BinaryFormat, Environment, OperatingSystem, Triple};
+
+use super::runtime_library::{HOST_TRIPLE, RuntimeLibrary, is_same_machine};
 use crate::error::{Error, Result};
 
-/// The target that this was built for, which is that of the library.
-pub const HOST_TRIPLE: &str = env!("INTCODEC_HOST_TRIPLE");
-
-/// The bytes of `libintcode.a`.
-pub static LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libintcode.a"));
-
-/// Names the version of the library, which runs only the objects that bear this mark.
-pub const VERSION_MARK: &str = env!("INTCODEC_VERSION_MARK");
-
-/// Whether the library defines a global symbol of this name.
-pub fn is_exported(name: &str) -> bool {
-    include_str!("../../build/exports.txt").lines().any(|export| export == name)
+/// A program that may be there to link.
+enum Linker {
+    /// A C compiler that takes gcc's options.
+    Compiler(Command),
+    /// One that takes the options of Microsoft's.
+    Microsoft(Command),
 }
 
-/// What the library's Rust code needs of the system, and flags that drop its unused parts.
-const LINKER_FLAGS: &[&str] = if cfg!(target_os = "linux") {
-    &["-Wl,--gc-sections", "-Wl,--as-needed", "-s", "-static-libgcc", "-lpthread", "-ldl", "-lm"]
-} else {
-    &["-lpthread", "-lm"]
-};
-
-/// Links an object that has a `main` with the system's C compiler, and returns the executable.
-pub fn link(object: &[u8]) -> Result<Vec<u8>> {
+/// Links an object that has a `main`, and returns the executable.
+pub fn link(object: &[u8], library: &RuntimeLibrary, triple: &Triple) -> Result<Vec<u8>> {
     let scratch_error = |error| Error::io("cannot write temporary files for the linker", &error);
     let scratch = tempfile::tempdir().map_err(scratch_error)?;
-    let [object_path, library_path, executable_path] =
+    let [object_path, library_path, executable] =
         ["program.o", "libintcode.a", "program.exe"].map(|name| scratch.path().join(name));
     fs::write(&object_path, object)
-        .and_then(|()| fs::write(&library_path, LIBRARY))
+        .and_then(|()| fs::write(&library_path, &library.bytes))
         .map_err(scratch_error)?;
 
-    let (compiler, arguments) = c_compiler();
-    let name = compiler.display();
-    let mut command = Command::new(&compiler);
-    command
-        .args(arguments)
-        .arg("-o")
-        .args([&executable_path, &object_path, &library_path])
-        .args(LINKER_FLAGS);
-    let output = command.stdin(Stdio::null()).output().map_err(|error| {
-        Error::unsupported(format_args!(
-            "cannot run the linker `{name}`: {error}; install a C compiler, or name one in CC"
-        ))
-    })?;
-    if !output.status.success() {
-        let said = String::from_utf8_lossy(&output.stderr);
-        return Err(Error::unsupported(
-            format!("the linker `{name}` failed ({})\n{said}", output.status).trim_end(),
-        ));
+    let (mut tried, mut last_error) = (Vec::new(), io::Error::from(io::ErrorKind::NotFound));
+    for linker in linkers(triple) {
+        let mut command =
+            linker.command(&executable, [&object_path, &library_path], library, triple);
+        let name = format!("`{}`", command.get_program().display());
+        match command.stdin(Stdio::null()).output() {
+            Ok(output) => return product(&name, &output, &executable),
+            Err(error) => last_error = error,
+        }
+        tried.push(name);
     }
-    fs::read(executable_path)
-        .map_err(|_| Error::unsupported(format_args!("the linker `{name}` made no executable")))
+    Err(Error::unsupported(format_args!(
+        "cannot run the linker {}: {last_error}; install a C compiler for {triple}, or name one in CC",
+        tried.join(" or ")
+    )))
 }
 
-/// `CC` as make reads it, a command with arguments, unless all of it names a file.
-fn c_compiler() -> (OsString, Vec<String>) {
-    let value = env::var_os("CC").unwrap_or_default();
-    if Path::new(&value).is_file() {
-        return (value, Vec::new());
+fn product(
+    linker: &str,
+    Output { status, stdout, stderr }: &Output,
+    path: &Path,
+) -> Result<Vec<u8>> {
+    if !status.success() {
+        let said = String::from_utf8_lossy(stdout) + String::from_utf8_lossy(stderr);
+        let message = format!("the linker {linker} failed ({status})\n{said}");
+        return Err(Error::unsupported(message.trim_end()));
+    }
+    fs::read(path)
+        .map_err(|_| Error::unsupported(format_args!("the linker {linker} made no executable")))
+}
+
+impl Linker {
+    /// Each leaves out the parts of the library that are not used.
+    fn command(
+        self,
+        output: &Path,
+        inputs: [&Path; 2],
+        library: &RuntimeLibrary,
+        triple: &Triple,
+    ) -> Command {
+        let needs = library.needs.iter().map(String::as_str);
+        let mut command = match self {
+            Linker::Compiler(command) => command,
+            Linker::Microsoft(mut command) => {
+                command.args(["/NOLOGO", "/OPT:REF", "/SUBSYSTEM:CONSOLE"]);
+                command.arg(OsString::from_iter(["/OUT:".as_ref(), output.as_os_str()]));
+                command.args(inputs).args(needs);
+                return command;
+            }
+        };
+        command.arg("-o").arg(output).args(inputs);
+        match (triple.binary_format, triple.operating_system) {
+            _ if triple.environment == Environment::Msvc => {
+                command.args(needs.flat_map(|name| ["-Xlinker", name]))
+            }
+            (BinaryFormat::Macho, _) => command.arg("-Wl,-dead_strip").args(needs),
+            // With the unwinder inside it, an executable needs only the system's own libraries.
+            (_, OperatingSystem::Linux | OperatingSystem::Windows) => command
+                .args(["-Wl,--gc-sections", "-Wl,--as-needed", "-s", "-static-libgcc"])
+                .args(needs.filter(|&name| name != "-lgcc_s")),
+            _ => command.args(needs),
+        };
+        command
+    }
+}
+
+/// What to try, in order: the user's choice alone, or else the usual names.
+fn linkers(triple: &Triple) -> Vec<Linker> {
+    let variables = [format!("CC_{}", triple.to_string().replace('-', "_")), "CC".into()];
+    if let Some(chosen) = variables.iter().find_map(|name| command_in(&env::var_os(name)?)) {
+        return vec![Linker::Compiler(chosen)];
+    }
+    if triple.environment == Environment::Msvc {
+        let microsoft = installed_microsoft_linker(triple).into_iter();
+        return microsoft.chain([Command::new("lld-link")]).map(Linker::Microsoft).collect();
+    }
+    let processor = match triple.architecture {
+        Architecture::Riscv64(_) => "riscv64".into(),
+        other => other.to_string(),
+    };
+    let prefixed = match triple.operating_system {
+        OperatingSystem::Windows => format!("{processor}-w64-mingw32-gcc"),
+        system => {
+            format!("{processor}-{system}-{}-gcc", triple.environment).replace("-unknown", "")
+        }
+    };
+    let mut clang = Command::new("clang");
+    let names = match is_same_machine(triple, HOST_TRIPLE) {
+        true if cfg!(windows) => vec![prefixed, "gcc".into()],
+        true => vec!["cc".into(), "gcc".into()],
+        false => vec![prefixed, format!("{triple}-gcc")],
+    };
+    clang.arg(format!(
+        "--target={}",
+        triple.to_string().replacen(&triple.architecture.to_string(), &processor, 1)
+    ));
+    names.into_iter().map(Command::new).chain([clang]).map(Linker::Compiler).collect()
+}
+
+/// A variable as make reads it, a command with arguments, unless all of it names a file.
+fn command_in(value: &OsString) -> Option<Command> {
+    if Path::new(value).is_file() {
+        return Some(Command::new(value));
     }
     let value = value.to_string_lossy();
     let mut words = value.split_whitespace();
-    (words.next().unwrap_or("cc").into(), words.map(String::from).collect())
+    let mut command = Command::new(words.next()?);
+    command.args(words);
+    Some(command)
+}
+
+/// Visual Studio's is seldom on the `PATH`, where Git for Windows may have put another `link`.
+fn installed_microsoft_linker(triple: &Triple) -> Option<Command> {
+    cfg_select! {
+        windows => find_msvc_tools::find(&triple.to_string(), "link.exe"),
+        _ => {
+            let _ = triple;
+            None
+        }
+    }
 }

@@ -9,9 +9,10 @@ mod link;
 mod parsers;
 mod rehearsal;
 mod runnable;
+mod runtime_library;
 mod screen;
 
-pub use build::Emit;
+pub use build::{Emit, executable_extension};
 pub use intcodec_isa::text::{decode, excerpt};
 pub use intcodec_isa::{FileKind, write_file};
 pub use intcodec_runtime::C_HEADER;
@@ -19,8 +20,8 @@ pub use intcodec_runtime::console::{
     Figures, IoOptions, Place, RunOptions, Span, Status, check_save_path, interrupt,
     parse_arguments, size,
 };
-pub use link::{HOST_TRIPLE, LIBRARY, VERSION_MARK, is_exported};
 pub use parsers::{cell_mode_parser, integer};
 pub use rehearsal::Rehearsed;
 pub use runnable::{Runnable, Tiers, copy_source};
+pub use runtime_library::{HOST_TRIPLE, LIBRARY, VERSION_MARK, is_exported, system_libraries};
 pub use screen::Screen;

@@ -117,7 +117,7 @@ impl Runnable {
         options: &RunOptions,
         act: impl FnOnce(Job<'_>) -> T,
     ) -> Result<T> {
-        let (no_source, mut bytes) = (SourceMap::default(), None);
+        let no_source = SourceMap::default();
         let (origin, source_map) = match &self.kind {
             Kind::Program(program, _) => {
                 (Origin::Image(program.image(), program.cell_mode().inner()), program.source_map())
@@ -127,9 +127,7 @@ impl Runnable {
                 let message = format_args!("--resume does not apply to {name}, a saved machine");
                 return Err(Error::unsupported(message));
             }
-            Kind::Saved(source) => {
-                (Origin::Saved(source.name(), bytes.insert(source.contents()?)), &no_source)
-            }
+            Kind::Saved(source) => (Origin::Saved(source.name(), source.contents()?), &no_source),
             Kind::IntScript(_, source) => return Err(source.is_not("Intcode")),
         };
         let demanded_cells = self.cells.map(CellMode::inner);

@@ -4,14 +4,20 @@
 //! it would slow the loops of native code, so a run that is to end anyway is *abandoned* there
 //! instead: the handler itself has the ports write out what they hold, and ends the process.
 
-#[cfg(not(unix))]
+#[cfg(any(unix, windows))]
+mod caught;
+#[cfg(not(any(unix, windows)))]
 mod portable;
 mod request;
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
 
-#[cfg(not(unix))]
+#[cfg(not(any(unix, windows)))]
 pub use portable::Interrupts;
 pub use request::{Reaction, is_pending, take_pending};
 #[cfg(unix)]
 pub use unix::Interrupts;
+#[cfg(windows)]
+pub use windows::Interrupts;

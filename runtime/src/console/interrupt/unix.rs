@@ -1,27 +1,20 @@
 //! Ctrl-C as SIGINT.
-//!
-//! The signal can come at a moment when nothing can be done, such as just before a wait for input.
-//! So a timer repeats it until the process has ended.
 
 #![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU8, AtomicU32, AtomicUsize};
+use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::{mem, ptr};
 
 use libc::{SIG_DFL, SIGALRM, SIGINT};
 
+use super::caught::{self, TICK};
 use super::request::{PENDING, Reaction, is_pending};
-use crate::native::abandon;
 
-const TICK: libc::timeval = libc::timeval { tv_sec: 0, tv_usec: 5000 };
-/// After this many ticks, native code is abandoned even where its place is unknown.
-const PATIENCE: u32 = 20;
-/// After this many, another Ctrl-C kills. `timeout` and some shells send two at once.
+/// After this many ticks, another Ctrl-C kills. `timeout` and some shells send two at once.
 const ECHO: u32 = 50;
 
-static REACTION: AtomicU8 = AtomicU8::new(0);
 static RUNNER: AtomicUsize = AtomicUsize::new(0);
 static TICKS: AtomicU32 = AtomicU32::new(0);
 
@@ -37,7 +30,7 @@ impl Interrupts {
             libc::sigaction(SIGINT, ptr::null(), &mut old) == 0 && old.sa_sigaction == SIG_DFL
         };
         if is_free {
-            REACTION.store(reaction as u8, Relaxed);
+            caught::begin(reaction);
             RUNNER.store(this_thread(), Relaxed);
             install(SIGINT);
         }
@@ -80,20 +73,20 @@ extern "C" fn handle(signal: c_int, _: *mut libc::siginfo_t, context: *mut c_voi
         unsafe { libc::pthread_kill(runner as libc::pthread_t, signal) };
         return;
     }
-    let (was_pending, reaction) = (PENDING.swap(true, Relaxed), REACTION.load(Relaxed));
-    if reaction == Reaction::Pause as u8 {
+    let was_pending = PENDING.swap(true, Relaxed);
+    if caught::is_to(Reaction::Pause) {
         return;
     }
     if !was_pending {
         install(SIGALRM);
-        let timer = libc::itimerval { it_interval: TICK, it_value: TICK };
+        let tick = libc::timeval { tv_sec: 0, tv_usec: TICK.subsec_micros() as _ };
+        let timer = libc::itimerval { it_interval: tick, it_value: tick };
         // SAFETY: the timer is valid, and the process is ending, so nothing else needs it.
         unsafe { libc::setitimer(libc::ITIMER_REAL, &timer, ptr::null_mut()) };
     }
     let ticks = TICKS.fetch_add((signal == SIGALRM).into(), Relaxed);
-    // SAFETY: the kernel passed this context, and `die` does not return to abandoned code.
-    let is_abandoned = reaction == Reaction::EndAnywhere as u8
-        && unsafe { abandon(program_counter(context), ticks >= PATIENCE) };
+    // SAFETY: this is that thread, the kernel passed this context, and `die` does not return to abandoned code.
+    let is_abandoned = unsafe { caught::try_to_abandon(program_counter(context), ticks) };
     if is_abandoned || signal == SIGINT && ticks >= ECHO {
         die();
     }
