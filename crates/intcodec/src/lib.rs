@@ -101,6 +101,7 @@ pub use intscript::{IntScript, IntScriptMachine};
 pub use machine::{Event, Machine};
 pub use program::{Program, SourceLine};
 pub use source::{Language, Source};
+pub use tiers::wait_for_compilers;
 pub use value::Value;
 
 #[cfg(all(doctest, feature = "debug", feature = "intscript"))]

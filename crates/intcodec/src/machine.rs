@@ -4,12 +4,15 @@ use std::collections::VecDeque;
 use std::fmt::{self, Debug};
 
 use intcodec_isa::{Int, bit_length};
-use intcodec_runtime::{Fault, FaultKind, Queues, Stop};
+use intcodec_runtime::{Config, Fault, FaultKind, Ports, Queues, Stop};
 
 use crate::cell_mode::CellMode;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ports::Collector;
+use crate::ports::{Collector, Interruptible};
 use crate::value::Value;
+
+/// The most instructions between two questions to a host that may interrupt.
+const SLICE: u64 = 1 << 20;
 
 /// Why a machine has stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -107,6 +110,62 @@ impl Machine {
         self.note_run();
         let stop = self.core.run(&mut self.queues).map_err(|fault| self.fault(fault))?;
         Ok(self.event(stop))
+    }
+
+    /// Runs until `outputs` outputs wait to be taken, or the program waits for input or halts, so that
+    /// the calls which take them return at once. Returns `false` if `is_interrupted` has stopped it
+    /// sooner, which loses nothing.
+    ///
+    /// That is asked every few milliseconds at least, also from compiled code, where a panic aborts the
+    /// process. The machine is [counted](crate::Program::counted) from here on.
+    ///
+    /// ```
+    /// use std::time::{Duration, Instant};
+    ///
+    /// let mut endless = intcodec::Program::parse("104,7, 1105,1,2")?.start();
+    /// let deadline = Instant::now() + Duration::from_millis(10);
+    /// assert!(!endless.run_ahead(usize::MAX, || Instant::now() > deadline)?);
+    /// assert_eq!(endless.output()?, 7);
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A fault of the program, or [`ErrorKind::MemoryLimit`] as for [`outputs`](Machine::outputs).
+    pub fn run_ahead(
+        &mut self,
+        outputs: usize,
+        mut is_interrupted: impl FnMut() -> bool,
+    ) -> Result<bool> {
+        let Config { max_steps, max_memory, .. } = self.core.config();
+        let (limit, inputs) = (max_steps.unwrap_or(u64::MAX), &mut self.queues.inputs);
+        if self.unread.len() >= outputs {
+            return Ok(true);
+        }
+        let collector = Collector::new(inputs, &mut self.unread, max_memory);
+        let mut ports = Interruptible {
+            collector,
+            wanted: outputs,
+            ask: &mut is_interrupted,
+            is_interrupted: false,
+        };
+        let outcome = loop {
+            if ports.collector.is_full() {
+                break Ok(None);
+            }
+            self.core.limit_steps(Some(SLICE.min(limit - self.core.steps())));
+            match self.core.run(&mut ports) {
+                Err(Fault { kind: FaultKind::StepLimit(steps), .. }) if steps < limit => {}
+                Ok(Stop::Paused) if !ports.has_enough() => {}
+                other => break other.map(|_| Some(true)),
+            }
+            if ports.wants_pause() {
+                break Ok(Some(false));
+            }
+        };
+        self.always_counts = true;
+        self.core.limit_steps(Some(limit - self.core.steps()));
+        outcome.map_err(|fault| self.fault(fault))?.ok_or_else(|| Error::outputs_past(max_memory))
     }
 
     /// Runs one instruction, and returns the event if there is one. An `IN` with no input does not

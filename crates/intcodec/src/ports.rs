@@ -36,3 +36,33 @@ impl Ports for Collector<'_> {
         if self.is_full() { Flow::Pause } else { Flow::Continue }
     }
 }
+
+/// Gathers some outputs, and pauses when its host says so.
+pub(crate) struct Interruptible<'a> {
+    pub collector: Collector<'a>,
+    pub wanted: usize,
+    pub ask: &'a mut dyn FnMut() -> bool,
+    pub is_interrupted: bool,
+}
+
+impl Interruptible<'_> {
+    pub fn has_enough(&self) -> bool {
+        self.collector.outputs.len() >= self.wanted
+    }
+}
+
+impl Ports for Interruptible<'_> {
+    fn input(&mut self) -> Option<Int> {
+        self.collector.input()
+    }
+
+    fn output(&mut self, value: Int) -> Flow {
+        let flow = self.collector.output(value);
+        if self.has_enough() { Flow::Pause } else { flow }
+    }
+
+    fn wants_pause(&mut self) -> bool {
+        self.is_interrupted = self.is_interrupted || (self.ask)();
+        self.is_interrupted
+    }
+}

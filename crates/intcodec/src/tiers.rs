@@ -11,3 +11,11 @@ pub(crate) fn new_compiler(threshold: Option<u64>) -> Option<Arc<dyn Compiler>> 
         _ => threshold.and(None),
     }
 }
+
+/// Returns once no thread is compiling in the background, as one may on processors other than x86-64.
+///
+/// Call it before a `fork`, while no machine runs: the child would inherit that thread's locks.
+pub fn wait_for_compilers() {
+    #[cfg(feature = "jit")]
+    intcodec_jit::wait_for_background();
+}

@@ -4,13 +4,14 @@ use std::fmt::{self, Debug, Display};
 use std::str::FromStr;
 
 use intcodec_isa::{Int, parse_int, text};
+use intcodec_runtime::memory::within_limit;
 
 use crate::error::{Error, ErrorKind, Result};
 
 /// An exact integer of up to 2<sup>24</sup> bits.
 ///
-/// It converts from every primitive integer. To compute with one, pass its decimal text to the
-/// big-integer crate of your choice.
+/// It converts from every primitive integer. To compute with one, pass its decimal text or its
+/// bytes to the big-integer crate of your choice.
 ///
 /// ```
 /// let value: intcodec::Value = "-18446744073709551616".parse()?;
@@ -32,6 +33,27 @@ impl Value {
     /// The value, if it fits in 128 bits.
     pub fn to_i128(&self) -> Option<i128> {
         i128::try_from(&self.0).ok()
+    }
+
+    /// The value in two's complement, lowest byte first.
+    pub fn to_le_bytes(&self) -> Vec<u8> {
+        self.0.to_le_bytes().into()
+    }
+
+    /// The value of bytes in two's complement, lowest first.
+    ///
+    /// ```
+    /// let value = intcodec::Value::from_le_bytes(&[0, 0xFF])?;
+    /// assert_eq!((value.to_i64(), value.to_le_bytes()), (Some(-256), vec![0, 0xFF]));
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::NumberLimit`].
+    pub fn from_le_bytes(bytes: &[u8]) -> Result<Value> {
+        let value = within_limit(Int::from_le_bytes(bytes));
+        value.map(Value).map_err(|why| Error::new(ErrorKind::NumberLimit, why))
     }
 }
 

@@ -236,3 +236,27 @@ fn steps_are_known_exactly_or_not_at_all() {
     assert_eq!(steps(&countdown, Some(1 << 40)), Some(2_000_003));
     assert_eq!(steps(&countdown.counted(), None), Some(2_000_003));
 }
+
+#[test]
+fn running_ahead_keeps_the_limits_and_every_output() {
+    // Counts down from its input, and writes every 1,000,000th value.
+    let text = "3,30, 1001,30,-1,30, 1001,31,-1,31, 1005,31,2, 4,30, 1101,1000000,0,31, 1005,30,2, 99,0,0,0,0,0,0,0,0,1000000";
+    let mut machine = Program::parse(text).unwrap().start();
+    machine.push(3_000_000).limit_steps(Some(7_000_000));
+    let interruptions = (0..).take_while(|_| !machine.run_ahead(1, || true).unwrap()).count();
+    assert!(interruptions >= 2 && machine.steps() == Some(3_000_002), "{machine:?}");
+    let error = machine.run_ahead(usize::MAX, || false).unwrap_err();
+    assert!(
+        error.to_string().starts_with("step limit of 7000000")
+            && machine.steps() == Some(7_000_000)
+    );
+    assert_eq!(machine.limit_steps(None).run_ahead(usize::MAX, || false), Ok(true));
+    assert_eq!(
+        (machine.outputs().unwrap(), machine.is_halted()),
+        (vec![2_000_000, 1_000_000, 0], true)
+    );
+
+    let mut flood = Program::parse("104,1, 1105,1,0").unwrap().start();
+    let error = flood.limit_memory(1 << 16).run_ahead(usize::MAX, || false).unwrap_err();
+    assert_eq!((error.kind(), flood.output()), (ErrorKind::MemoryLimit, Ok(1)));
+}

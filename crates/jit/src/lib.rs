@@ -8,15 +8,16 @@
 
 #![forbid(unsafe_code)]
 
+mod background;
 mod heat;
 mod knowledge;
 mod pace;
 mod planning;
 
+pub use background::wait_for_background;
 pub use intcodec_codegen::Emitter;
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use intcodec_codegen::{Backend, Error};
@@ -123,8 +124,11 @@ impl Jit {
             let (jit, batches) = (self.this.clone(), batches.clone());
             move || compile(&jit, emitter, &batches, piece, then)
         };
-        let spawn = || thread::Builder::new().name("intcodec-jit".into()).spawn(job(PIECE));
-        if self.in_background && spawn().is_ok() { Vec::new() } else { job(usize::MAX)() }
+        if self.in_background && background::spawn(job(PIECE)) {
+            Vec::new()
+        } else {
+            job(usize::MAX)()
+        }
     }
 }
 

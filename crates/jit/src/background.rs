@@ -1,0 +1,45 @@
+//! The threads that compile in the background.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+use std::time::Duration;
+
+static UNFINISHED: AtomicUsize = AtomicUsize::new(0);
+
+/// Counts as unfinished work while it lives.
+struct Ticket;
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        UNFINISHED.fetch_sub(1, Ordering::Release);
+    }
+}
+
+/// Starts a job on a thread of its own, and says whether it could.
+pub fn spawn<T>(job: impl FnOnce() -> T + Send + 'static) -> bool {
+    UNFINISHED.fetch_add(1, Ordering::Relaxed);
+    let ticket = Ticket;
+    let work = move || {
+        let _ticket = ticket;
+        job();
+    };
+    thread::Builder::new().name("intcodec-jit".into()).spawn(work).is_ok()
+}
+
+/// Returns once every job has ended. It holds no lock, so that a `fork` may follow.
+pub fn wait_for_background() {
+    while UNFINISHED.load(Ordering::Acquire) > 0 {
+        thread::sleep(Duration::from_micros(200));
+    }
+}
+
+#[test]
+fn a_job_has_ended_after_the_wait() {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    assert!(spawn(move || {
+        thread::sleep(Duration::from_millis(20));
+        sender.send(7).unwrap();
+    }));
+    wait_for_background();
+    assert_eq!(receiver.try_recv(), Ok(7));
+}

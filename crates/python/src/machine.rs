@@ -1,0 +1,302 @@
+//! `intcodec.Machine`.
+
+use std::path::PathBuf;
+
+use intcodec::{Event, Language, Source};
+use pyo3::exceptions::{PyIndexError, PyKeyError};
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyString, PyTuple};
+
+use crate::errors::OrRaise;
+use crate::numbers::Number;
+use crate::patience::run_ahead;
+
+const DEFAULT_MAX_MEMORY: u64 = 4 << 30;
+
+/// A running program, from `Program.start()`.
+///
+/// Iterating over it gives its outputs, until it waits for input or halts. An exception loses
+/// nothing: the machine is as it was before the instruction, and its outputs are still to be had.
+/// One thread may use it at a time.
+#[pyclass(module = "intcodec", mapping)]
+#[derive(Clone)]
+pub struct Machine {
+    inner: intcodec::Machine,
+    /// The program, for its labels.
+    source: Option<intcodec::Program>,
+    /// The step at which no more may run.
+    last_step: Option<u64>,
+    max_memory: u64,
+    /// The steps that it had run before it was pickled.
+    earlier_steps: u64,
+}
+
+impl Machine {
+    pub fn of(
+        mut inner: intcodec::Machine,
+        source: Option<intcodec::Program>,
+        max_steps: Option<u64>,
+        max_memory: Option<u64>,
+    ) -> Machine {
+        let max_memory = max_memory.unwrap_or(DEFAULT_MAX_MEMORY);
+        inner.limit_memory(max_memory);
+        let mut machine = Machine { inner, source, last_step: None, max_memory, earlier_steps: 0 };
+        machine.limit_steps(max_steps);
+        machine
+    }
+
+    /// Queues the bytes of a text, or each of an iterable's ints. It is all or nothing.
+    pub fn queue_all(&mut self, inputs: &Bound<'_, PyAny>) -> PyResult<()> {
+        if !self.queue_text(inputs)? {
+            let values = inputs.try_iter()?.map(|value| Ok(value?.extract::<Number>()?.0));
+            self.inner.extend(values.collect::<PyResult<Vec<_>>>()?);
+        }
+        Ok(())
+    }
+
+    /// Runs to the halt. A fault gets the outputs before it.
+    pub fn finish(&mut self, py: Python<'_>) -> PyResult<Vec<Number>> {
+        let ran = run_ahead(py, &mut self.inner, usize::MAX);
+        // No more may run, whatever ended that.
+        self.inner.limit_steps(Some(0));
+        let outputs = self.waiting_outputs();
+        self.inner.limit_steps(None);
+        let end = ran.and_then(|()| match self.inner.is_halted() {
+            true => Ok(()),
+            false => self.inner.output().map(drop).or_raise(py),
+        });
+        match end {
+            Err(error) if error.value(py).hasattr("outputs")? => {
+                error.value(py).setattr("outputs", outputs)?;
+                Err(error)
+            }
+            end => end.map(|()| outputs),
+        }
+    }
+
+    fn queue_text(&mut self, object: &Bound<'_, PyAny>) -> PyResult<bool> {
+        if let Ok(text) = object.cast::<PyString>() {
+            self.inner.push_text(text.to_str()?);
+        } else if let Ok(bytes) = object.cast::<PyBytes>() {
+            self.inner.extend(bytes.as_bytes());
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    fn waiting_outputs(&mut self) -> Vec<Number> {
+        std::iter::from_fn(|| match self.inner.run_big() {
+            Ok(Event::Output(value)) => Some(Number(value)),
+            _ => None,
+        })
+        .collect()
+    }
+
+    fn address(&self, cell: &Bound<'_, PyAny>) -> PyResult<i64> {
+        if let Ok(label) = cell.cast::<PyString>() {
+            let address =
+                self.source.as_ref().and_then(|source| source.label(label.to_str().ok()?));
+            return address.ok_or_else(|| PyKeyError::new_err(label.clone().unbind()));
+        }
+        let address = cell.extract::<Number>()?.0.to_i64().filter(|&address| address >= 0);
+        address.ok_or_else(|| PyIndexError::new_err("an address runs from 0 to 2**63 - 1"))
+    }
+}
+
+#[pymethods]
+impl Machine {
+    /// Reads a machine from a `.icsave` file.
+    ///
+    /// A damaged file is a `ValueError`, and one that needs more than `max_memory` a `Fault`.
+    #[staticmethod]
+    #[pyo3(signature = (path, *, max_steps = None, max_memory = None))]
+    fn restore(
+        py: Python<'_>,
+        path: PathBuf,
+        max_steps: Option<u64>,
+        max_memory: Option<u64>,
+    ) -> PyResult<Machine> {
+        let source = Source::read_as(path, Language::SavedMachine);
+        let inner =
+            source.and_then(|source| source.restore(max_memory.unwrap_or(DEFAULT_MAX_MEMORY)));
+        Ok(Machine::of(inner.or_raise(py)?, None, max_steps, max_memory))
+    }
+
+    /// Writes the machine to a `.icsave` file, whole or not at all.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.inner.save(path).or_raise(py)
+    }
+
+    /// Queues inputs: ints, or the bytes of a `str` in UTF-8 or of `bytes`. Returns the machine.
+    #[pyo3(signature = (*values))]
+    fn push<'py>(
+        mut this: PyRefMut<'py, Self>,
+        values: &Bound<'py, PyTuple>,
+    ) -> PyResult<PyRefMut<'py, Self>> {
+        // All are checked first, so that a mistake queues none.
+        for value in values.iter_borrowed().skip(1) {
+            if let Ok(text) = value.cast::<PyString>() {
+                text.to_str()?;
+            } else if !value.is_instance_of::<PyBytes>() {
+                value.extract::<Number>()?;
+            }
+        }
+        for value in values.iter_borrowed() {
+            if !this.queue_text(&value)? {
+                this.inner.push(value.extract::<Number>()?.0);
+            }
+        }
+        Ok(this)
+    }
+
+    /// Runs to the next output, and returns it. Raises `NeedsInput` or `Halted` if that comes first.
+    fn output(&mut self, py: Python<'_>) -> PyResult<Number> {
+        match self.__next__(py)? {
+            Some(value) => Ok(value),
+            None => self.inner.output().map(|value| Number(value.into())).or_raise(py),
+        }
+    }
+
+    /// Runs until the program waits for input or halts, and returns its outputs.
+    fn outputs(&mut self, py: Python<'_>) -> PyResult<Vec<Number>> {
+        run_ahead(py, &mut self.inner, usize::MAX)?;
+        Ok(self.waiting_outputs())
+    }
+
+    /// Runs until the program waits for input or halts, and returns its outputs as far as they are
+    /// UTF-8 text. Any others stay for `output()`, and if the very first is one, that is a `ValueError`.
+    fn text(&mut self, py: Python<'_>) -> PyResult<String> {
+        if self.inner.is_halted() {
+            return Ok(String::new());
+        }
+        run_ahead(py, &mut self.inner, usize::MAX)?;
+        self.inner.text().or_raise(py)
+    }
+
+    /// Runs one instruction, and returns its output if it has one. Raises as `output()` does.
+    fn step(&mut self, py: Python<'_>) -> PyResult<Option<Number>> {
+        match self.inner.step().or_raise(py)? {
+            Some(Event::Output(value)) => Ok(Some(Number(value))),
+            Some(Event::NeedsInput) => self.output(py).map(Some),
+            Some(Event::Halted) | None => Ok(None),
+        }
+    }
+
+    /// Lets exactly `steps` more instructions run, or with `None` any number.
+    fn limit_steps(&mut self, steps: Option<u64>) {
+        // Under a limit the library always counts.
+        self.inner.limit_steps(Some(steps.unwrap_or(u64::MAX)));
+        self.last_step = steps.map(|steps| self.steps().saturating_add(steps));
+    }
+
+    /// Lets the cells grow to `size` bytes.
+    fn limit_memory(&mut self, size: u64) {
+        self.inner.limit_memory(size);
+        self.max_memory = size;
+    }
+
+    /// A fork, with its own cells, queues and limits. It shares the compiled code.
+    fn copy(&self) -> Machine {
+        self.clone()
+    }
+
+    /// Whether the program has come to its halt, with every output taken.
+    #[getter]
+    fn halted(&self) -> bool {
+        self.inner.is_halted()
+    }
+
+    /// The address of the next instruction.
+    #[getter]
+    fn ip(&self) -> i64 {
+        self.inner.ip()
+    }
+
+    /// The relative base.
+    #[getter]
+    fn rb(&self) -> i64 {
+        self.inner.rb()
+    }
+
+    /// The instructions that have run since it was started, or restored from a file.
+    #[getter]
+    fn steps(&self) -> u64 {
+        self.earlier_steps.saturating_add(self.inner.steps().unwrap_or_default())
+    }
+
+    /// The next instruction, in assembly.
+    #[getter]
+    fn instruction(&self) -> String {
+        self.inner.instruction()
+    }
+
+    fn __getitem__(&self, cell: &Bound<'_, PyAny>) -> PyResult<Number> {
+        self.inner.get_big(self.address(cell)?).map(Number).or_raise(cell.py())
+    }
+
+    fn __setitem__(&mut self, cell: &Bound<'_, PyAny>, value: Number) -> PyResult<()> {
+        self.inner.set(self.address(cell)?, value.0).or_raise(cell.py())
+    }
+
+    fn __iter__(this: PyRef<'_, Self>) -> PyRef<'_, Self> {
+        this
+    }
+
+    fn __next__(&mut self, py: Python<'_>) -> PyResult<Option<Number>> {
+        if self.inner.is_halted() {
+            return Ok(None);
+        }
+        run_ahead(py, &mut self.inner, 1)?;
+        Ok(match self.inner.run_big().or_raise(py)? {
+            Event::Output(value) => Some(Number(value)),
+            Event::NeedsInput | Event::Halted => None,
+        })
+    }
+
+    fn __copy__(&self) -> Machine {
+        self.clone()
+    }
+
+    fn __deepcopy__(&self, _memo: &Bound<'_, PyAny>) -> Machine {
+        self.clone()
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let mut saved = Vec::new();
+        self.inner.save_to(&mut saved).or_raise(py)?;
+        let steps_left = self.last_step.map(|last| last - self.steps());
+        let state = (PyBytes::new(py, &saved), self.steps(), steps_left, self.max_memory);
+        (py.get_type::<Machine>().getattr("_unpickle")?, state).into_pyobject(py)
+    }
+
+    /// Stored pickles name this, and give it these arguments.
+    #[staticmethod]
+    fn _unpickle(
+        py: Python<'_>,
+        saved: &[u8],
+        steps: u64,
+        max_steps: Option<u64>,
+        max_memory: u64,
+    ) -> PyResult<Machine> {
+        // A machine may well be past a limit that was lowered.
+        let inner = intcodec::Machine::restore_from(saved, max_memory.max(DEFAULT_MAX_MEMORY));
+        let mut machine = Machine {
+            earlier_steps: steps,
+            ..Machine::of(inner.or_raise(py)?, None, None, Some(max_memory))
+        };
+        machine.limit_steps(max_steps);
+        Ok(machine)
+    }
+
+    fn __repr__(&self) -> String {
+        let place =
+            if self.halted() { "halted".into() } else { format!("`{}`", self.instruction()) };
+        format!(
+            "<intcodec.Machine at {}: {place}, rb={}, steps={}>",
+            self.ip(),
+            self.rb(),
+            self.steps()
+        )
+    }
+}
