@@ -129,6 +129,21 @@ fn a_fault_is_compared_and_reported() {
 }
 
 #[test]
+fn a_doubtful_semicolon_warns_once() {
+    let output = bench("p.ic", "104 7 ; 99", &[]).run("");
+    assert_eq!(stderr(&output).matches("warning: p.ic:1:7").count(), 1, "{}", stderr(&output));
+}
+
+#[test]
+fn a_saved_machine_goes_on_in_every_tier() {
+    let mut machine = intcodec::Program::parse(ECHO).unwrap().start();
+    machine.push(5).push(6).output().unwrap();
+    let bench = bench("p.icsave", "", &["0", "--json"]);
+    machine.save(bench.folder.path().join("p.icsave")).unwrap();
+    assert_eq!(counts(&report(&bench.run(""), 0)), json!([8, 2]));
+}
+
+#[test]
 fn assembly_warns_once() {
     let output = bench("p.ints", "unused: OUT #1\nOUT -1\n", &["--json"]).run("");
     assert!(report(&output, 1)["fault"].as_str().unwrap().contains("p.ints:2"));

@@ -244,7 +244,7 @@ fn an_output_does_not_replace_the_file_behind_standard_input() {
 #[test]
 fn every_command_warns_once_of_a_doubtful_semicolon() {
     let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("a.ic", "104 7 ; 99");
-    for command in ["jit", "interp", "build", "build --target avr", "disasm", "bench"] {
+    for command in ["jit", "interp", "build", "build --target avr", "disasm"] {
         let Ended { status, stderr, .. } = folder.run(&format!("intcodec {command} a.ic"));
         let warnings = stderr.matches("warning: a.ic:1:7: this `;` is read as a separator").count();
         assert_eq!((status, warnings), (0, 1), "{command}: {stderr}");

@@ -55,9 +55,6 @@ fn every_way_saves_the_same_file_and_goes_on_from_it() {
         "3\n"
     );
     assert!(folder.run("intcodec disasm s.icsave").success().contains("DB 3"));
-    assert!(
-        folder.run("intcodec bench s.icsave 5 0").success().contains("9 instructions, 2 outputs")
-    );
 }
 
 #[test]
@@ -155,8 +152,9 @@ fn bad_files_and_bad_places_are_refused_before_the_run() {
 #[test]
 fn an_executable_saved_at_any_step_ends_as_the_unbroken_run() {
     let (folder, mut runner) =
-        (Folder::new(env!("CARGO_BIN_EXE_intcodec")), TestRunner::new(seeded(12)));
-    let mut cases = runner.config().cases;
+        (Folder::new(env!("CARGO_BIN_EXE_intcodec")), TestRunner::new(seeded(120)));
+    // Each case links twice.
+    let mut cases = runner.config().cases.div_ceil(10);
     while cases > 0 {
         let (case, cut) = (programs(), 0..600u64).new_tree(&mut runner).unwrap().current();
         let image = Image::from(case.cells);

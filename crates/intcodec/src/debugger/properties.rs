@@ -178,6 +178,8 @@ fn a_loop_runs_in_compiled_code_beside_traps_that_it_does_not_meet() {
     let source = "ARB #stack\ntop: ADD rb, #1, rb\nLT rb, #3000000, t\nJNZ t, #top\ndone: ADD #1, #1, x\nHLT\nt: DB 0\nx: DB 0\nstack:";
     let program = crate::Program::assemble(source).unwrap();
     let mut debugger = Debugger::new(program.start());
+    // With a threshold the run waits for its code, on any processor.
+    debugger.threshold = Some(100);
     debugger.break_at(program.label("done").unwrap()).unwrap();
     debugger.watch(program.label("x").unwrap()).unwrap();
     assert_eq!(debugger.resume(&mut Vec::new()), Ok(Stop::Breakpoint));
