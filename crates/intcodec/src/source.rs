@@ -9,7 +9,9 @@ use intcodec_isa::{read_file, read_stdin};
 use intcodec_runtime::save;
 
 use crate::cell_mode::CellMode;
-use crate::error::{Error, ErrorKind, Result};
+#[cfg(any(doc, feature = "asm"))]
+use crate::error::ErrorKind;
+use crate::error::{Error, Result};
 #[cfg(feature = "intscript")]
 use crate::intscript::IntScript;
 use crate::machine::Machine;
