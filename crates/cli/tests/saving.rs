@@ -137,7 +137,7 @@ fn bad_files_and_bad_places_are_refused_before_the_run() {
         ("./a 1 --save .", "cannot write ."),
         ("./a 1 --save -", "name a file"),
         ("intcodec jit a.ints 1 --save ./a.ints", "would replace ./a.ints"),
-        ("./a 1 --save a", "would replace a, which is no saved machine"),
+        ("./a 1 --save b.is", "would replace b.is, which is no saved machine"),
         ("./a 1 --save /dev/stdout", "name a file"),
         ("intcodec asm s.icsave", "s.icsave is a saved machine"),
         ("intcodec jit s.icsave --resume s.icsave", "--resume does not apply"),
