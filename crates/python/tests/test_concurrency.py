@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -23,6 +24,8 @@ def wait_until_running(machine):
             machine.ip  # noqa: B018
         except RuntimeError:
             return
+        # Python 3.10 would never take the GIL from this loop.
+        time.sleep(0.001)
 
 
 @pytest.mark.parametrize("jit", [True, False])
