@@ -28,15 +28,19 @@ fn follow(page: &str) {
     let folder = Folder::new(binary);
     std::os::unix::fs::symlink(root.join("examples"), folder.path("examples")).unwrap();
     let under_test = env::var("INTCODEC_COMMAND").unwrap_or(binary.into());
+    // A Windows shell would add it.
+    let suffix = if under_test.ends_with(".exe") { ".exe" } else { "" };
 
     let text = fs::read_to_string(root.join(page)).unwrap();
     let commands = transcript(&text);
     assert!(!commands.is_empty(), "{page} shows no command");
     for (command, expected) in commands {
         let typed = command.replace("cargo run --profile quick --", "intcodec");
-        let runner = if typed.starts_with("./") { "$INTCODEC_RUNNER" } else { "" };
-        let line =
-            format!(r#"intcodec() {{ $INTCODEC_RUNNER "$COMMAND" "$@"; }}; {runner} {typed}"#);
+        let typed = match typed.split_once(' ').filter(|_| typed.starts_with("./")) {
+            Some((built, arguments)) => format!("$INTCODEC_RUNNER {built}{suffix} {arguments}"),
+            None => typed,
+        };
+        let line = format!(r#"intcodec() {{ $INTCODEC_RUNNER "$COMMAND" "$@"; }}; {typed}"#);
         let Ended { status, stdout, stderr } =
             Ended::of(folder.command("sh -c").arg(line).env("COMMAND", &under_test), "");
         assert_eq!(status != 0, expected.starts_with("error:"), "{command}: {stderr}");

@@ -164,7 +164,7 @@ impl Program {
     }
 
     /// The same program, whose machines always know their [steps](Machine::steps). Counting slows
-    /// compiled code by about a tenth.
+    /// compiled code, often by a tenth and in the tightest loops by more than half.
     #[must_use]
     pub fn counted(mut self) -> Program {
         self.config.max_steps = Some(u64::MAX);
