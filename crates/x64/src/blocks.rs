@@ -33,7 +33,7 @@ impl Default for Batch {
     fn default() -> Batch {
         let mut asm = Assembler::default();
         convention::helper_gate(&mut asm);
-        asm.align(ALIGNMENT);
+        asm.align(MachineCode::ALIGNMENT);
         let dispatch = asm.here();
         convention::dispatch(&mut asm);
         Batch { asm, dispatch, ways_out: FxHashMap::default() }

@@ -23,6 +23,7 @@ struct Buffer {
 }
 
 impl Buffer {
+    #[inline(never)]
     fn flush(&mut self) {
         if self.error.is_none() && !self.bytes.is_empty() {
             let mut stdout = io::stdout().lock();
@@ -86,7 +87,7 @@ impl Output {
         Output { sink: timed.unwrap_or(Sink::Private(Buffer::default())), encoding, broken: false }
     }
 
-    #[inline]
+    #[inline(always)]
     fn with_buffer(&mut self, action: impl FnOnce(&mut Buffer)) {
         let mut guard;
         let buffer = match &mut self.sink {
