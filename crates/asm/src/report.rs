@@ -55,7 +55,7 @@ struct Line {
 }
 
 /// One error or warning, as data.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Finding<'a> {
     /// Whether it keeps the source from being assembled.
     pub is_error: bool,
@@ -65,6 +65,17 @@ pub struct Finding<'a> {
     pub len: usize,
     /// What is wrong or doubtful.
     pub message: &'a str,
+    remarks: &'a [Remark],
+}
+
+impl<'a> Finding<'a> {
+    /// The advice that comes with it.
+    pub fn help(&self) -> impl Iterator<Item = &'a str> {
+        self.remarks.iter().filter_map(|remark| match remark {
+            Remark::Help(message) | Remark::Fix { message, .. } => Some(&**message),
+            Remark::Label(_) | Remark::Note { .. } => None,
+        })
+    }
 }
 
 /// All that is wrong or doubtful in one source file. It prints without colour.
@@ -110,7 +121,7 @@ impl Diagnostics {
     pub fn findings(&self) -> impl Iterator<Item = Finding<'_>> {
         // Columns are counted on from the last diagnostic, since one line may have thousands.
         let (mut counted, mut column) = (0, 1);
-        self.report.list.iter().map(move |Diagnostic { is_error, span, message, .. }| {
+        self.report.list.iter().map(move |Diagnostic { is_error, span, message, remarks }| {
             let Line { number, start, text } = self.line(span);
             if counted < *start {
                 (counted, column) = (*start, 1);
@@ -119,7 +130,13 @@ impl Diagnostics {
             column += count(counted, span.start);
             counted = span.start;
             let position = Position { line: *number, column };
-            Finding { is_error: *is_error, position, len: count(span.start, span.end), message }
+            Finding {
+                is_error: *is_error,
+                position,
+                len: count(span.start, span.end),
+                message,
+                remarks,
+            }
         })
     }
 

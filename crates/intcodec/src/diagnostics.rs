@@ -17,6 +17,8 @@ pub struct Diagnostic {
     pub columns: Range<usize>,
     /// What is wrong or doubtful.
     pub message: String,
+    /// Advice on mending it, if there is any.
+    pub help: Vec<String>,
 }
 
 /// The errors and warnings of one text. It prints as a compiler reports them, with their source.
@@ -32,7 +34,13 @@ impl Diagnostics {
         let plain = format!("warning: {file_prefix}{doubt}\n");
         let ParseError { position, message } = doubt;
         let columns = position.column..position.column + 1;
-        let list = vec![Diagnostic { is_error: false, line: position.line, columns, message }];
+        let list = vec![Diagnostic {
+            is_error: false,
+            line: position.line,
+            columns,
+            message,
+            help: Vec::new(),
+        }];
         Diagnostics { list, coloured: plain.clone(), plain }
     }
 
@@ -43,6 +51,7 @@ impl Diagnostics {
             line: finding.position.line,
             columns: finding.position.column..finding.position.column + finding.len,
             message: finding.message.into(),
+            help: finding.help().map(String::from).collect(),
         });
         Diagnostics {
             list: list.collect(),

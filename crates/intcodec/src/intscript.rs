@@ -69,11 +69,11 @@ impl IntScript {
     /// A new machine, about to run the first command.
     #[must_use]
     pub fn start(&self) -> IntScriptMachine {
-        let core = match self.compiles.then(|| self.native(None)).flatten() {
+        let core = match self.own_native() {
             Some(native) => intcodec_intscript::Machine::with_native(native, self.limits),
             None => intcodec_intscript::Machine::new(&self.program, self.limits),
         };
-        IntScriptMachine { core, queues: Queues::default() }
+        IntScriptMachine { script: self.clone(), core, queues: Queues::default() }
     }
 
     /// Runs a new machine on `inputs`, and then on zeros as the language says, and returns its outputs.
@@ -95,6 +95,10 @@ impl IntScript {
             }
         }
         Err(Error::outputs_past(limit))
+    }
+
+    fn own_native(&self) -> Option<intcodec_intscript::Native> {
+        self.compiles.then(|| self.native(None)).flatten()
     }
 
     pub(crate) fn native(&self, hot: Option<u64>) -> Option<intcodec_intscript::Native> {
@@ -129,7 +133,10 @@ impl Debug for IntScript {
 }
 
 /// A running IntScript program, from [`IntScript::start`]. It may move between threads.
+///
+/// A clone is a fork, which compiles its own code.
 pub struct IntScriptMachine {
+    script: IntScript,
     core: intcodec_intscript::Machine,
     queues: Queues,
 }
@@ -147,14 +154,52 @@ impl IntScriptMachine {
     ///
     /// [`ErrorKind::DivisionByZero`], or a limit. The command that faults has no effect.
     pub fn run(&mut self) -> Result<Event<Value>> {
-        let stop = self.core.run(&mut self.queues).map_err(|fault| {
-            let kind = match &fault {
-                Fault { cause: Cause::DivisionByZero, .. } => ErrorKind::DivisionByZero,
-                Fault { cause: Cause::Shared(kind), .. } => ErrorKind::of(kind),
-            };
-            Error::new(kind, fault)
-        })?;
+        let stop = self.core.run(&mut self.queues).map_err(faulted)?;
         Ok(Event::of(stop, &mut self.queues))
+    }
+
+    /// Runs one command, and returns the event if there is one.
+    ///
+    /// ```
+    /// let mut machine = intcodec::IntScript::parse("MOVE(-2), SET(7),\nOUT()")?.start();
+    /// assert_eq!((machine.step()?, machine.step()?), (None, None));
+    /// assert_eq!((machine.pointer(), machine.get(-2)), (-2, 7.into()));
+    /// assert_eq!((machine.line(), machine.command().as_deref()), (Some(2), Some("OUT()")));
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`run`](IntScriptMachine::run).
+    pub fn step(&mut self) -> Result<Option<Event<Value>>> {
+        let before = self.steps();
+        // An end mark is no step.
+        while self.steps() == before {
+            if let Some(stop) = self.core.step(&mut self.queues).map_err(faulted)? {
+                return Ok(Some(Event::of(stop, &mut self.queues)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The next command, unless the last one has run. A block is shown without its commands.
+    pub fn command(&self) -> Option<String> {
+        self.core.next_text()
+    }
+
+    /// The line of that command, from 1, if the program was read from a listing.
+    pub fn line(&self) -> Option<usize> {
+        self.core.next_line().map(|line| line as usize)
+    }
+
+    /// The pointer's position on the tape, which is 0 at the start.
+    pub fn pointer(&self) -> i64 {
+        self.core.pointer()
+    }
+
+    /// The cell at a position of the tape.
+    pub fn get(&self, position: i64) -> Value {
+        Value(self.core.get(position))
     }
 
     /// Lets exactly `steps` more commands run, or any number, as at the start.
@@ -166,6 +211,22 @@ impl IntScriptMachine {
     /// The commands that have run. A block counts once for each test of its condition.
     pub fn steps(&self) -> u64 {
         self.core.steps()
+    }
+}
+
+fn faulted(fault: Fault) -> Error {
+    let kind = match &fault.cause {
+        Cause::DivisionByZero => ErrorKind::DivisionByZero,
+        Cause::Shared(kind) => ErrorKind::of(kind),
+    };
+    Error::new(kind, fault)
+}
+
+impl Clone for IntScriptMachine {
+    fn clone(&self) -> IntScriptMachine {
+        let IntScriptMachine { script, core, queues } = self;
+        let core = core.fork(script.own_native());
+        IntScriptMachine { script: script.clone(), core, queues: queues.clone() }
     }
 }
 

@@ -93,7 +93,7 @@ mod value;
 
 pub use cell_mode::CellMode;
 #[cfg(feature = "debug")]
-pub use debugger::{Debugger, Host, Listed, Stop};
+pub use debugger::{CellMap, Debugger, Host, Listed, Role, Stop};
 pub use diagnostics::{Diagnostic, Diagnostics};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "intscript")]

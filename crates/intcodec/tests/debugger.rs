@@ -1,6 +1,6 @@
 //! The debugger's interface. Its property tests lie beside it, as they need short runs to compile.
 
-use intcodec::{Debugger, ErrorKind, Host, Machine, Program, Stop, Value};
+use intcodec::{Debugger, ErrorKind, Host, Machine, Program, Role, Stop, Value};
 
 fn debug(source: &str, inputs: &[i64]) -> Debugger {
     let program = Program::assemble(source).unwrap();
@@ -151,4 +151,41 @@ fn a_listing_shows_the_cells_as_they_are_now() {
     );
     assert_eq!((debugger.list(i64::MAX).count(), debugger.list(-1).count()), (1, 0));
     assert_eq!((debugger.line_before(5), debugger.line_before(1)), (Some(2), None));
+}
+
+fn roles(debugger: &mut Debugger) -> String {
+    let letter = |role| match role {
+        Role::Baked => 'b',
+        Role::Live => 'L',
+        _ => '.',
+    };
+    debugger.map().roles.into_iter().map(letter).collect()
+}
+
+#[test]
+fn a_baked_cell_turns_live_once_a_frame_changes_it_even_between_samples() {
+    let source = "top: ADD n, #-1, n\nJNZ n, #top\nADD #5, #0, @x\nOUT #[x: 0]\nHLT\nn: DB 50000";
+    let mut debugger = debug(source, &[]);
+    assert_eq!(roles(&mut debugger), "bbbbbbbbbbbbbb.");
+    assert_eq!(debugger.resume(&mut vec![]), Ok(Stop::Halted));
+    assert_eq!(debugger.map().rewritten, [12]);
+    assert_eq!(roles(&mut debugger), "bbbbbbbbbbbbLb.");
+}
+
+#[test]
+fn a_write_to_code_counts_when_it_runs_even_if_it_changes_nothing() {
+    let mut debugger = debug("IN x\nOUT #[x: 0]\nHLT", &[]);
+    debugger.map();
+    assert_eq!(debugger.resume(&mut vec![]), Ok(Stop::NeedsInput));
+    assert_eq!(debugger.map().rewritten, [0; 0]);
+    debugger.push(0).resume(&mut vec![]).unwrap();
+    assert_eq!([debugger.map().rewritten, debugger.map().rewritten], [vec![3], vec![]]);
+}
+
+#[test]
+fn code_that_a_run_writes_is_on_the_map_once_it_runs() {
+    let mut debugger = debug("ADD #104, #0, @new\nIN to\nJZ #0, #[to: _]\nnew: DB 0, 7, 99", &[9]);
+    assert_eq!(roles(&mut debugger), "bbbbbbbbL...");
+    assert_eq!(debugger.resume(&mut vec![]), Ok(Stop::Halted));
+    assert_eq!(roles(&mut debugger), "bbbbbbbbLbbb");
 }

@@ -29,6 +29,12 @@ fn a_failed_assembly_has_every_error_in_place() {
 }
 
 #[test]
+fn a_diagnostic_has_its_advice() {
+    let error = Program::assemble("again: JZ #0, #agian\nJZ #0, #again").unwrap_err();
+    assert_eq!(error.diagnostics().unwrap().list()[0].help, ["did you mean `again`?"]);
+}
+
+#[test]
 fn a_disassembly_assembles_to_the_same_cells() {
     // Jumps to the address that it reads, where only a run finds code.
     let program = Program::parse("3,4, 1105,1,0, 0, 1101,2,3,5, 4,5, 99").unwrap();
@@ -84,6 +90,28 @@ fn an_intscript_machine_waits_for_input_and_keeps_its_limits() {
         assert_eq!(machine.limit_steps(None).run(), Ok(Event::Output(300_000.into())));
         assert_eq!((machine.run(), machine.steps()), (Ok(Event::Halted), 500_004));
     }
+}
+
+#[test]
+fn intscript_is_stepped_by_commands_and_not_by_end_marks() {
+    let script = IntScript::parse("SET(1),\nLOOP([\nSET(0), IFZ([\nOUT()])\n])").unwrap();
+    let (mut machine, mut lines) = (script.start(), Vec::new());
+    while let Some(line) = machine.line() {
+        lines.push(line);
+        assert_eq!(machine.step(), Ok((line == 4).then(|| Event::Output(0.into()))));
+    }
+    assert_eq!((&lines[..], machine.steps()), (&[1, 2, 3, 3, 4, 2][..], 6));
+    assert_eq!((machine.command(), machine.step()), (None, Ok(Some(Event::Halted))));
+}
+
+#[test]
+fn a_clone_of_an_intscript_machine_goes_its_own_way() {
+    let text = "SET(100000), LOOP([CADD(-1), MOVE(1), CADD(3), MOVE(-1)]), IN(), ADD(1), OUT()";
+    let mut machine = IntScript::parse(text).unwrap().start();
+    assert!(machine.limit_steps(Some(250_000)).run().is_err());
+    let mut fork = machine.limit_steps(None).clone();
+    assert_eq!(machine.push(1).run(), Ok(Event::Output(300_001.into())));
+    assert_eq!(fork.push(2).run(), Ok(Event::Output(300_002.into())));
 }
 
 #[test]

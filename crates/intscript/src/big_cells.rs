@@ -9,6 +9,7 @@ use intcodec_isa::{Int, bit_length};
 use intcodec_runtime::memory::BigTable;
 use rustc_hash::FxHashMap;
 
+#[derive(Clone)]
 enum Entry {
     /// Every value that fits is held thus, and all of them cost the same.
     Wide(i128),
@@ -30,7 +31,7 @@ fn wide(value: &Int) -> Option<i128> {
     (bit_length(value) <= 128).then(|| i128::try_from(value).ok()).flatten()
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct BigCells {
     entries: FxHashMap<i64, Entry>,
     bytes: u64,

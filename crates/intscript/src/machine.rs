@@ -94,6 +94,11 @@ impl Machine {
         Machine { native: Some(native), ..machine }
     }
 
+    /// A copy, with native code of its own if any.
+    pub fn fork(&self, native: Option<Native>) -> Machine {
+        Machine { program: self.program.clone(), native, tape: self.tape.clone(), ..*self }
+    }
+
     /// Runs to the end, on `inputs` and then on zeros.
     pub fn run_on(&mut self, inputs: &[Int]) -> Transcript {
         let mut ports = Recorder { inputs: inputs.iter(), outputs: Vec::new() };
@@ -215,6 +220,35 @@ impl Machine {
     /// Whether the last command has run.
     pub fn has_ended(&self) -> bool {
         self.next == self.program.commands().len()
+    }
+
+    /// The index of the next command, past any end marks, unless the last one has run.
+    fn next_command(&self) -> Option<usize> {
+        let mut next = self.next;
+        while let Command { op: Op::End, target, .. } = *self.program.commands().get(next)? {
+            next = target as usize;
+        }
+        Some(next)
+    }
+
+    /// The line of the next command, if there is one and the program is a listing.
+    pub fn next_line(&self) -> Option<u32> {
+        self.program.line(self.next_command()?)
+    }
+
+    /// The text of the next command, if there is one.
+    pub fn next_text(&self) -> Option<String> {
+        Some(self.program.describe(self.next_command()?))
+    }
+
+    /// The pointer's position.
+    pub fn pointer(&self) -> i64 {
+        self.pointer
+    }
+
+    /// The cell at a position.
+    pub fn get(&self, position: i64) -> Int {
+        self.tape.get(position).into_owned()
     }
 
     /// The next command's number, line and text.

@@ -25,6 +25,7 @@ const CELLS_PER_MISS: u64 = 256;
 const MAX_LEN: u64 = 1 << 40;
 const PAGE_CELLS: usize = 512;
 
+#[derive(Clone)]
 pub struct Tape {
     window: Cells,
     /// The position of the window's first cell.

@@ -1,10 +1,11 @@
-//! A debugged machine in the terms of assembly.
+//! A debugged machine in the terms of assembly, and of the compiler.
 
 use intcodec_asm::Scope;
 use intcodec_isa::{Int, Mode};
 use intcodec_runtime::FaultKind;
 
 use super::state::Debugger;
+use super::survey::{CellMap, Survey};
 use crate::error::{Error, ErrorKind, Result};
 use crate::machine::signed;
 use crate::program::SourceLine;
@@ -94,6 +95,32 @@ impl Debugger {
         let address = if mode == Mode::Relative { value + self.rb() } else { value };
         let valid = i64::try_from(&address).ok().filter(|&address| address >= 0);
         valid.ok_or_else(|| Error::new(ErrorKind::Address, FaultKind::Address(address)))
+    }
+}
+
+impl Debugger {
+    /// The role of each of the program's cells, up to 65,536 of them, and its writes to its own code.
+    ///
+    /// From the first call on, the debugger looks at the start of each move and at samples of a long
+    /// one. So a later map may know more, and going back forgets nothing.
+    ///
+    /// ```
+    /// use intcodec::{Debugger, Program, Role::{Baked, Data, Live}};
+    ///
+    /// let program = Program::assemble("IN p\nOUT [p: _]\nHLT\nDB 7")?;
+    /// let mut debugger = Debugger::new(program.start()).with_source(&program);
+    /// assert_eq!(debugger.map().roles, [Baked, Baked, Baked, Live, Baked, Data]);
+    /// debugger.push(5).resume(&mut vec![])?;
+    /// assert_eq!(debugger.map().rewritten, [3]);
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    pub fn map(&mut self) -> CellMap {
+        let core = &self.now.core;
+        let len = || match self.source.cells().len() {
+            0 => core.memory().first_cells().len(),
+            len => len,
+        };
+        self.survey.get_or_insert_with(|| Survey::new(core, len())).map(core)
     }
 }
 

@@ -11,7 +11,9 @@ mod motion;
 #[cfg(test)]
 mod properties;
 mod state;
+mod survey;
 
 pub use host::{Host, Stop};
 pub use inspect::Listed;
 pub use state::Debugger;
+pub use survey::{CellMap, Role};

@@ -13,6 +13,7 @@ pub struct Moment {
     /// How many of the run's inputs it has read, and how many of its patches it has.
     pub inputs_read: usize,
     pub patches_made: usize,
+    pub outputs_made: u64,
 }
 
 /// The host, and whether it is to hear outputs, which in a replay it has heard before.
@@ -49,7 +50,9 @@ impl Moment {
         run: impl FnOnce(&mut Machine, &mut dyn Ports) -> Result<Option<intcodec_runtime::Stop>, Fault>,
     ) -> Result<Option<Stop>> {
         let unread = inputs[self.inputs_read..].iter();
-        let mut ports = Recording { unread, audience, output: None, is_interrupted: false };
+        let outputs_made = &mut self.outputs_made;
+        let mut ports =
+            Recording { unread, audience, outputs_made, output: None, is_interrupted: false };
         self.core.limit_steps(Some(steps));
         let stop = run(&mut self.core, &mut ports);
         let Recording { unread, output, is_interrupted, .. } = ports;
@@ -70,6 +73,7 @@ impl Moment {
 struct Recording<'a, 'b> {
     unread: std::slice::Iter<'a, Int>,
     audience: &'a mut Audience<'b>,
+    outputs_made: &'a mut u64,
     output: Option<Int>,
     is_interrupted: bool,
 }
@@ -80,6 +84,7 @@ impl Ports for Recording<'_, '_> {
     }
 
     fn output(&mut self, value: Int) -> Flow {
+        *self.outputs_made += 1;
         self.output = self.audience.listens.then_some(value);
         if self.audience.listens { Flow::Pause } else { Flow::Continue }
     }

@@ -8,6 +8,7 @@ use super::calls::Call;
 use super::host::{Host, Stop};
 use super::moment::{Audience, Moment};
 use super::state::{Armed, Debugger};
+use super::survey::next_look;
 use crate::error::Result;
 use crate::machine::signed;
 use crate::value::Value;
@@ -108,13 +109,18 @@ impl Debugger {
         more_breakpoints: &[u64],
         host: &mut dyn Host,
     ) -> Result<Stop> {
-        let audience = &mut Audience { host, listens: true };
+        let (audience, first) = (&mut Audience { host, listens: true }, self.now.steps());
         loop {
-            let Debugger { now, history, watched, .. } = self;
+            let Debugger { now, history, watched, survey, .. } = self;
+            let mut pause = goal;
+            if let Some(survey) = survey {
+                survey.observe(&now.core);
+                pause = goal.min(first + next_look(now.steps() + 1 - first));
+            }
             if let Some(stop) = step_watching(now, &history.inputs, watched, audience)? {
                 return Ok(stop);
             }
-            if let Some(stop) = history.advance(now, goal, audience)? {
+            if let Some(stop) = history.advance(now, pause, audience)? {
                 return Ok(stop);
             }
             let ip = now.core.ip();
@@ -123,6 +129,9 @@ impl Debugger {
             }
             if self.now.steps() == goal {
                 return Ok(Stop::Stepped);
+            }
+            if pause < goal && audience.host.is_interrupted() {
+                return Ok(Stop::Interrupted);
             }
         }
     }

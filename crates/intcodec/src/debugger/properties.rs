@@ -2,7 +2,7 @@
 //!
 //! These runs are short, so they compile eagerly and keep their checkpoints close.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use intcodec_isa::{Image, Int};
 use intcodec_runtime::{Config, Machine as Core, Queues};
@@ -13,6 +13,7 @@ use proptest::sample::Index;
 
 use super::host::Stop;
 use super::state::Debugger;
+use super::survey::Role;
 use crate::machine::{Machine, signed};
 use crate::tiers::new_compiler;
 use crate::value::Value;
@@ -26,16 +27,17 @@ struct Setup {
     threshold: u64,
     spacing: u64,
     budget: u64,
+    is_mapped: bool,
 }
 
 fn setups() -> impl Strategy<Value = Setup> {
     let cells = prop::sample::select(&intcodec_isa::CellMode::ALL[..]);
     let threshold = prop::sample::select(vec![0, 1, 5, u64::MAX]);
     let budget = prop::sample::select(vec![0, 40 << 10, u64::MAX]);
-    (programs(), cells, threshold, 20..2000u64, budget).prop_map(
-        |(case, cells, threshold, spacing, budget)| {
+    (programs(), cells, threshold, 20..2000u64, budget, prop::bool::weighted(0.25)).prop_map(
+        |(case, cells, threshold, spacing, budget, is_mapped)| {
             let config = Config { cells, max_memory: 96 << 10, ..Config::default() };
-            Setup { case, config, threshold, spacing, budget }
+            Setup { case, config, threshold, spacing, budget, is_mapped }
         },
     )
 }
@@ -57,6 +59,7 @@ impl Setup {
         let mut debugger = Debugger::new(machine);
         (debugger.threshold, debugger.history.spacing) = (Some(self.threshold), self.spacing);
         debugger.limit_history(self.budget);
+        self.is_mapped.then(|| debugger.map());
         debugger
     }
 
@@ -168,6 +171,32 @@ proptest! {
         });
         for (expected, step) in stops.chain([(Stop::Beginning, 0)]).take(20) {
             prop_assert_eq!((debugger.reverse(&mut heard), debugger.steps()), (Ok(expected), step));
+            let outputs = trace[..step as usize].iter().filter(|step| step.output.is_some());
+            prop_assert_eq!(debugger.outputs_made(), outputs.count() as u64);
+        }
+    }
+
+    #[test]
+    fn a_cell_that_ran_is_code_and_live_if_it_ran_with_two_values(setup in setups(), stride in 1..300u64) {
+        let ((mut core, mut queues), mut debugger) = (setup.stepped(), setup.debugger());
+        let (len, mut ran_with) = (debugger.map().roles.len() as u64, BTreeMap::<_, BTreeSet<_>>::new());
+        while let Ok(word) = core.word_at(core.ip()) && core.steps() < 600 {
+            let cells = core.ip()..core.ip() + word.opcode.size() as u64;
+            for cell in cells.clone().filter(|_| cells.end <= len) {
+                ran_with.entry(cell).or_default().insert(core.memory().raw(cell));
+            }
+            if !matches!(core.step(&mut queues), Ok(None | Some(intcodec_runtime::Stop::Paused))) {
+                break;
+            }
+        }
+        for _ in 0..=core.steps() / stride {
+            let _ = debugger.step(stride, &mut Vec::new());
+            debugger.map();
+        }
+        let roles = debugger.map().roles;
+        for (cell, values) in ran_with {
+            let role = roles[cell as usize];
+            prop_assert!(role == Role::Live || role == Role::Baked && values.len() == 1, "{cell} is {role:?}");
         }
     }
 }

@@ -11,6 +11,7 @@ use intcodec_runtime::save::Restored;
 
 use super::history::History;
 use super::moment::Moment;
+use super::survey::Survey;
 use crate::cell_mode::CellMode;
 use crate::error::Result;
 use crate::machine::{Machine, check_address, signed};
@@ -39,6 +40,8 @@ pub struct Debugger {
     /// The outputs that the machine had made before, and that nobody had taken.
     pub(super) unheard: VecDeque<Int>,
     pub(super) source: Program,
+    /// There is none until a map is asked for.
+    pub(super) survey: Option<Survey>,
     /// What was last needed, which is kept for its compiled code.
     armed: Armed,
     /// The threshold of such a compiler, which only tests set.
@@ -52,7 +55,7 @@ impl Debugger {
     /// back as far as here.
     pub fn new(machine: Machine) -> Debugger {
         let origin = machine.core.steps() - machine.steps().unwrap_or(0);
-        let now = Moment { core: machine.core, inputs_read: 0, patches_made: 0 };
+        let now = Moment { core: machine.core, inputs_read: 0, outputs_made: 0, patches_made: 0 };
         Debugger {
             history: History::new(&now, machine.queues.inputs.into()),
             now,
@@ -60,6 +63,7 @@ impl Debugger {
             watched: BTreeSet::new(),
             unheard: machine.unread,
             source: Program::new(Image::default()),
+            survey: None,
             armed: Armed::default(),
             threshold: None,
             origin,
@@ -138,6 +142,11 @@ impl Debugger {
     /// How many inputs are queued.
     pub fn queued(&self) -> usize {
         self.history.inputs.len() - self.now.inputs_read
+    }
+
+    /// How many outputs its instructions have made. Going back takes off those of the undone ones.
+    pub fn outputs_made(&self) -> u64 {
+        self.now.outputs_made
     }
 
     /// Makes it stop before the instruction at `address`, which must not be negative.
