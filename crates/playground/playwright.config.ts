@@ -1,0 +1,34 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { defineConfig } from "@playwright/test";
+
+const port = process.env.PORT ?? "8917";
+const url = `http://127.0.0.1:${port}/`;
+const installed = (process.env.PATH ?? "")
+  .split(delimiter)
+  .flatMap((folder) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)))
+  .find(existsSync);
+
+export default defineConfig({
+  testDir: "e2e",
+  projects: [
+    { name: "tests", testMatch: "*.spec.ts" },
+    { name: "bench", testMatch: "*.bench.ts" },
+  ],
+  forbidOnly: true,
+  workers: 1,
+  reporter: "list",
+  // These only end a hang. A busy machine may be slow.
+  timeout: 120_000,
+  expect: { timeout: Number(process.env.TMO ?? 30_000) },
+  use: {
+    baseURL: url,
+    viewport: { width: 1280, height: 800 },
+    screenshot: "on",
+    launchOptions: {
+      executablePath: process.env.CHROMIUM ?? installed,
+      args: ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+    },
+  },
+  webServer: { command: "npm run --silent serve", url, env: { PORT: port }, stderr: "ignore" },
+});

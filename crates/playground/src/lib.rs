@@ -1,0 +1,18 @@
+//! The playground's side of its worker: it answers the page's requests with the `intcodec` library.
+//!
+//! Requests and answers are JSON. A run goes on only for as long as one request allows, so the page
+//! stops it by asking no more. This crate has no stable interface.
+
+#[cfg(target_family = "wasm")]
+mod exports;
+mod intcode;
+mod intscript;
+mod playground;
+mod protocol;
+mod runner;
+mod screen;
+mod session;
+mod source;
+mod transcript;
+
+pub use playground::Playground;

@@ -1,0 +1,166 @@
+//! The latest outputs of a run, and what was typed between them. Going back takes them off again.
+
+use std::collections::VecDeque;
+
+use intcodec::Value;
+
+use crate::protocol::{Console, Format, Output, Piece};
+use crate::screen::Screen;
+
+/// The most outputs that are kept, and the most digits of those beyond 64 bits.
+const KEPT_OUTPUTS: usize = 1_000_000;
+const KEPT_DIGITS: usize = 1 << 25;
+/// The most that the console shows, which a browser can lay out within a frame or two.
+const SHOWN_LINES: usize = 2000;
+const SHOWN_BYTES: usize = 60_000;
+
+/// How a language writes a value as text.
+#[derive(Clone, Copy)]
+pub enum Spelling {
+    /// As one byte if it is one, and else as a line of digits.
+    Byte,
+    /// As all of its bytes, highest first.
+    Bytes,
+}
+
+struct Kept {
+    value: Value,
+    /// Only for a value beyond 64 bits, whose digits can take seconds to work out.
+    digits: Box<str>,
+}
+
+pub struct Transcript {
+    spelling: Spelling,
+    outputs: VecDeque<Kept>,
+    digits: usize,
+    /// How many came before those, and what they had drawn.
+    dropped: u64,
+    first_screen: Screen,
+    screen: Screen,
+    /// What was typed, after how many outputs.
+    echoes: Vec<(u64, String)>,
+    /// The format in which the page has all of this.
+    shown: Option<Format>,
+}
+
+impl Transcript {
+    pub fn new(spelling: Spelling) -> Transcript {
+        let (outputs, first_screen, screen, echoes) = Default::default();
+        Transcript {
+            spelling,
+            outputs,
+            digits: 0,
+            dropped: 0,
+            first_screen,
+            screen,
+            echoes,
+            shown: None,
+        }
+    }
+
+    fn count(&self) -> u64 {
+        self.dropped + self.outputs.len() as u64
+    }
+
+    pub fn push(&mut self, value: Value) {
+        self.screen.push(&value);
+        let digits = value.to_i64().map_or_else(|| value.to_string(), |_| String::new());
+        self.digits += digits.len();
+        self.outputs.push_back(Kept { value, digits: digits.into() });
+        while (self.outputs.len() > KEPT_OUTPUTS || self.digits > KEPT_DIGITS)
+            && let Some(oldest) = self.outputs.pop_front()
+        {
+            self.first_screen.push(&oldest.value);
+            self.digits -= oldest.digits.len();
+            self.dropped += 1;
+        }
+        self.shown = None;
+    }
+
+    /// Notes a text that was queued. After going back, that is behind what was typed before.
+    pub fn echo(&mut self, text: &str) {
+        let after = self.echoes.last().map_or(0, |echo| echo.0).max(self.count());
+        self.echoes.push((after, format!("{text}\n")));
+        self.shown = None;
+    }
+
+    /// Keeps the first `count` outputs.
+    pub fn truncate(&mut self, count: u64) {
+        if count == self.count() {
+            return;
+        }
+        if count < self.dropped {
+            // What was drawn before is no longer known, but where a triple begins still is.
+            (self.dropped, self.first_screen) = (count, Screen::default());
+            (0..count % 3).for_each(|_| self.first_screen.push(&i64::MIN.into()));
+        }
+        self.outputs.truncate((count - self.dropped) as usize);
+        self.digits = self.outputs.iter().map(|kept| kept.digits.len()).sum();
+        self.screen = self.first_screen.clone();
+        self.outputs.iter().for_each(|kept| self.screen.push(&kept.value));
+        self.shown = None;
+    }
+
+    /// What to show, unless the page has it already.
+    pub fn news(&mut self, format: Format) -> Option<Output> {
+        (self.shown.replace(format) != Some(format)).then(|| match format {
+            Format::Screen => Output::Screen(self.screen.picture()),
+            _ => Output::Console(self.console(format)),
+        })
+    }
+
+    /// Every output that is kept, as the command would have written it.
+    pub fn whole(&self, format: Format) -> String {
+        let mut bytes = match self.dropped {
+            0 => Vec::new(),
+            dropped => format!("[{dropped} earlier outputs were not kept]\n").into(),
+        };
+        self.outputs.iter().for_each(|kept| self.spell(kept, format, &mut bytes));
+        String::from_utf8_lossy(&bytes).into()
+    }
+
+    fn console(&self, format: Format) -> Console {
+        let omitted = self.count() - self.fitting(format) as u64;
+        let echoes = self.echoes.iter().filter(|echo| (omitted..=self.count()).contains(&echo.0));
+        let (mut pieces, mut next) = (Vec::new(), omitted);
+        for (end, typed) in echoes.map(|(end, typed)| (*end, &**typed)).chain([(self.count(), "")])
+        {
+            let kept = (next - self.dropped) as usize..(end - self.dropped) as usize;
+            let mut bytes = Vec::new();
+            self.outputs.range(kept).for_each(|kept| self.spell(kept, format, &mut bytes));
+            pieces.extend(piece(&bytes, false).into_iter().chain(piece(typed.as_bytes(), true)));
+            next = end;
+        }
+        Console { omitted, pieces }
+    }
+
+    /// How many of the last outputs the console has room for. It always takes the very last.
+    fn fitting(&self, format: Format) -> usize {
+        let (mut bytes, mut lines) = (Vec::new(), 0);
+        let fits = |kept: &&Kept| {
+            self.spell(kept, format, &mut bytes);
+            lines += usize::from(bytes.ends_with(b"\n"));
+            bytes.len() <= SHOWN_BYTES && lines <= SHOWN_LINES
+        };
+        self.outputs.iter().rev().take_while(fits).count().max(1).min(self.outputs.len())
+    }
+
+    fn spell(&self, Kept { value, digits }: &Kept, format: Format, bytes: &mut Vec<u8>) {
+        match (format, self.spelling, value.to_i64()) {
+            (Format::Text, Spelling::Byte, Some(byte @ 0..=255)) => bytes.push(byte as u8),
+            (Format::Text, Spelling::Bytes, Some(0)) => bytes.push(0),
+            (Format::Text, Spelling::Bytes, _) => bytes.extend(value.to_le_bytes().iter().rev()),
+            (_, _, Some(small)) => bytes.extend(small.to_string().bytes().chain([b'\n'])),
+            (_, _, None) => bytes.extend(digits.bytes().chain([b'\n'])),
+        }
+    }
+}
+
+fn piece(bytes: &[u8], is_input: bool) -> Option<Piece> {
+    let (shown, rest) = bytes.split_at(bytes.len().min(SHOWN_BYTES));
+    let mut text = String::from_utf8_lossy(shown).into_owned();
+    if !rest.is_empty() {
+        text += &format!("… and {} more characters\n", rest.trim_ascii_end().len());
+    }
+    (!text.is_empty()).then_some(Piece { text, is_input })
+}

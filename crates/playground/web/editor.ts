@@ -1,0 +1,148 @@
+// The program's text.
+
+import { defaultKeymap, history, historyKeymap, isolateHistory } from "@codemirror/commands";
+import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
+import { Compartment, type Extension, type Line, type Transaction } from "@codemirror/state";
+import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder } from "@codemirror/view";
+import { element } from "./dom";
+import * as gutter from "./gutter";
+import type { Language, Problem } from "./protocol";
+import { syntax } from "./syntax";
+
+/** What the user does in the editor. */
+export interface EditorEvents {
+  /** `isWhole` says that a paste or an undo has replaced all of the text. */
+  edited(isWhole: boolean): void;
+  breakpointsChanged(): void;
+}
+
+/** The editor, with its diagnostics and its gutter. */
+export class Editor {
+  /** Its text, which is always the same string until that changes. */
+  text = "";
+  readonly #view: EditorView;
+  readonly #language = new Compartment();
+
+  constructor(on: EditorEvents) {
+    const listener = EditorView.updateListener.of(({ docChanged, startState, state, transactions }) => {
+      if (docChanged) this.text = state.doc.toString();
+      if (transactions.some((change) => change.isUserEvent("open"))) return;
+      if (docChanged) on.edited(transactions.some(replacesAll));
+      else if (state.field(gutter.breakpoints) !== startState.field(gutter.breakpoints))
+        on.breakpointsChanged();
+    });
+    this.#view = new EditorView({
+      parent: element("editor", HTMLElement),
+      extensions: [
+        this.#language.of([]),
+        gutter.breakpoints,
+        gutter.nextLine,
+        history(),
+        highlightSpecialChars(),
+        placeholder("Type or paste a program, or drop a file."),
+        // Tab is left to move the focus, and Mod-Enter to run.
+        keymap.of([
+          ...defaultKeymap.filter(({ key }) => key !== "Mod-Enter"),
+          ...historyKeymap,
+          ...lintKeymap,
+        ]),
+        EditorView.contentAttributes.of({ "aria-label": "Program" }),
+        listener,
+      ],
+    });
+  }
+
+  /** Replaces the text, as one step of its history. */
+  open(text: string): void {
+    this.#view.dispatch({
+      changes: { from: 0, to: this.#view.state.doc.length, insert: text },
+      selection: { anchor: 0 },
+      effects: gutter.clearBreakpoints.of(null),
+      annotations: isolateHistory.of("full"),
+      userEvent: "open",
+      scrollIntoView: true,
+    });
+  }
+
+  setLanguage(language: Language): void {
+    // Cells have no lines to stop at, and they or an integer may fill one very long line.
+    const extensions: Extension = [
+      syntax(language),
+      language === "intcode" ? lineNumbers() : gutter.breakpointGutter(),
+      language === "assembly" ? [] : EditorView.lineWrapping,
+    ];
+    this.#view.dispatch({ effects: this.#language.reconfigure(extensions) });
+  }
+
+  breakpoints(): number[] {
+    return gutter.breakpointLines(this.#view.state);
+  }
+
+  toggleBreakpoint(line: number): void {
+    gutter.toggleBreakpoint(this.#view, this.#line(line).from);
+  }
+
+  /** Marks the line that runs next, and scrolls there if that has changed and it `follows`. */
+  markNext(line: number | null, follows: boolean): void {
+    const at = line === null ? null : this.#line(line).from;
+    if (at === this.#view.state.field(gutter.nextLine)) return;
+    this.#view.dispatch({ effects: gutter.markNext.of(at) });
+    if (at !== null && follows) this.#reveal(at);
+  }
+
+  showProblems(problems: Problem[]): void {
+    const diagnostics = problems.map((problem): Diagnostic => ({
+      ...this.#range(problem),
+      severity: problem.isError ? "error" : "warning",
+      message: [problem.message, ...problem.help].join("\n"),
+    }));
+    this.#view.dispatch(setDiagnostics(this.#view.state, diagnostics));
+  }
+
+  select(problem: Problem): void {
+    const { from, to } = this.#range(problem);
+    this.#view.dispatch({ selection: { anchor: from, head: to }, scrollIntoView: true });
+    this.#view.focus();
+  }
+
+  /** Scrolls the editor alone. CodeMirror would also move a phone's page away from what is being read. */
+  #reveal(position: number): void {
+    const { top, bottom } = this.#view.lineBlockAt(position);
+    const scroller = this.#view.scrollDOM;
+    const margin = Math.min(bottom - top, scroller.clientHeight / 4) * 2;
+    if (top < scroller.scrollTop || top + margin > scroller.scrollTop + scroller.clientHeight) {
+      scroller.scrollTop = top - scroller.clientHeight / 3;
+    }
+  }
+
+  #line(number: number): Line {
+    const { doc } = this.#view.state;
+    return doc.line(Math.min(number, doc.lines));
+  }
+
+  #range({ line, columns: [first, end] }: Problem): { from: number; to: number } {
+    const { from, text } = this.#line(line);
+    return { from: from + offsetOf(text, first), to: from + offsetOf(text, end) };
+  }
+}
+
+/** The library counts characters from 1, and JavaScript counts UTF-16 units from 0. */
+function offsetOf(text: string, column: number): number {
+  let offset = 0;
+  for (let seen = 1; seen < column && offset < text.length; seen++) {
+    offset += (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
+  }
+  return offset;
+}
+
+function replacesAll(change: Transaction): boolean {
+  const { doc } = change.startState;
+  let isKept = false;
+  change.changes.iterGaps(
+    (from, _, length) => (isKept ||= doc.sliceString(from, from + length).trim() !== ""),
+  );
+  return (
+    !(isKept as boolean) &&
+    ["input.paste", "input.drop", "undo", "redo"].some((kind) => change.isUserEvent(kind))
+  );
+}

@@ -1,0 +1,91 @@
+// The ways in which a program comes into the page, and leaves it.
+
+import { element } from "./dom";
+import { draft, keepDraft } from "./draft";
+import { EXAMPLES } from "./examples";
+import { download, onFile, readText } from "./files";
+import { complain, dismiss, tell } from "./notice";
+import { fromFragment, type Project, toFragment } from "./project";
+import { Workbench } from "./workbench";
+
+/** Browsers refuse addresses of a few megabytes. */
+const MAX_LINK_LENGTH = 1_000_000;
+
+const workbench: Workbench = new Workbench(() => keepDraft(() => workbench.project));
+const { engine } = workbench.run;
+
+/** Opens another project. If that replaces the user's own text, it says so and offers it back. */
+function replace(project: Project, news: string, input?: string): void {
+  const old = workbench.project;
+  const open = (next: Project, suggested?: string): void => {
+    workbench.open(next, suggested);
+    keepDraft(() => workbench.project);
+  };
+  open(project, input);
+  const isOwn = old.text.trim() !== "" && !EXAMPLES.some(({ text }) => text === old.text);
+  if (isOwn) tell(news, () => open(old));
+  else dismiss();
+}
+
+async function openFile(file: File): Promise<void> {
+  const source = { ...workbench.source(), text: await readText(file) };
+  const language = await engine.ask("identify", { name: file.name, source });
+  replace({ ...workbench.project, ...source, language }, `Opened ${file.name}.`);
+}
+
+async function translate(): Promise<void> {
+  const source = workbench.source();
+  const problems = await engine.ask("check", source);
+  workbench.showProblems(problems, source);
+  if (problems.some((problem) => problem.isError)) {
+    workbench.refuse();
+    return;
+  }
+  const translation = await engine.ask("translate", source);
+  replace({ ...workbench.project, ...translation }, "This is the same program, in its other form.");
+}
+
+async function share(): Promise<void> {
+  const fragment = await toFragment(workbench.project);
+  if (fragment.length > MAX_LINK_LENGTH) throw new Error("This program is too long for a link.");
+  history.replaceState(null, "", `#${fragment}`);
+  try {
+    await navigator.clipboard.writeText(location.href);
+    tell("The link is copied. It holds the whole program.");
+  } catch {
+    // Only a secure page has a clipboard, and only if the user allows it.
+    tell("The link is in the address bar. It holds the whole program.");
+  }
+}
+
+async function saveOutput(): Promise<void> {
+  download("output.txt", await engine.ask("transcript", workbench.project.format));
+}
+
+async function begin(): Promise<void> {
+  const fragment = location.hash.slice(1) || draft();
+  let project: Project = EXAMPLES[0];
+  try {
+    if (fragment) project = await fromFragment(fragment);
+  } finally {
+    workbench.open(project);
+  }
+}
+
+for (const [id, action] of Object.entries({ translate, share, "save-output": saveOutput })) {
+  element(id, HTMLButtonElement).onclick = () => void action().catch(complain);
+}
+onFile((file) => void openFile(file).catch(complain));
+
+const examples = element("examples", HTMLSelectElement);
+examples.append(...EXAMPLES.map(({ title }) => new Option(title)));
+examples.onchange = () => {
+  const example = EXAMPLES.find(({ title }) => title === examples.value);
+  if (example) replace(example, `Opened the example “${example.title}”.`, example.input);
+};
+
+addEventListener("hashchange", () => {
+  if (!location.hash) return;
+  fromFragment(location.hash.slice(1)).then((project) => replace(project, "Opened the link."), complain);
+});
+begin().catch(complain);

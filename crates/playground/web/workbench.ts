@@ -1,0 +1,163 @@
+// Joins the editor and the panels to one run.
+
+import { ConsolePanel } from "./console";
+import { connectControls, showProgress, speed } from "./controls";
+import { Editor } from "./editor";
+import { Joystick } from "./joystick";
+import { ListingPanel } from "./listing";
+import { MemoryPanel } from "./memory";
+import { complain, dismiss } from "./notice";
+import { PicturePanel } from "./picture";
+import { Problems } from "./problems";
+import type { Project } from "./project";
+import type { Focus, Problem, Row, Source, View } from "./protocol";
+import { type Page, Run } from "./run";
+import { ScreenPanel } from "./screen";
+import { onSettings, setSettings, settings } from "./settings";
+
+/** The pause in typing after which the text is checked, in milliseconds. */
+const TYPING_PAUSE = 200;
+
+/** The page's program, and all that shows it. */
+export class Workbench implements Page {
+  readonly run: Run = new Run(this);
+  readonly #editor = new Editor({
+    edited: (isWhole) => this.#edited(isWhole),
+    breakpointsChanged: () => this.run.look(),
+  });
+  readonly #problems = new Problems(this.#editor);
+  readonly #console = new ConsolePanel((text) => {
+    dismiss();
+    void this.run.input(text);
+  });
+  readonly #screen = new ScreenPanel();
+  readonly #joystick = new Joystick(this.run, this.#screen.canvas);
+  readonly #listing = new ListingPanel((row) => this.#toggleBreakpoint(row));
+  readonly #memory = new MemoryPanel({ moved: () => this.run.look(), set: (value) => this.run.set(value) });
+  readonly #picture = new PicturePanel((address) => this.#memory.select(String(address)));
+  /** The breakpoints that no line of the editor stands for. */
+  readonly #addresses = new Set<string>();
+  /** The editor's, as they were when it last held the program that runs. */
+  #lines: number[] = [];
+  /** Whether the next wait for input is to take the keyboard's focus. */
+  #offersFocus = false;
+  #typingTimer: ReturnType<typeof setTimeout> | undefined;
+
+  /** `changed` hears of the user's changes to the project. */
+  constructor(private readonly changed: () => void) {
+    const offering = (action: () => void) => (): void => {
+      this.#offersFocus = true;
+      action();
+    };
+    connectControls({
+      run: offering(() => this.run.start()),
+      step: offering(() => this.run.step()),
+      stop: () => this.run.stop(),
+      back: () => this.run.back(),
+      reset: () => this.run.reset(),
+    });
+    onSettings({
+      source: () => {
+        this.#editor.setLanguage(settings().language);
+        this.#edited(false);
+      },
+      format: () => {
+        this.run.look();
+        changed();
+      },
+    });
+  }
+
+  get project(): Project {
+    return { ...settings(), text: this.#editor.text };
+  }
+
+  /** Replaces the project, and suggests an input for it. */
+  open(project: Project, input = ""): void {
+    setSettings(project);
+    this.#editor.open(project.text);
+    this.#editor.setLanguage(project.language);
+    this.#addresses.clear();
+    this.#console.field.value = input;
+    this.run.reset();
+    this.#memory.select("");
+  }
+
+  source(): Source {
+    const { text, language, cells } = this.project;
+    return { text, language, cells };
+  }
+
+  focus(): Focus {
+    if (!this.run.isStale) this.#lines = this.#editor.breakpoints();
+    const breakpoints = { lines: this.#lines, addresses: [...this.#addresses] };
+    return { format: settings().format, cell: this.#memory.cell, breakpoints };
+  }
+
+  speed(): number {
+    return speed();
+  }
+
+  showProblems(problems: Problem[], { text }: Source): void {
+    if (text === this.#editor.text) this.#problems.show(problems);
+  }
+
+  showView({ machine, output }: View, isNewRun: boolean): void {
+    if (output && "console" in output) this.#console.show(output.console);
+    if (output && "screen" in output) this.#screen.show(output.screen);
+    this.#listing.show(machine);
+    this.#memory.show(machine, !isNewRun);
+    this.#picture.show(machine.map, isNewRun);
+  }
+
+  showProgress(): void {
+    const { view, wish, isStale } = this.run;
+    showProgress(this.run, this.#problems.errors.length);
+    const isRacing = wish === "run" && (speed() === Infinity || settings().format === "screen");
+    const follows = view !== null && view.steps > 0 && view.state !== "halted";
+    this.#editor.markNext(isStale || isRacing ? null : (view?.machine.line ?? null), follows);
+    const isScreen = settings().format === "screen";
+    if (this.#offersFocus && wish !== "none" && view?.state === "waiting") {
+      this.#offersFocus = false;
+      (isScreen ? this.#screen.canvas : this.#console.field).focus();
+    }
+    if (isScreen) this.#joystick.poll();
+  }
+
+  refuse(): void {
+    const [first] = this.#problems.errors;
+    if (first) this.#editor.select(first);
+  }
+
+  fail(error: unknown): void {
+    complain(error);
+  }
+
+  #edited(isWhole: boolean): void {
+    this.#offersFocus = false;
+    this.#addresses.clear();
+    dismiss();
+    this.changed();
+    this.showProgress();
+    clearTimeout(this.#typingTimer);
+    if (isWhole) this.#adoptLanguage().catch(complain);
+    else this.#typingTimer = setTimeout(() => this.run.edited(), TYPING_PAUSE);
+  }
+
+  async #adoptLanguage(): Promise<void> {
+    const language = await this.run.engine.ask("identify", { name: null, source: this.source() });
+    setSettings({ ...settings(), language });
+    this.#editor.setLanguage(language);
+    this.changed();
+    this.run.edited();
+  }
+
+  #toggleBreakpoint({ address, line }: Row): void {
+    if (line !== null && !this.run.isStale && !this.#addresses.has(address ?? "")) {
+      this.#editor.toggleBreakpoint(line);
+    } else if (address !== null) {
+      if (!this.#addresses.delete(address)) this.#addresses.add(address);
+      this.run.look();
+    }
+  }
+}
