@@ -27,7 +27,7 @@ export default defineConfig({
     screenshot: "on",
     launchOptions: {
       executablePath: process.env.CHROMIUM ?? installed,
-      args: ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+      args: ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
     },
   },
   webServer: { command: "npm run --silent serve", url, env: { PORT: port }, stderr: "ignore" },

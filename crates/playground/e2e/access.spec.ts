@@ -56,7 +56,7 @@ for (const width of [320, 390]) {
       expect(await overflowing()).toEqual([]);
       await playground.choose("Examples", "Snake");
       await page.getByRole("button", { name: "Run", exact: true }).tap();
-      await expect(playground.state).toHaveText("Waiting for input");
+      await expect(playground.state).toHaveText("Waiting for an arrow key");
       expect(await overflowing()).toEqual([]);
       await page.getByRole("button", { name: "Up", exact: true }).tap();
       await expect(playground.state).toHaveText("Halted");

@@ -85,14 +85,14 @@ test("a step that reads waits for its input, and then stays a step", async ({ pl
 test("the picture colours the cells, and lights a write to code", async ({ playground, page }) => {
   const pixels = async (colour: string) => (await playground.find("#cells-picture", colour)).count;
   await playground.paste("ADD #5, #0, @x\nOUT #[x: 0]\nHLT\nDB 1, 2, 3");
-  const counts = page.locator("#legend b span");
-  await expect(counts).toHaveText(["7", "0", "3"]);
+  const counts = page.locator("#legend b");
+  await expect(counts).toHaveText(["7 baked", "0 live", "3 data"]);
   expect(await pixels("#f5a623")).toBe(0);
 
   await page.clock.install();
   await page.clock.pauseAt(Date.now() + 60_000);
   await playground.click("Step");
-  await expect(counts).toHaveText(["6", "1", "3"]);
+  await expect(counts).toHaveText(["6 baked", "1 live", "3 data"]);
   await expect(page.locator("#rewritten")).toHaveText("Wrote to 5");
   await page.clock.runFor(50);
   const square = await pixels("#e0148c");

@@ -30,7 +30,7 @@ test("Snake is steered to its food with the arrow keys", async ({ playground, pa
 test("a game goes on by the clock once a key has started it", async ({ playground, page }) => {
   await playground.choose("Examples", "Snake");
   await playground.click("Run");
-  await expect(playground.state).toHaveText("Waiting for input");
+  await expect(playground.state).toHaveText("Waiting for an arrow key");
   const start = await playground.find("#tiles", HEAD);
   await page.keyboard.press("ArrowUp");
   await expect(playground.state).toHaveText("Halted");
@@ -41,7 +41,7 @@ test("each key and button has its value", async ({ playground, page }) => {
   await playground.format("Screen");
   await playground.choose("Pace", "A move a key");
   await playground.run("top: IN key\nOUT #-1\nOUT #0\nOUT #[key: 0]\nJZ #0, #top");
-  await expect(playground.state).toHaveText("Waiting for input");
+  await expect(playground.state).toHaveText("Waiting for an arrow key");
   for (const [key, button, value] of [
     ["ArrowLeft", "Left", -1],
     ["ArrowRight", "Right", 1],

@@ -12,6 +12,8 @@ async function time(playground: Playground, file: string, input: string) {
   await expect(playground.editor).not.toContainText("sieve");
   await playground.input.fill(input);
   await expect(playground.state).toHaveText("Ready");
+  // A person takes as long to get here, and the browser has then done starting its processes.
+  await playground.page.waitForTimeout(1000);
   return playground.state.evaluate(
     (state) =>
       new Promise<number>((resolve) => {

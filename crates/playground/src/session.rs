@@ -51,6 +51,7 @@ impl Session {
     pub fn act(&mut self, action: Action, focus: &Focus) -> Result<View> {
         self.runner.set_breakpoints(&focus.breakpoints)?;
         let is_fresh = self.runner.steps() == 0 && self.state == State::Paused;
+        let is_run = matches!(action, Action::Run { .. });
         match action {
             Action::Look => {}
             Action::Step => self.run(1, f64::INFINITY),
@@ -78,7 +79,7 @@ impl Session {
             steps: self.runner.steps(),
             queued: self.runner.queued(),
             machine: self.runner.view(&focus.cell),
-            output: self.transcript.news(focus.format),
+            output: self.transcript.news(focus.format, is_run && self.state == State::Paused),
         })
     }
 

@@ -10,9 +10,11 @@ use crate::screen::Screen;
 /// The most outputs that are kept, and the most digits of those beyond 64 bits.
 const KEPT_OUTPUTS: usize = 1_000_000;
 const KEPT_DIGITS: usize = 1 << 25;
-/// The most that the console shows, which a browser can lay out within a frame or two.
+/// The most that the console shows.
 const SHOWN_LINES: usize = 2000;
 const SHOWN_BYTES: usize = 60_000;
+/// While a run goes on it shows this many times less, which a browser can lay out at every frame.
+const HASTE: usize = 16;
 
 /// How a language writes a value as text.
 #[derive(Clone, Copy)]
@@ -39,8 +41,8 @@ pub struct Transcript {
     screen: Screen,
     /// What was typed, after how many outputs.
     echoes: Vec<(u64, String)>,
-    /// The format in which the page has all of this.
-    shown: Option<Format>,
+    /// The format in which the page has all of this, and whether in haste.
+    shown: Option<(Format, bool)>,
 }
 
 impl Transcript {
@@ -102,10 +104,11 @@ impl Transcript {
     }
 
     /// What to show, unless the page has it already.
-    pub fn news(&mut self, format: Format) -> Option<Output> {
-        (self.shown.replace(format) != Some(format)).then(|| match format {
+    pub fn news(&mut self, format: Format, is_running: bool) -> Option<Output> {
+        let wanted = Some((format, is_running));
+        (std::mem::replace(&mut self.shown, wanted) != wanted).then(|| match format {
             Format::Screen => Output::Screen(self.screen.picture()),
-            _ => Output::Console(self.console(format)),
+            _ => Output::Console(self.console(format, if is_running { HASTE } else { 1 })),
         })
     }
 
@@ -119,8 +122,8 @@ impl Transcript {
         String::from_utf8_lossy(&bytes).into()
     }
 
-    fn console(&self, format: Format) -> Console {
-        let omitted = self.count() - self.fitting(format) as u64;
+    fn console(&self, format: Format, haste: usize) -> Console {
+        let omitted = self.count() - self.fitting(format, haste) as u64;
         let echoes = self.echoes.iter().filter(|echo| (omitted..=self.count()).contains(&echo.0));
         let (mut pieces, mut next) = (Vec::new(), omitted);
         for (end, typed) in echoes.map(|(end, typed)| (*end, &**typed)).chain([(self.count(), "")])
@@ -135,12 +138,12 @@ impl Transcript {
     }
 
     /// How many of the last outputs the console has room for. It always takes the very last.
-    fn fitting(&self, format: Format) -> usize {
+    fn fitting(&self, format: Format, haste: usize) -> usize {
         let (mut bytes, mut lines) = (Vec::new(), 0);
         let fits = |kept: &&Kept| {
             self.spell(kept, format, &mut bytes);
             lines += usize::from(bytes.ends_with(b"\n"));
-            bytes.len() <= SHOWN_BYTES && lines <= SHOWN_LINES
+            bytes.len() <= SHOWN_BYTES / haste && lines <= SHOWN_LINES / haste
         };
         self.outputs.iter().rev().take_while(fits).count().max(1).min(self.outputs.len())
     }

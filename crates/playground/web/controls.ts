@@ -1,7 +1,7 @@
 // The buttons that move the run, their keys, and the line that tells how far it is.
 
 import { counted, element, setText } from "./dom";
-import { dismiss } from "./notice";
+import { dismissError } from "./notice";
 import type { Run } from "./run";
 
 /** Keys that are pressed with Ctrl or Cmd, and the buttons of which the first that can acts for each. */
@@ -21,7 +21,7 @@ export function connectControls(
   for (const [id, action] of Object.entries(actions)) {
     button(id).onclick = () => {
       if (!isEnabled(button(id))) return;
-      dismiss();
+      dismissError();
       action();
     };
   }
@@ -38,8 +38,8 @@ export function speed(): number {
   return Number(element("speed", HTMLSelectElement).value);
 }
 
-/** Shows the state of a run, whose editor holds this many `errors`. */
-export function showProgress(run: Run, errors: number): void {
+/** Shows the state of a run, whose editor holds this many `errors`, and what to call a wait for input. */
+export function showProgress(run: Run, errors: number, waiting: string): void {
   const { view, wish, engine, isStale, isOver } = run;
   const enabled = {
     run: wish !== "run" || isStale,
@@ -50,24 +50,25 @@ export function showProgress(run: Run, errors: number): void {
   for (const [id, can] of Object.entries(enabled)) button(id).ariaDisabled = String(!can);
 
   const state = element("state", HTMLElement);
-  setText(state, phrase(run, errors));
+  setText(state, phrase(run, errors, waiting));
   state.className = errors > 0 || view?.state === "faulted" ? "error" : "";
   setText(element("progress", HTMLElement), figures(run).join(" · "));
   setText(element("fault", HTMLElement), view?.fault ?? "");
 }
 
-function phrase({ view, wish, engine, isStale }: Run, errors: number): string {
+function phrase(run: Run, errors: number, waiting: string): string {
+  const { view, wish, engine, isStale } = run;
   if (engine.isBusy) return "Working";
   if (wish === "none" && errors > 0) return counted(errors, "error");
   if (!view) return "Stopped";
   const words = {
     paused: wish === "run" ? "Running" : view.steps > 0 ? "Paused" : "Ready",
     breakpoint: "At a breakpoint",
-    waiting: wish === "none" ? "Paused" : "Waiting for input",
+    waiting: wish === "none" ? "Paused" : waiting,
     halted: "Halted",
     faulted: "Faulted",
   };
-  return words[view.state] + (isStale && view.steps > 0 ? ", edited since" : "");
+  return words[view.state] + (isStale && run.hasBegun ? ", edited since" : "");
 }
 
 function figures({ view, wish, effort: { steps, milliseconds } }: Run): string[] {

@@ -57,7 +57,7 @@ export class Editor {
     this.#view.dispatch({
       changes: { from: 0, to: this.#view.state.doc.length, insert: text },
       selection: { anchor: 0 },
-      effects: gutter.clearBreakpoints.of(null),
+      effects: gutter.clearBreakpoints.of(true),
       annotations: isolateHistory.of("full"),
       userEvent: "open",
       scrollIntoView: true,

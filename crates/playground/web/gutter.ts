@@ -7,7 +7,7 @@ import { make } from "./dom";
 /** Toggles the breakpoint of the line that starts at a position. */
 const toggle = StateEffect.define<number>();
 /** Removes every breakpoint. */
-export const clearBreakpoints = StateEffect.define();
+export const clearBreakpoints = StateEffect.define<true>();
 /** Marks the line that starts at a position, or none. */
 export const markNext = StateEffect.define<number | null>();
 

@@ -15,10 +15,11 @@ const MAX_AHEAD = 3;
 
 /** Gives a waiting program one value a move. The clock runs from the first key until the focus leaves. */
 export class Joystick {
+  /** Whether moves come by the clock. */
+  isTicking = false;
   readonly #pace = element("pace", HTMLSelectElement);
   #pressed: number[] = [];
   #held: number[] = [];
-  #isTicking = false;
   #lastMove = -Infinity;
   /** Whether a move is on its way to the program. */
   #isMoving = false;
@@ -32,10 +33,13 @@ export class Joystick {
       const value = KEYS.get(event.key);
       if (value === undefined || event.altKey || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
-      if (!event.repeat || !this.#isTicking) this.#press(value);
+      if (!event.repeat || !this.isTicking) this.#press(value);
     };
     canvas.onkeyup = (event) => this.#release(KEYS.get(event.key));
-    canvas.onblur = () => this.reset();
+    canvas.onblur = () => {
+      this.reset();
+      run.look();
+    };
     for (const button of element("pad", HTMLElement).querySelectorAll("button")) {
       const value = Number(button.value);
       button.onpointerdown = () => {
@@ -51,7 +55,7 @@ export class Joystick {
   reset(): void {
     this.#pressed = [];
     this.#held = [];
-    this.#isTicking = false;
+    this.isTicking = false;
   }
 
   /** Makes a move if the program waits and one is due. */
@@ -61,13 +65,13 @@ export class Joystick {
     if (wish === "none") this.reset();
     if (view?.state !== "waiting" || this.#isMoving) return;
     const pace = Number(this.#pace.value);
-    this.#isTicking &&= wish === "run" && pace > 0;
+    this.isTicking &&= wish === "run" && pace > 0;
     const early = this.#lastMove + 1000 / pace - performance.now();
-    if (this.#isTicking && early > 0) {
+    if (this.isTicking && early > 0) {
       this.#timer = setTimeout(() => this.poll(), early);
       return;
     }
-    const value = this.#pressed.shift() ?? (this.#isTicking ? (this.#held.at(-1) ?? 0) : null);
+    const value = this.#pressed.shift() ?? (this.isTicking ? (this.#held.at(-1) ?? 0) : null);
     if (value === null) return;
     this.#lastMove = performance.now();
     this.#isMoving = true;
@@ -81,7 +85,7 @@ export class Joystick {
     if (this.#pressed.length < MAX_AHEAD) this.#pressed.push(value);
     this.#release(value);
     this.#held.push(value);
-    this.#isTicking = true;
+    this.isTicking = true;
     this.poll();
   }
 

@@ -2,29 +2,39 @@
 
 import { element } from "./dom";
 import { draft, keepDraft } from "./draft";
-import { EXAMPLES } from "./examples";
+import { type Example, EXAMPLES } from "./examples";
 import { download, onFile, readText } from "./files";
-import { complain, dismiss, tell } from "./notice";
+import { complain, dismissError, tell } from "./notice";
 import { fromFragment, type Project, toFragment } from "./project";
 import { Workbench } from "./workbench";
 
 /** Browsers refuse addresses of a few megabytes. */
 const MAX_LINK_LENGTH = 1_000_000;
 
-const workbench: Workbench = new Workbench(() => keepDraft(() => workbench.project));
+const examples = element("examples", HTMLSelectElement);
+const workbench: Workbench = new Workbench(changed);
 const { engine } = workbench.run;
+
+function exampleOf({ text }: Project): Example | undefined {
+  return EXAMPLES.find((example) => example.text === text);
+}
+
+function changed(): void {
+  examples.value = exampleOf(workbench.project)?.title ?? "";
+  keepDraft(() => workbench.project);
+}
 
 /** Opens another project. If that replaces the user's own text, it says so and offers it back. */
 function replace(project: Project, news: string, input?: string): void {
   const old = workbench.project;
   const open = (next: Project, suggested?: string): void => {
     workbench.open(next, suggested);
-    keepDraft(() => workbench.project);
+    changed();
   };
   open(project, input);
-  const isOwn = old.text.trim() !== "" && !EXAMPLES.some(({ text }) => text === old.text);
-  if (isOwn) tell(news, () => open(old));
-  else dismiss();
+  // Going on through the examples keeps the offer.
+  if (old.text.trim() !== "" && !exampleOf(old)) tell(news, () => open(old));
+  else dismissError();
 }
 
 async function openFile(file: File): Promise<void> {
@@ -68,7 +78,8 @@ async function begin(): Promise<void> {
   try {
     if (fragment) project = await fromFragment(fragment);
   } finally {
-    workbench.open(project);
+    workbench.open(project, exampleOf(project)?.input);
+    examples.value = exampleOf(project)?.title ?? "";
   }
 }
 
@@ -77,11 +88,10 @@ for (const [id, action] of Object.entries({ translate, share, "save-output": sav
 }
 onFile((file) => void openFile(file).catch(complain));
 
-const examples = element("examples", HTMLSelectElement);
 examples.append(...EXAMPLES.map(({ title }) => new Option(title)));
 examples.onchange = () => {
   const example = EXAMPLES.find(({ title }) => title === examples.value);
-  if (example) replace(example, `Opened the example “${example.title}”.`, example.input);
+  if (example) replace(example, "An example has replaced your program.", example.input);
 };
 
 addEventListener("hashchange", () => {

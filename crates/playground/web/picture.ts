@@ -12,8 +12,8 @@ export const ROLES = new Map([
 /** How long a write glows, in milliseconds. */
 const GLOW = 900;
 /** In CSS pixels. */
-const MAX_TILE = 26;
-const LISTED_WRITES = 6;
+const MAX_TILE = 32;
+const LISTED_WRITES = 4;
 
 /** A square for each cell, row by row from address 0. */
 export class PicturePanel {
@@ -89,7 +89,7 @@ export class PicturePanel {
       for (let at = roles.indexOf(letter); at >= 0; at = roles.indexOf(letter, at + 1), count++) {
         pen.fillRect(...this.#square(at));
       }
-      setText(element(`${role}-count`, HTMLElement), count.toLocaleString("en"));
+      setText(element(`${role}-count`, HTMLElement), `${count.toLocaleString("en")} ${role}`);
     }
     const shown = Math.min(roles.length, room(this.#size));
     const part = shown < len ? `the first ${shown.toLocaleString("en")} of ` : "";

@@ -44,6 +44,11 @@ export class Run {
     return now.text !== then?.text || now.language !== then.language || now.cells !== then.cells;
   }
 
+  /** Whether there is anything that loading it again would lose. */
+  get hasBegun(): boolean {
+    return this.view !== null && (this.view.steps > 0 || this.view.queued > 0 || this.wish !== "none");
+  }
+
   /** Whether the program has halted or faulted. */
   get isOver(): boolean {
     return this.view?.state === "halted" || this.view?.state === "faulted";
@@ -51,10 +56,7 @@ export class Run {
 
   /** Checks the editor's text. A run that has begun is left alone, with its output. */
   edited(): void {
-    this.#do(async () => {
-      const hasBegun = this.view && (this.view.steps > 0 || this.view.queued > 0 || this.wish !== "none");
-      await (hasBegun ? this.#check(this.page.source()) : this.#load());
-    });
+    this.#do(() => (this.hasBegun ? this.#check(this.page.source()) : this.#load()));
   }
 
   /** Goes to the beginning of the editor's program. */
@@ -74,7 +76,10 @@ export class Run {
   stop(): void {
     this.#pause();
     this.engine.abandonAfter(GRACE);
-    this.#do(() => this.#pause());
+    this.#do(async () => {
+      this.#pause();
+      await this.#act("look");
+    });
   }
 
   step(): void {

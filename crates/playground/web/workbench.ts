@@ -112,16 +112,21 @@ export class Workbench implements Page {
 
   showProgress(): void {
     const { view, wish, isStale } = this.run;
-    showProgress(this.run, this.#problems.errors.length);
-    const isRacing = wish === "run" && (speed() === Infinity || settings().format === "screen");
+    const isScreen = settings().format === "screen";
+    if (isScreen) this.#joystick.poll();
+    const waiting = !isScreen
+      ? "Waiting for input"
+      : this.#joystick.isTicking
+        ? "Playing"
+        : "Waiting for an arrow key";
+    showProgress(this.run, this.#problems.errors.length, waiting);
+    const isRacing = wish === "run" && (speed() === Infinity || isScreen);
     const follows = view !== null && view.steps > 0 && view.state !== "halted";
     this.#editor.markNext(isStale || isRacing ? null : (view?.machine.line ?? null), follows);
-    const isScreen = settings().format === "screen";
     if (this.#offersFocus && wish !== "none" && view?.state === "waiting") {
       this.#offersFocus = false;
       (isScreen ? this.#screen.canvas : this.#console.field).focus();
     }
-    if (isScreen) this.#joystick.poll();
   }
 
   refuse(): void {
