@@ -1,5 +1,8 @@
 # shellcheck shell=bash
-# How the scripts get the tools that they need. They set `products`, the folder for other targets.
+# How the scripts get the tools that they need. They source it at the top of the checkout.
+
+# Where other targets are built.
+products=${CARGO_TARGET_DIR:-$PWD/target}/platforms
 
 install() {
     dpkg -s "$@" >/dev/null 2>&1 && return

@@ -20,7 +20,7 @@ export default defineConfig({
   reporter: "list",
   // These only end a hang. A busy machine may be slow.
   timeout: 120_000,
-  expect: { timeout: Number(process.env.TMO ?? 30_000) },
+  expect: { timeout: 30_000 },
   use: {
     baseURL: url,
     viewport: { width: 1280, height: 800 },

@@ -1,4 +1,4 @@
-//! The shape of the source: no files import each other in a circle, and the command stands on the library.
+//! The shape of the source: no files import each other in a circle, and the front ends stand on the library.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -80,7 +80,10 @@ fn tangled(files: &BTreeMap<Module, String>) -> Vec<String> {
         let targets = paths(code).into_iter().filter_map(|path| resolve(files, module, &path));
         (module.clone(), targets.filter(|target| target != module).collect())
     };
-    let mut graph: BTreeMap<Module, BTreeSet<Module>> = files.iter().map(imports).collect();
+    without_leaves(files.iter().map(imports).collect())
+}
+
+fn without_leaves(mut graph: BTreeMap<Module, BTreeSet<Module>>) -> Vec<String> {
     while let Some((leaf, _)) =
         graph.iter().find(|(_, to)| to.iter().all(|to| !graph.contains_key(to)))
     {
@@ -119,10 +122,32 @@ fn no_files_import_each_other_in_a_circle() {
 }
 
 #[test]
-fn the_command_depends_on_no_inner_crate() {
-    let manifest = fs::read_to_string(workspace().join("crates/cli/Cargo.toml")).unwrap();
-    let (_, dependencies) = manifest.split_once("[dependencies]").unwrap();
-    let lines = dependencies.lines().take_while(|line| !line.starts_with('['));
-    let ours: Vec<_> = lines.filter(|line| line.starts_with("intcodec")).collect();
-    assert!(matches!(ours[..], [only] if only.starts_with("intcodec =")), "{ours:?}");
+fn nor_do_the_files_of_the_page() {
+    let mut graph = BTreeMap::new();
+    for entry in workspace().join("crates/playground/web").read_dir().unwrap() {
+        let path = entry.unwrap().path();
+        let Some(name) = path.file_name().unwrap().to_str().unwrap().strip_suffix(".ts") else {
+            continue;
+        };
+        let text = fs::read_to_string(&path).unwrap();
+        let imports = text
+            .split("from \"./")
+            .skip(1)
+            .map(|rest| vec![rest.split('"').next().unwrap().into()]);
+        graph.insert(vec![name.to_string()], imports.collect::<BTreeSet<Module>>());
+    }
+    assert!(graph[&vec!["main".to_string()]].contains(&vec!["workbench".into()]));
+    assert_eq!(without_leaves(graph), [""; 0]);
+}
+
+#[test]
+fn no_front_end_depends_on_an_inner_crate() {
+    for name in ["cli", "python", "playground"] {
+        let manifest =
+            fs::read_to_string(workspace().join(format!("crates/{name}/Cargo.toml"))).unwrap();
+        let (_, dependencies) = manifest.split_once("[dependencies]").unwrap();
+        let lines = dependencies.lines().take_while(|line| !line.starts_with('['));
+        let ours: Vec<_> = lines.filter(|line| line.starts_with("intcodec")).collect();
+        assert!(matches!(ours[..], [only] if only.starts_with("intcodec =")), "{name}: {ours:?}");
+    }
 }

@@ -66,3 +66,9 @@ test("stepping back takes a tile off, and one with no place is counted", async (
   await playground.click("Back", 2);
   await expect.poll(async () => (await playground.find("#tiles", BLUE)).count).toBe(0);
 });
+
+test("a large picture has a pixel for each tile", async ({ playground }) => {
+  await playground.format("Screen");
+  await playground.run("104,0,104,0,104,2, 104,511,104,299,104,17, 99");
+  await expect.poll(async () => (await playground.find("#tiles", BLUE)).count).toBe(2);
+});

@@ -112,7 +112,7 @@ impl Transcript {
         })
     }
 
-    /// Every output that is kept, as the command would have written it.
+    /// Every output that is kept, as text.
     pub fn whole(&self, format: Format) -> String {
         let mut bytes = match self.dropped {
             0 => Vec::new(),

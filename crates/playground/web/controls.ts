@@ -49,6 +49,8 @@ export function showProgress(run: Run, errors: number, waiting: string): void {
   };
   for (const [id, can] of Object.entries(enabled)) button(id).ariaDisabled = String(!can);
 
+  document.body.classList.toggle("unloaded", !view || (errors > 0 && !run.hasBegun));
+
   const state = element("state", HTMLElement);
   setText(state, phrase(run, errors, waiting));
   state.className = errors > 0 || view?.state === "faulted" ? "error" : "";
@@ -58,9 +60,9 @@ export function showProgress(run: Run, errors: number, waiting: string): void {
 
 function phrase(run: Run, errors: number, waiting: string): string {
   const { view, wish, engine, isStale } = run;
-  if (engine.isBusy) return "Working";
+  if (engine.isBusy) return view ? "Working" : "Loading";
   if (wish === "none" && errors > 0) return counted(errors, "error");
-  if (!view) return "Stopped";
+  if (!view) return engine.isLost ? "Stopped" : "Loading";
   const words = {
     paused: wish === "run" ? "Running" : view.steps > 0 ? "Paused" : "Ready",
     breakpoint: "At a breakpoint",

@@ -14,6 +14,8 @@ interface Pending {
 export class Engine {
   /** Whether it has been at one request for a long time. */
   isBusy = false;
+  /** Whether the worker has ended, and nothing has been asked since. */
+  isLost = false;
   #worker: Worker | null = null;
   #pending: Pending[] = [];
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -42,6 +44,7 @@ export class Engine {
 
   #start(): Worker {
     const worker = new Worker("worker.js");
+    this.isLost = false;
     worker.onerror = () => this.#end("The worker could not be loaded. The page needs a file server.");
     worker.onmessage = ({ data }: MessageEvent<string>) => {
       const answer = JSON.parse(data) as Answer;
@@ -60,6 +63,7 @@ export class Engine {
   #end(why: string): void {
     this.#worker?.terminate();
     this.#worker = null;
+    this.isLost = true;
     for (const asker of this.#pending.splice(0)) asker.reject(new Error(why));
     this.#watch();
     this.on.lost();

@@ -17,6 +17,12 @@ const dot = new (class extends GutterMarker {
   }
 })();
 
+function positions(markers: RangeSet<GutterMarker>): number[] {
+  const found: number[] = [];
+  markers.between(0, Infinity, (from) => void found.push(from));
+  return found;
+}
+
 /** Each breakpoint stands at the start of its line, and follows that line through edits. */
 export const breakpoints = StateField.define<RangeSet<GutterMarker>>({
   create: () => RangeSet.empty as RangeSet<GutterMarker>,
@@ -24,8 +30,8 @@ export const breakpoints = StateField.define<RangeSet<GutterMarker>>({
     if (!docChanged && !effects.some((effect) => effect.is(toggle) || effect.is(clearBreakpoints)))
       return old;
     const starts = new Set<number>();
-    for (const at = old.iter(); at.value; at.next()) {
-      const { from, to } = startState.doc.lineAt(at.from);
+    for (const position of positions(old)) {
+      const { from, to } = startState.doc.lineAt(position);
       const [start, end] = [changes.mapPos(from, 1), changes.mapPos(to, -1)];
       const isDeleted = from < to && start >= end;
       if (!isDeleted) starts.add(newDoc.lineAt(start).from);
@@ -54,11 +60,7 @@ export const nextLine = StateField.define<number | null>({
 
 /** The numbers of the lines that have breakpoints. */
 export function breakpointLines(state: EditorState): number[] {
-  const lines = [];
-  for (const at = state.field(breakpoints).iter(); at.value; at.next()) {
-    lines.push(state.doc.lineAt(at.from).number);
-  }
-  return lines;
+  return positions(state.field(breakpoints)).map((position) => state.doc.lineAt(position).number);
 }
 
 /** Toggles the breakpoint of the line that holds a position. */

@@ -5,7 +5,7 @@ import { draft, keepDraft } from "./draft";
 import { type Example, EXAMPLES } from "./examples";
 import { download, onFile, readText } from "./files";
 import { complain, dismissError, tell } from "./notice";
-import { fromFragment, type Project, toFragment } from "./project";
+import { fromFragment, MAX_BYTES, type Project, toFragment } from "./project";
 import { Workbench } from "./workbench";
 
 /** Browsers refuse addresses of a few megabytes. */
@@ -57,7 +57,9 @@ async function translate(): Promise<void> {
 
 async function share(): Promise<void> {
   const fragment = await toFragment(workbench.project);
-  if (fragment.length > MAX_LINK_LENGTH) throw new Error("This program is too long for a link.");
+  if (fragment.length > MAX_LINK_LENGTH || new Blob([workbench.project.text]).size > MAX_BYTES) {
+    throw new Error("This program is too long for a link.");
+  }
   history.replaceState(null, "", `#${fragment}`);
   try {
     await navigator.clipboard.writeText(location.href);
@@ -72,15 +74,19 @@ async function saveOutput(): Promise<void> {
   download("output.txt", await engine.ask("transcript", workbench.project.format));
 }
 
+/** Opens the link, or else the draft, or else the first example. */
 async function begin(): Promise<void> {
-  const fragment = location.hash.slice(1) || draft();
-  let project: Project = EXAMPLES[0];
-  try {
-    if (fragment) project = await fromFragment(fragment);
-  } finally {
-    workbench.open(project, exampleOf(project)?.input);
-    examples.value = exampleOf(project)?.title ?? "";
-  }
+  const read = async (fragment: string | null): Promise<Project | null> => {
+    try {
+      return fragment ? await fromFragment(fragment) : null;
+    } catch (error) {
+      complain(error);
+      return null;
+    }
+  };
+  const project = (await read(location.hash.slice(1))) ?? (await read(draft())) ?? EXAMPLES[0];
+  workbench.open(project, exampleOf(project)?.input);
+  examples.value = exampleOf(project)?.title ?? "";
 }
 
 for (const [id, action] of Object.entries({ translate, share, "save-output": saveOutput })) {

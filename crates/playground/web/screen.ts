@@ -33,25 +33,55 @@ export class ScreenPanel {
   }
 
   #draw(): void {
-    const [{ width, height, tiles }, canvas, pen] = [this.#picture, this.canvas, penOf(this.canvas)];
+    const [{ width, height }, canvas, pen] = [this.#picture, this.canvas, penOf(this.canvas)];
+    pen.reset();
+    if (width === 0) {
+      Object.assign(pen, {
+        fillStyle: COLOURS[14],
+        font: `${14 * devicePixelRatio}px system-ui`,
+        textAlign: "center",
+      });
+      pen.fillText("Outputs are drawn here: x, y, colour.", canvas.width / 2, canvas.height / 2);
+      return;
+    }
     const fitting = Math.min(canvas.width / width, canvas.height / height, MAX_TILE * devicePixelRatio);
     const size = Math.floor(fitting) || fitting;
-    const left = Math.floor((canvas.width - width * size) / 2);
-    const top = Math.floor((canvas.height - height * size) / 2);
-    const side = size >= ROOMY_TILE ? size - 1 : size;
-    pen.clearRect(0, 0, canvas.width, canvas.height);
-    for (let index = 0; index < tiles.length; index++) {
-      const tile = parseInt(tiles.charAt(index), 16);
-      if (tile === 0) continue;
-      const [x, y] = [left + (index % width) * size, top + Math.floor(index / width) * size];
-      pen.fillStyle = COLOURS[tile] ?? "";
-      if (tile === BALL && size >= ROOMY_TILE) {
-        pen.beginPath();
-        pen.arc(x + side / 2, y + side / 2, side / 2, 0, 2 * Math.PI);
-        pen.fill();
-      } else {
-        pen.fillRect(x, y, side, side);
-      }
-    }
+    pen.translate(
+      Math.floor((canvas.width - width * size) / 2),
+      Math.floor((canvas.height - height * size) / 2),
+    );
+    (size >= ROOMY_TILE ? drawShapes : drawPixels)(pen, this.#picture, size);
   }
+}
+
+function drawShapes(pen: CanvasRenderingContext2D, { width, tiles }: Picture, size: number): void {
+  const side = size - 1;
+  for (let index = 0; index < tiles.length; index++) {
+    const tile = parseInt(tiles.charAt(index), 16);
+    if (tile === 0) continue;
+    pen.fillStyle = COLOURS[tile] ?? "";
+    pen.beginPath();
+    pen.roundRect(
+      (index % width) * size,
+      Math.floor(index / width) * size,
+      side,
+      side,
+      tile === BALL ? side : 0,
+    );
+    pen.fill();
+  }
+}
+
+/** A shape for each of so many tiles would hold up the page. */
+function drawPixels(pen: CanvasRenderingContext2D, { width, height, tiles }: Picture, size: number): void {
+  const image = new ImageData(width, height);
+  const pixels = new DataView(image.data.buffer);
+  const words = COLOURS.map((colour) => parseInt(`${colour.slice(1)}ff`, 16));
+  for (let index = 0; index < tiles.length; index++) {
+    pixels.setUint32(4 * index, words[parseInt(tiles.charAt(index), 16)] ?? 0);
+  }
+  const small = Object.assign(document.createElement("canvas"), { width, height });
+  penOf(small).putImageData(image, 0, 0);
+  pen.imageSmoothingEnabled = size < 1;
+  pen.drawImage(small, 0, 0, width * size, height * size);
 }

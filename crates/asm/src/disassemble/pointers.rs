@@ -16,7 +16,8 @@ const MAX_FIELD_OFFSET: i64 = 16;
 
 /// Whether an instruction writes an operand in position mode.
 pub fn makes_pointer(code: &Code, instruction: &Instruction) -> bool {
-    instruction.stored_cell().is_some_and(|cell| code.mode(cell as usize) == Some(Mode::Position))
+    instruction.stored_cell().and_then(|cell| code.mode(cell.try_into().ok()?))
+        == Some(Mode::Position)
 }
 
 /// Whether what `store` writes becomes a pointer, at once or as the argument of the next call.
@@ -26,7 +27,9 @@ pub fn stores_pointer(code: &Code, store: &Instruction) -> bool {
 
 /// The instruction in the next callee that makes a pointer of the frame slot that `store` writes.
 fn callee_use<'a>(code: &'a Code, store: &Instruction, depth: usize) -> Option<&'a Instruction> {
-    let from = |address: u64| code.shown.range(address as usize..).map(|(_, i)| i).take(HORIZON);
+    let from = |address: u64| {
+        code.shown.range(address.try_into().unwrap_or(usize::MAX)..).map(|(_, i)| i).take(HORIZON)
+    };
     let depth = depth.checked_sub(1)?;
     let mut slot = frame_slot(store, 2)?;
     let call = from(store.end()).find(|next| next.taken() != Taken::Never)?;
