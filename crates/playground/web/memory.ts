@@ -61,7 +61,7 @@ export class MemoryPanel {
       if (address === memory.selected && !this.#isTyping) this.#value.value = value;
     });
     this.#value.readOnly = !map;
-    this.#address.placeholder = map ? "0, label, rb" : "pointer";
+    this.#address.placeholder = map ? "address" : "pointer";
     this.#address.ariaInvalid = String(memory.problem !== null);
     setText(element("cell-problem", HTMLElement), memory.problem ?? "");
   }

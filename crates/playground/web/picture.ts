@@ -13,7 +13,7 @@ export const ROLES = new Map([
 const GLOW = 900;
 /** In CSS pixels. */
 const MAX_TILE = 32;
-const LISTED_WRITES = 4;
+const LISTED_WRITES = 3;
 
 /** A square for each cell, row by row from address 0. */
 export class PicturePanel {

@@ -31,7 +31,7 @@ export function setSettings(wanted: Settings): void {
   element("console", HTMLElement).hidden = wanted.format === "screen";
   element("screen", HTMLElement).hidden = wanted.format !== "screen";
   element("input", HTMLTextAreaElement).placeholder =
-    wanted.format === "text" ? "A line of input" : "Numbers, between blanks or commas";
+    wanted.format === "text" ? "A line of input" : "Numbers to input";
 }
 
 /** Listens for the user's changes to what the text means, and to how the output is shown. */

@@ -28,6 +28,7 @@ const intcode = StreamLanguage.define({
   languageData: { commentTokens: { line: "#" } },
   token(stream) {
     if (stream.match(/^(#|\/\/|;\s*\p{L}).*/u)) return "comment";
+    if (stream.eat(",")) return "punctuation";
     return stream.match(/^[-+−]?\d+/) ? "number" : plain(stream);
   },
 });
