@@ -13,7 +13,7 @@ export default defineConfig({
   testDir: "e2e",
   projects: [
     { name: "tests", testMatch: "*.spec.ts" },
-    { name: "bench", testMatch: "*.bench.ts" },
+    { name: "bench", testMatch: "*.bench.ts", outputDir: "test-results/bench" },
   ],
   forbidOnly: true,
   workers: 1,

@@ -42,6 +42,12 @@ test("a paste is run in the language that it is in", async ({ playground, page }
   }
 });
 
+test("a pasted program is shown from its beginning", async ({ playground, page }) => {
+  await playground.paste(`first: HLT\n${"DB 0\n".repeat(200)}DB "${"wide ".repeat(50)}"`);
+  await page.keyboard.type("the_");
+  await expect(playground.editor.getByText("the_first")).toBeInViewport();
+});
+
 test("a file is dropped or chosen, in any encoding that the command reads", async ({ playground, page }) => {
   await playground.drop("windows.ints", Buffer.from("\uFEFFOUT #'é'\r\nHLT\r\n", "utf16le"));
   await expect(playground.editor).toHaveText("OUT #'é'HLT");

@@ -105,6 +105,21 @@ test("a worker that does not answer is ended by Stop, and another takes over", a
   await playground.expectOutput("7\n");
 });
 
+test("a slow download is not taken for a long calculation", async ({ playground, page, context }) => {
+  let arrive = () => {};
+  const arrival = new Promise<void>((resolve) => (arrive = resolve));
+  await context.route("**/intcodec.wasm", (route) => arrival.then(() => route.continue()));
+  await page.clock.install();
+  await page.reload();
+  await expect(playground.editor).toContainText("sieve");
+  await playground.choose("Examples", "Snake");
+  await page.clock.runFor(5000);
+  await expect(playground.state).toHaveText("Loading");
+  await expect(playground.notice).toHaveText("");
+  arrive();
+  await expect(playground.state).toHaveText("Ready");
+});
+
 test("a fault keeps the output and marks its line", async ({ playground, page }) => {
   await playground.run("OUT #7\nOUT -1\nHLT");
   await expect(page.getByRole("alert")).toHaveText("address -1 out of range at address 2: OUT -1");

@@ -2,7 +2,7 @@
 
 import { defaultKeymap, history, historyKeymap, isolateHistory } from "@codemirror/commands";
 import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
-import { Compartment, type Extension, type Line, type Transaction } from "@codemirror/state";
+import { Compartment, EditorState, type Extension, type Line, type Transaction } from "@codemirror/state";
 import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder } from "@codemirror/view";
 import { element } from "./dom";
 import * as gutter from "./gutter";
@@ -47,6 +47,12 @@ export class Editor {
           ...lintKeymap,
         ]),
         EditorView.contentAttributes.of({ "aria-label": "Program" }),
+        // A pasted program is shown from its beginning, as a file is.
+        EditorState.transactionFilter.of((change) =>
+          change.isUserEvent("input.paste") && change.newDoc.lines > 1 && replacesAll(change)
+            ? [change, { selection: { anchor: 0 }, sequential: true }]
+            : change,
+        ),
         listener,
       ],
     });

@@ -17,6 +17,8 @@ export class Engine {
   /** Whether the worker has ended, and nothing has been asked since. */
   isLost = false;
   #worker: Worker | null = null;
+  /** Whether the worker has its WebAssembly, which a slow network may be long in bringing. */
+  #hasAnswered = false;
   #pending: Pending[] = [];
   #timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -36,7 +38,7 @@ export class Engine {
   abandonAfter(milliseconds: number): void {
     const [present] = this.#pending;
     setTimeout(() => {
-      if (present && this.#pending[0] === present) {
+      if (this.#hasAnswered && present && this.#pending[0] === present) {
         this.#end("It was stopped within one long calculation, so the run cannot go on.");
       }
     }, milliseconds);
@@ -44,7 +46,7 @@ export class Engine {
 
   #start(): Worker {
     const worker = new Worker("worker.js");
-    this.isLost = false;
+    this.isLost = this.#hasAnswered = false;
     worker.onerror = () => this.#end("The worker could not be loaded. The page needs a file server.");
     worker.onmessage = ({ data }: MessageEvent<string>) => {
       const answer = JSON.parse(data) as Answer;
@@ -52,6 +54,7 @@ export class Engine {
         this.#end(`The worker has failed, perhaps for lack of memory: ${answer.crash}`);
         return;
       }
+      this.#hasAnswered = true;
       const asker = this.#pending.shift();
       this.#watch();
       if ("ok" in answer) asker?.resolve(answer.ok);
