@@ -3,7 +3,7 @@
 //! Requests and answers are JSON. A run goes on only for as long as one request allows, so the page
 //! stops it by asking no more. This crate has no stable interface.
 
-#[cfg(target_family = "wasm")]
+#[cfg(any(target_family = "wasm", clippy))]
 mod exports;
 mod intcode;
 mod intscript;
