@@ -54,11 +54,13 @@ for (const width of [320, 390]) {
           );
       await playground.choose("Language", "IntScript");
       expect(await overflowing()).toEqual([]);
-      await playground.choose("Examples", "Snake");
+      await playground.choose("Programs", "Snake");
       await page.getByRole("button", { name: "Run", exact: true }).tap();
       await expect(playground.state).toHaveText("Waiting for an arrow key");
       expect(await overflowing()).toEqual([]);
-      await page.getByRole("button", { name: "Up", exact: true }).tap();
+      const up = page.getByRole("button", { name: "Up", exact: true });
+      await expect(up).toBeInViewport({ ratio: 1 });
+      await up.tap();
       await expect(playground.state).toHaveText("Halted");
     });
   });

@@ -33,6 +33,20 @@ test("a breakpoint in the gutter stops each time, and follows its line", async (
   await expect(page.getByRole("button", { pressed: true })).toContainText("ADD 14, #-1, 14");
 });
 
+test("the gutter's breakpoints count in a run whose text was edited since", async ({ playground, page }) => {
+  await playground.paste("ARB #0\nIN 0\nOUT #1\nOUT #2\nOUT #3\nHLT");
+  const gutter = page.locator(".cm-breakpoints .cm-gutterElement");
+  await gutter.nth(2).click();
+  await playground.click("Run");
+  await expect(playground.state).toHaveText("Waiting for input");
+  await playground.editor.pressSequentially("; a\n");
+  await gutter.nth(3).click();
+  await gutter.nth(5).click();
+  await playground.send("0");
+  await expect(playground.state).toHaveText("At a breakpoint, edited since");
+  await playground.expectOutput("0\n1\n2\n");
+});
+
 test("cells get their breakpoints in the listing, and a cell can be patched", async ({
   playground,
   page,
@@ -60,6 +74,7 @@ test("the memory view follows an operand, and names a wrong one", async ({ playg
 
 test("IntScript has breakpoints, steps both ways, and shows its tape", async ({ playground }) => {
   await playground.paste("SET(2),\nLOOP([\nOUT(),\nMOVE(-1), CADD(5), MOVE(1),\nCADD(-1),\n])");
+  await playground.editor.press("ControlOrMeta+End");
   await playground.editor.press("ArrowUp");
   await playground.editor.press("F9");
   await playground.click("Run");

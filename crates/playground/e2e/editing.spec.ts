@@ -82,9 +82,10 @@ test("IntScript is encoded and decoded", async ({ playground }) => {
   await expect(playground.editor).toContainText("IN(),");
 });
 
-test("a reload keeps the text", async ({ playground, page }) => {
-  await playground.paste("104,8,99");
-  await expect.poll(() => page.evaluate(() => localStorage.getItem("intcodec-draft"))).toContain("intcode");
-  await page.reload();
-  await expect(playground.editor).toHaveText("104,8,99");
+test("a program with errors leaves nothing of the last one's output", async ({ playground }) => {
+  await playground.run("104,8,99");
+  await playground.expectOutput("8\n");
+  await playground.paste("OUT #nowhere\nHLT");
+  await expect(playground.page.locator("#problems")).toContainText("undefined label");
+  await playground.expectOutput("");
 });

@@ -24,7 +24,7 @@ for (const [title, ending] of [
   ["Hello, as one integer", "Hello, World!"],
 ] as const) {
   test(`the example ${title} runs on its suggested input`, async ({ playground, page }) => {
-    await playground.choose("Examples", title);
+    await playground.choose("Programs", title);
     await playground.click((await playground.input.inputValue()) ? "Send" : "Run");
     await expect(playground.state).toHaveText("Halted");
     expect((await page.locator("#output").textContent())?.slice(-ending.length)).toBe(ending);
@@ -112,7 +112,7 @@ test("a slow download is not taken for a long calculation", async ({ playground,
   await page.clock.install();
   await page.reload();
   await expect(playground.editor).toContainText("sieve");
-  await playground.choose("Examples", "Snake");
+  await playground.choose("Programs", "Snake");
   await page.clock.runFor(5000);
   await expect(playground.state).toHaveText("Loading");
   await expect(playground.notice).toHaveText("");
@@ -147,7 +147,7 @@ test("cells can be made to wrap", async ({ playground }) => {
 });
 
 test("an edit leaves a run alone until the next one", async ({ playground }) => {
-  await playground.run("IN 0\nOUT 0\nHLT");
+  await playground.run("ARB #0\nIN 0\nOUT 0\nHLT");
   await expect(playground.state).toHaveText("Waiting for input");
   await playground.editor.fill("OUT #2\nHLT");
   await expect(playground.state).toHaveText("Waiting for input, edited since");
@@ -155,4 +155,38 @@ test("an edit leaves a run alone until the next one", async ({ playground }) => 
   await playground.expectOutput("1\n1\n");
   await playground.click("Run");
   await playground.expectOutput("2\n");
+});
+
+test("input goes to a program that was pasted over a waiting one", async ({ playground }) => {
+  await playground.run("OUT #1\nIN 0\nOUT 0\nHLT");
+  await playground.expectOutput("1\n");
+  await playground.paste("3,9, 1002,9,2,9, 4,9, 99");
+  await playground.send("21");
+  await playground.expectOutput("21\n42\n");
+});
+
+test("after a halt only good numbers start it again, and other input costs no output", async ({
+  playground,
+}) => {
+  await playground.choose("Programs", "Factorial");
+  await playground.send("3");
+  await playground.expectOutput("3\n6\n");
+  await playground.send("1o");
+  await expect(playground.notice).toHaveText("`1o` is not an integer");
+  await expect(playground.input).toHaveValue("1o");
+  await playground.expectOutput("3\n6\n");
+  await playground.send("4");
+  await playground.expectOutput("4\n24\n");
+  await playground.format("Text");
+  await playground.send("");
+  await expect(playground.notice).toContainText("has ended");
+  await playground.expectOutput("4\n\x18");
+});
+
+test("a program that was stopped as it waited goes on with its input", async ({ playground }) => {
+  await playground.run("OUT #1\nIN 0\nOUT 0\nHLT");
+  await expect(playground.state).toHaveText("Waiting for input");
+  await playground.click("Stop");
+  await playground.send("2");
+  await playground.expectOutput("1\n2\n2\n");
 });

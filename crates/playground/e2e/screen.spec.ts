@@ -3,7 +3,7 @@ import { expect, test } from "./playground";
 const [HEAD, FOOD, BLUE] = ["#ffd84d", "#ff5d5d", "#4c8ff5"];
 
 test("Snake is steered to its food with the arrow keys", async ({ playground, page }) => {
-  await playground.choose("Examples", "Snake");
+  await playground.choose("Programs", "Snake");
   await playground.choose("Pace", "A move a key");
   await playground.click("Run");
   await expect(page.locator("#score")).toHaveText("Score 0");
@@ -28,8 +28,9 @@ test("Snake is steered to its food with the arrow keys", async ({ playground, pa
 });
 
 test("a game goes on by the clock once a key has started it", async ({ playground, page }) => {
-  await playground.choose("Examples", "Snake");
-  await playground.click("Run");
+  await playground.choose("Programs", "Snake");
+  await expect(page.locator("#picture-extent")).toHaveText("335 cells");
+  await page.locator("#tiles").press("ArrowLeft");
   await expect(playground.state).toHaveText("Waiting for an arrow key");
   const start = await playground.find("#tiles", HEAD);
   await page.keyboard.press("ArrowUp");

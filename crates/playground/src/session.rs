@@ -15,6 +15,8 @@ pub struct Session {
     clock: Clock,
     state: State,
     fault: Option<String>,
+    /// Whether it has yet to be moved, and so to stop at a breakpoint on its first instruction.
+    is_fresh: bool,
 }
 
 /// Hears a run until its time is up.
@@ -41,7 +43,7 @@ impl Session {
             Parsed::IntScript(script) => (Box::new(IntScriptRunner::new(script)), Spelling::Bytes),
         };
         let transcript = Transcript::new(spelling);
-        Session { runner, transcript, clock, state: State::Paused, fault: None }
+        Session { runner, transcript, clock, state: State::Paused, fault: None, is_fresh: true }
     }
 
     pub fn transcript(&self) -> &Transcript {
@@ -50,13 +52,12 @@ impl Session {
 
     pub fn act(&mut self, action: Action, focus: &Focus) -> Result<View> {
         self.runner.set_breakpoints(&focus.breakpoints)?;
-        let is_fresh = self.runner.steps() == 0 && self.state == State::Paused;
         let is_run = matches!(action, Action::Run { .. });
         match action {
             Action::Look => {}
             Action::Step => self.run(1, f64::INFINITY),
-            Action::Run { .. } if is_fresh && self.runner.is_at_breakpoint() => {
-                self.state = State::Breakpoint;
+            Action::Run { .. } if self.is_fresh && self.runner.is_at_breakpoint() => {
+                (self.state, self.is_fresh) = (State::Breakpoint, false);
             }
             Action::Run { steps, milliseconds } => self.run(steps, milliseconds),
             Action::Back => {
@@ -67,6 +68,9 @@ impl Session {
             Action::Input(text) => {
                 self.queue(&text, focus.format)?;
                 self.leave(State::Waiting);
+            }
+            Action::Set(_) if self.state == State::Halted => {
+                Err("the program has halted: reset it first, or change its text")?;
             }
             Action::Set(value) => {
                 self.runner.set(&focus.cell, &value)?;
@@ -84,6 +88,7 @@ impl Session {
     }
 
     fn run(&mut self, steps: u64, milliseconds: f64) {
+        self.is_fresh = false;
         let (clock, transcript) = (self.clock, &mut self.transcript);
         let mut listener = Listener { transcript, clock, deadline: clock() + milliseconds };
         self.state = self.runner.run(steps, &mut listener).unwrap_or_else(|fault| {

@@ -31,13 +31,42 @@ impl Source {
     }
 
     pub fn problems(&self) -> Vec<Problem> {
-        match self.parse() {
+        let mut problems: Vec<Problem> = match self.parse() {
             Ok(Parsed::Intcode(program)) => program.warnings().list().iter().map(listed).collect(),
             Ok(Parsed::IntScript(_)) => Vec::new(),
             Err(error) => match error.diagnostics() {
                 Some(diagnostics) => diagnostics.list().iter().map(listed).collect(),
                 None => vec![alone(&error)],
             },
+        };
+        let meant = self.resembles(self.language);
+        if meant != self.language
+            && let Some(error) = problems.iter_mut().find(|problem| problem.is_error)
+        {
+            let name = match meant {
+                Language::Assembly => "Assembly",
+                Language::Intcode => "Cells",
+                Language::IntScript => "IntScript",
+            };
+            error.help.push(format!("if its language is {name}, choose that above"));
+        }
+        problems
+    }
+
+    /// The language of a text with mistakes, by how it begins.
+    fn resembles(&self, expected: Language) -> Language {
+        let is_code = |line: &&str| !line.is_empty() && !line.starts_with([';', '#', '/']);
+        let Some(line) = self.text.lines().map(str::trim).find(is_code) else { return expected };
+        let after_name = line.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_');
+        if !line.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+            let is_list = line.starts_with(|c: char| c.is_ascii_digit()) && line.contains(',');
+            if is_list { Language::Intcode } else { expected }
+        } else if after_name.starts_with('(') {
+            Language::IntScript
+        } else if after_name.starts_with(':') || expected == Language::Intcode {
+            Language::Assembly
+        } else {
+            expected
         }
     }
 
@@ -56,7 +85,7 @@ impl Source {
             other => other.is_ok(),
         };
         let languages = [expected, Language::Intcode, Language::IntScript, Language::Assembly];
-        Ok(languages.into_iter().find(is_likely).unwrap_or(expected))
+        Ok(languages.into_iter().find(is_likely).unwrap_or_else(|| self.resembles(expected)))
     }
 
     /// Cells for assembly and back, or a listing for an IntScript integer and back.

@@ -156,10 +156,34 @@ fn a_language_is_told_by_the_name_and_then_by_the_text() {
         (None, "intcode", "2372731743566560492555", "intscript"),
         (None, "intcode", "99", "intcode"),
         (None, "assembly", "OUT nowhere", "assembly"),
+        (None, "intcode", "OUT #nowhere\nHLT", "assembly"),
+        (None, "intscript", "; mine\ntop: OUT nowhere", "assembly"),
+        (None, "assembly", "# mine\n1,2,x,4", "intcode"),
+        (None, "assembly", "IN(), OUT(1)", "intscript"),
+        (None, "intscript", "IN, OUT 1", "intscript"),
     ] {
         let request = json!({"identify": {"name": name, "source": source(chosen, text)}});
         assert_eq!(Page::new().ask(request)["ok"], expected, "{text}");
     }
+}
+
+#[test]
+fn an_error_in_another_language_names_that() {
+    let help = |text| {
+        Page::new().ask(json!({"check": source("assembly", text)}))["ok"][0]["help"].to_string()
+    };
+    assert!(help("104,7,99").contains("if its language is Cells"));
+    assert!(!help("OUT nowhere").contains("language"));
+}
+
+#[test]
+fn a_breakpoint_on_a_first_input_stops_once() {
+    let mut page = Page::with("assembly", "IN 0\nHLT");
+    page.focus["breakpoints"]["lines"] = json!([1]);
+    assert_eq!(page.run(9, 1)["state"], "breakpoint");
+    assert_eq!(page.run(9, 1)["state"], "waiting");
+    page.act(json!({"input": "1"}));
+    assert_eq!(page.run(9, 1)["state"], "halted");
 }
 
 #[test]
@@ -168,5 +192,6 @@ fn a_request_that_cannot_be_met_is_an_error() {
     let mut page = Page::with("intcode", "99");
     assert_eq!(page.try_to(json!({"set": "1, 2"}))["error"], "a cell holds one value");
     assert_eq!(page.try_to(json!({"input": "1 x"}))["error"], "`x` is not an integer");
-    assert_eq!(page.act(json!("look"))["queued"], 0);
+    assert_eq!(page.run(1, 1)["queued"], 0);
+    assert!(page.try_to(json!({"set": "2"}))["error"].as_str().unwrap().contains("has halted"));
 }

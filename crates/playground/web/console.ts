@@ -12,14 +12,17 @@ export class ConsolePanel {
   /** How far back in the history the field is. */
   #recalled = 0;
 
-  constructor(send: (text: string) => void) {
+  /** `send` says whether the input was taken. If not, it is left to be mended. */
+  constructor(send: (text: string) => Promise<boolean>) {
     const form = element("input-form", HTMLFormElement);
     form.onsubmit = (event) => {
       event.preventDefault();
       const text = this.field.value.replace(/\n$/, "");
       this.field.value = "";
       this.#remember(text);
-      send(text);
+      void send(text).then((isTaken) => {
+        if (!isTaken) this.field.value ||= text;
+      });
     };
     this.field.onkeydown = (event) => {
       if (event.isComposing || event.shiftKey || event.ctrlKey || event.metaKey) return;

@@ -1,7 +1,7 @@
 // The buttons that move the run, their keys, and the line that tells how far it is.
 
 import { counted, element, setText } from "./dom";
-import { dismissError } from "./notice";
+import { dismiss } from "./notice";
 import type { Run } from "./run";
 
 /** Keys that are pressed with Ctrl or Cmd, and the buttons of which the first that can acts for each. */
@@ -21,7 +21,7 @@ export function connectControls(
   for (const [id, action] of Object.entries(actions)) {
     button(id).onclick = () => {
       if (!isEnabled(button(id))) return;
-      dismissError();
+      dismiss();
       action();
     };
   }

@@ -1,30 +1,33 @@
-// The last project, which the browser keeps so that a reload loses nothing. It is stored as a link's fragment.
+// The user's latest programs, which the browser keeps so that nothing opened over one loses it.
+//
+// They must open in every later release. They are stored as a JSON array of projects, latest first.
 
-import { type Project, toFragment } from "./project";
+import { isProject, type Project } from "./project";
 
-const KEY = "intcodec-draft";
-/** In milliseconds. */
-const DELAY = 300;
+const KEY = "intcodec-drafts";
+/** So many texts of such a length fit the storage that a browser gives a site. */
+const MAX_DRAFTS = 8;
+const MAX_LENGTH = 200_000;
 
-let timer: ReturnType<typeof setTimeout> | undefined;
-
-/** The fragment that was kept, if any. */
-export function draft(): string | null {
+/** The programs that are kept, latest first. */
+export function drafts(): Project[] {
   try {
-    return localStorage.getItem(KEY);
+    const stored: unknown = JSON.parse(localStorage.getItem(KEY) ?? "[]");
+    return Array.isArray(stored) ? stored.filter(isProject) : [];
   } catch {
     // A browser may forbid storage, and the page works without.
-    return null;
+    return [];
   }
 }
 
-/** Keeps a project once it has stopped changing. The link in the address bar is then no longer its own. */
-export function keepDraft(project: () => Project): void {
-  if (location.hash) history.replaceState(null, "", location.pathname + location.search);
-  clearTimeout(timer);
-  timer = setTimeout(() => {
-    toFragment(project())
-      .then((fragment) => localStorage.setItem(KEY, fragment))
-      .catch((error: unknown) => console.warn("The draft could not be kept.", error));
-  }, DELAY);
+/** Keeps a project in place of the text that it was edited from. Another tab's edit of that stays. */
+export function keepDraft({ text, language, cells, format }: Project, earlier = text): void {
+  if (text.trim() === "" || text.length > MAX_LENGTH) return;
+  const others = drafts().filter((draft) => draft.text !== text && draft.text !== earlier);
+  try {
+    const latest = [{ text, language, cells, format }, ...others].slice(0, MAX_DRAFTS);
+    localStorage.setItem(KEY, JSON.stringify(latest));
+  } catch (error) {
+    console.warn("The program could not be kept.", error);
+  }
 }

@@ -2,17 +2,32 @@
 
 import { defaultKeymap, history, historyKeymap, isolateHistory } from "@codemirror/commands";
 import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
-import { Compartment, EditorState, type Extension, type Line, type Transaction } from "@codemirror/state";
+import {
+  ChangeSet,
+  Compartment,
+  EditorState,
+  type Extension,
+  type Line,
+  Text,
+  type Transaction,
+} from "@codemirror/state";
 import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder } from "@codemirror/view";
 import { element } from "./dom";
 import * as gutter from "./gutter";
 import type { Language, Problem } from "./protocol";
 import { syntax } from "./syntax";
 
+/** A change of the text by the user. */
+export interface Edit {
+  /** The text that it was made in, unless nothing of that is left. */
+  before?: string;
+  /** Whether a paste or an undo has replaced all of the text. */
+  isWhole: boolean;
+}
+
 /** What the user does in the editor. */
 export interface EditorEvents {
-  /** `isWhole` says that a paste or an undo has replaced all of the text. */
-  edited(isWhole: boolean): void;
+  edited(edit: Edit): void;
   breakpointsChanged(): void;
 }
 
@@ -22,15 +37,21 @@ export class Editor {
   text = "";
   readonly #view: EditorView;
   readonly #language = new Compartment();
+  /** The text that runs, and the edits since. */
+  #settled = { doc: Text.empty, edits: ChangeSet.empty(0).desc };
 
   constructor(on: EditorEvents) {
-    const listener = EditorView.updateListener.of(({ docChanged, startState, state, transactions }) => {
-      if (docChanged) this.text = state.doc.toString();
-      if (transactions.some((change) => change.isUserEvent("open"))) return;
-      if (docChanged) on.edited(transactions.some(replacesAll));
-      else if (state.field(gutter.breakpoints) !== startState.field(gutter.breakpoints))
-        on.breakpointsChanged();
-    });
+    const listener = EditorView.updateListener.of(
+      ({ changes, docChanged, startState, state, transactions }) => {
+        const before = docChanged && transactions.some(keepsNothing) ? undefined : this.text;
+        if (docChanged) this.text = state.doc.toString();
+        this.#settled.edits = this.#settled.edits.composeDesc(changes.desc);
+        if (transactions.some((change) => change.isUserEvent("open"))) return;
+        if (docChanged) on.edited({ before, isWhole: transactions.some(replacesAll) });
+        else if (state.field(gutter.breakpoints) !== startState.field(gutter.breakpoints))
+          on.breakpointsChanged();
+      },
+    );
     this.#view = new EditorView({
       parent: element("editor", HTMLElement),
       extensions: [
@@ -80,8 +101,17 @@ export class Editor {
     this.#view.dispatch({ effects: this.#language.reconfigure(extensions) });
   }
 
+  /** Notes that the text is the one that runs. */
+  settle(): void {
+    const { doc } = this.#view.state;
+    this.#settled = { doc, edits: ChangeSet.empty(doc.length).desc };
+  }
+
+  /** The lines that have breakpoints, by their numbers in the text that runs. */
   breakpoints(): number[] {
-    return gutter.breakpointLines(this.#view.state);
+    const { doc, edits } = this.#settled;
+    const lineOf = (position: number): number => doc.lineAt(edits.invertedDesc.mapPos(position, 1)).number;
+    return gutter.breakpointPositions(this.#view.state).map(lineOf);
   }
 
   toggleBreakpoint(line: number): void {
@@ -141,14 +171,13 @@ function offsetOf(text: string, column: number): number {
   return offset;
 }
 
-function replacesAll(change: Transaction): boolean {
-  const { doc } = change.startState;
+function keepsNothing({ changes, startState: { doc } }: Transaction): boolean {
   let isKept = false;
-  change.changes.iterGaps(
-    (from, _, length) => (isKept ||= doc.sliceString(from, from + length).trim() !== ""),
-  );
-  return (
-    !(isKept as boolean) &&
-    ["input.paste", "input.drop", "undo", "redo"].some((kind) => change.isUserEvent(kind))
-  );
+  changes.iterGaps((from, _, length) => (isKept ||= doc.sliceString(from, from + length).trim() !== ""));
+  return !(isKept as boolean);
+}
+
+function replacesAll(change: Transaction): boolean {
+  const isBulk = ["input.paste", "input.drop", "undo", "redo"].some((kind) => change.isUserEvent(kind));
+  return isBulk && keepsNothing(change);
 }

@@ -58,9 +58,9 @@ export const nextLine = StateField.define<number | null>({
     ),
 });
 
-/** The numbers of the lines that have breakpoints. */
-export function breakpointLines(state: EditorState): number[] {
-  return positions(state.field(breakpoints)).map((position) => state.doc.lineAt(position).number);
+/** The starts of the lines that have breakpoints. */
+export function breakpointPositions(state: EditorState): number[] {
+  return positions(state.field(breakpoints));
 }
 
 /** Toggles the breakpoint of the line that holds a position. */

@@ -82,6 +82,8 @@ export class Joystick {
   }
 
   #press(value: number): void {
+    const { view, wish } = this.run;
+    if (wish === "none" && (view?.steps === 0 || view?.state === "waiting")) this.run.start();
     if (this.#pressed.length < MAX_AHEAD) this.#pressed.push(value);
     this.#release(value);
     this.#held.push(value);

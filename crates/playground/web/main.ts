@@ -1,9 +1,11 @@
 // The ways in which a program comes into the page, and leaves it.
 
 import { element } from "./dom";
-import { draft, keepDraft } from "./draft";
+import { drafts, keepDraft } from "./draft";
+import type { Edit } from "./editor";
 import { type Example, EXAMPLES } from "./examples";
 import { download, onFile, readText } from "./files";
+import { Menu } from "./menu";
 import { complain, dismissError, tell } from "./notice";
 import { fromFragment, MAX_BYTES, type Project, toFragment } from "./project";
 import { Workbench } from "./workbench";
@@ -11,27 +13,39 @@ import { Workbench } from "./workbench";
 /** Browsers refuse addresses of a few megabytes. */
 const MAX_LINK_LENGTH = 1_000_000;
 
-const examples = element("examples", HTMLSelectElement);
 const workbench: Workbench = new Workbench(changed);
+const menu = new Menu((project) => replace(project, "Another program is open."));
 const { engine } = workbench.run;
 
 function exampleOf({ text }: Project): Example | undefined {
   return EXAMPLES.find((example) => example.text === text);
 }
 
-function changed(): void {
-  examples.value = exampleOf(workbench.project)?.title ?? "";
-  keepDraft(() => workbench.project);
+/** Takes the link out of the address bar, once the page holds something else. */
+function dropLink(): void {
+  if (location.hash) history.replaceState(null, "", location.pathname + location.search);
+}
+
+/** Keeps what the user has written. Other people's text is not theirs for a change of its settings. */
+function changed(edit?: Edit): void {
+  const { project } = workbench;
+  if (edit ? !exampleOf(project) : drafts().some((draft) => draft.text === project.text)) {
+    keepDraft(project, edit?.before);
+  }
+  dropLink();
+  menu.show(project.text);
+}
+
+function open(project: Project): void {
+  workbench.open(project, exampleOf(project)?.input);
+  menu.show(workbench.project.text);
 }
 
 /** Opens another project. If that replaces the user's own text, it says so and offers it back. */
-function replace(project: Project, news: string, input?: string): void {
+function replace(project: Project, news: string): void {
   const old = workbench.project;
-  const open = (next: Project, suggested?: string): void => {
-    workbench.open(next, suggested);
-    changed();
-  };
-  open(project, input);
+  dropLink();
+  open(project);
   // Going on through the examples keeps the offer.
   if (old.text.trim() !== "" && !exampleOf(old)) tell(news, () => open(old));
   else dismissError();
@@ -41,6 +55,7 @@ async function openFile(file: File): Promise<void> {
   const source = { ...workbench.source(), text: await readText(file) };
   const language = await engine.ask("identify", { name: file.name, source });
   replace({ ...workbench.project, ...source, language }, `Opened ${file.name}.`);
+  changed({ isWhole: true });
 }
 
 async function translate(): Promise<void> {
@@ -74,31 +89,16 @@ async function saveOutput(): Promise<void> {
   download("output.txt", await engine.ask("transcript", workbench.project.format));
 }
 
-/** Opens the link, or else the draft, or else the first example. */
+/** Opens the link, or else the latest draft, or else the first example. */
 async function begin(): Promise<void> {
-  const read = async (fragment: string | null): Promise<Project | null> => {
-    try {
-      return fragment ? await fromFragment(fragment) : null;
-    } catch (error) {
-      complain(error);
-      return null;
-    }
-  };
-  const project = (await read(location.hash.slice(1))) ?? (await read(draft())) ?? EXAMPLES[0];
-  workbench.open(project, exampleOf(project)?.input);
-  examples.value = exampleOf(project)?.title ?? "";
+  const linked = location.hash ? await fromFragment(location.hash.slice(1)).catch(complain) : undefined;
+  open(linked ?? drafts()[0] ?? EXAMPLES[0]);
 }
 
 for (const [id, action] of Object.entries({ translate, share, "save-output": saveOutput })) {
   element(id, HTMLButtonElement).onclick = () => void action().catch(complain);
 }
 onFile((file) => void openFile(file).catch(complain));
-
-examples.append(...EXAMPLES.map(({ title }) => new Option(title)));
-examples.onchange = () => {
-  const example = EXAMPLES.find(({ title }) => title === examples.value);
-  if (example) replace(example, "An example has replaced your program.", example.input);
-};
 
 addEventListener("hashchange", () => {
   if (!location.hash) return;

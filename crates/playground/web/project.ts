@@ -13,6 +13,18 @@ export interface Project extends Source {
   format: Format;
 }
 
+/** Whether something that was stored is a project. */
+export function isProject(stored: unknown): stored is Project {
+  const { text, language, cells, format } = Object(stored) as Record<string, unknown>;
+  const isAmong = (known: readonly unknown[], value: unknown): boolean => known.includes(value);
+  return (
+    typeof text === "string" &&
+    isAmong(LANGUAGES, language) &&
+    isAmong(CELL_MODES, cells) &&
+    isAmong(FORMATS, format)
+  );
+}
+
 /** The fragment of a link to a project, without its `#`. */
 export async function toFragment({ text, language, cells, format }: Project): Promise<string> {
   const packed = new Blob([text]).stream().pipeThrough(new CompressionStream("deflate"));

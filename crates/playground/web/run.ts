@@ -17,6 +17,7 @@ export interface Page {
   showProblems(problems: Problem[], source: Source): void;
   showView(view: View, isNewRun: boolean): void;
   showProgress(): void;
+  clearOutput(): void;
   /** The program has errors, and so cannot do what was asked. */
   refuse(): void;
   fail(error: unknown): void;
@@ -59,11 +60,14 @@ export class Run {
     this.#do(() => (this.hasBegun ? this.#check(this.page.source()) : this.#load()));
   }
 
-  /** Goes to the beginning of the editor's program. */
-  reset(): void {
+  /** Goes to the beginning of the editor's program. What is asked meanwhile waits for `first` too. */
+  reset(first?: () => Promise<void>): void {
     this.stop();
     this.#do(async () => {
-      if (!(await this.#load())) this.#forget();
+      await first?.();
+      if (await this.#load()) return;
+      this.#forget();
+      this.page.clearOutput();
     });
   }
 
@@ -96,17 +100,22 @@ export class Run {
     });
   }
 
-  /** Queues input, and goes on with what waited for it. Input to a program at rest starts it. */
-  async input(text: string): Promise<void> {
+  /** Queues input, and says whether it could. A program that has not begun, or waits for it, goes on. */
+  async input(text: string): Promise<boolean> {
+    let isTaken = false;
     this.#do(async () => {
-      const isAtRest = this.wish === "none" && (this.isOver || !this.view?.steps);
+      if (this.isOver && !this.isStale) await this.#allowRestart(text);
+      const isAtRest = this.isOver || (!this.view?.steps && (this.wish === "none" || this.isStale));
       if (isAtRest && !(await this.#prepare(this.isStale || this.isOver))) return;
+      const wasWaiting = this.view?.state === "waiting";
       await this.#act({ input: text });
-      if (isAtRest) this.#begin();
-      else if (this.wish === "step") await this.#step();
+      isTaken = true;
+      if (this.wish === "step") await this.#step();
       else if (this.wish === "run") await this.#slice(++this.#chain);
+      else if (isAtRest || wasWaiting) this.#begin();
     });
     await this.#tasks;
+    return isTaken;
   }
 
   /** Patches the cell in focus. */
@@ -158,6 +167,12 @@ export class Run {
     if (!needsLoading || (await this.#load())) return true;
     this.page.refuse();
     return false;
+  }
+
+  /** Good numbers start a program again. A typo must not cost its output, nor a line too many. */
+  async #allowRestart(text: string): Promise<void> {
+    if (this.page.focus().format === "text") throw new Error("The program has ended. Run starts it again.");
+    await this.#act({ input: text });
   }
 
   async #act(action: Action): Promise<View | null> {

@@ -14,10 +14,13 @@ const MAX_TILE = 28;
 /** Tiles of this many pixels have room for a gap and a shape. */
 const ROOMY_TILE = 8;
 
+/** The picture before any output. */
+export const BLANK: Picture = { width: 0, height: 0, tiles: "", score: null, strays: 0 };
+
 /** The screen, which is dark in either theme. */
 export class ScreenPanel {
   readonly canvas = element("tiles", HTMLCanvasElement);
-  #picture: Picture = { width: 0, height: 0, tiles: "", score: null, strays: 0 };
+  #picture = BLANK;
 
   constructor() {
     keepDrawn(this.canvas, () => this.#draw());

@@ -2,7 +2,8 @@
 
 import { ConsolePanel } from "./console";
 import { connectControls, showProgress, speed } from "./controls";
-import { Editor } from "./editor";
+import { element } from "./dom";
+import { type Edit, Editor } from "./editor";
 import { Joystick } from "./joystick";
 import { ListingPanel } from "./listing";
 import { MemoryPanel } from "./memory";
@@ -12,7 +13,7 @@ import { Problems } from "./problems";
 import type { Project } from "./project";
 import type { Focus, Problem, Row, Source, View } from "./protocol";
 import { type Page, Run } from "./run";
-import { ScreenPanel } from "./screen";
+import { BLANK, ScreenPanel } from "./screen";
 import { onSettings, setSettings, settings } from "./settings";
 
 /** The pause in typing after which the text is checked, in milliseconds. */
@@ -22,13 +23,13 @@ const TYPING_PAUSE = 200;
 export class Workbench implements Page {
   readonly run: Run = new Run(this);
   readonly #editor = new Editor({
-    edited: (isWhole) => this.#edited(isWhole),
+    edited: (edit) => this.#edited(edit),
     breakpointsChanged: () => this.run.look(),
   });
   readonly #problems = new Problems(this.#editor);
   readonly #console = new ConsolePanel((text) => {
     dismiss();
-    void this.run.input(text);
+    return this.run.input(text);
   });
   readonly #screen = new ScreenPanel();
   readonly #joystick = new Joystick(this.run, this.#screen.canvas);
@@ -37,14 +38,14 @@ export class Workbench implements Page {
   readonly #picture = new PicturePanel((address) => this.#memory.select(String(address)));
   /** The breakpoints that no line of the editor stands for. */
   readonly #addresses = new Set<string>();
-  /** The editor's, as they were when it last held the program that runs. */
-  #lines: number[] = [];
+  /** The text that they were set for. */
+  #addressed = "";
   /** Whether the next wait for input is to take the keyboard's focus. */
   #offersFocus = false;
   #typingTimer: ReturnType<typeof setTimeout> | undefined;
 
-  /** `changed` hears of the user's changes to the project. */
-  constructor(private readonly changed: () => void) {
+  /** `changed` hears of the user's edits, and of their changes to the settings. */
+  constructor(private readonly changed: (edit?: Edit) => void) {
     const offering = (action: () => void) => (): void => {
       this.#offersFocus = true;
       action();
@@ -59,7 +60,7 @@ export class Workbench implements Page {
     onSettings({
       source: () => {
         this.#editor.setLanguage(settings().language);
-        this.#edited(false);
+        this.#edited();
       },
       format: () => {
         this.run.look();
@@ -89,8 +90,12 @@ export class Workbench implements Page {
   }
 
   focus(): Focus {
-    if (!this.run.isStale) this.#lines = this.#editor.breakpoints();
-    const breakpoints = { lines: this.#lines, addresses: [...this.#addresses] };
+    if (!this.run.isStale) {
+      this.#editor.settle();
+      if (this.#addressed !== this.#editor.text) this.#addresses.clear();
+      this.#addressed = this.#editor.text;
+    }
+    const breakpoints = { lines: this.#editor.breakpoints(), addresses: [...this.#addresses] };
     return { format: settings().format, cell: this.#memory.cell, breakpoints };
   }
 
@@ -110,6 +115,11 @@ export class Workbench implements Page {
     this.#picture.show(machine.map, isNewRun);
   }
 
+  clearOutput(): void {
+    this.#console.show({ omitted: 0, pieces: [] });
+    this.#screen.show(BLANK);
+  }
+
   showProgress(): void {
     const { view, wish, isStale } = this.run;
     const isScreen = settings().format === "screen";
@@ -125,7 +135,8 @@ export class Workbench implements Page {
     this.#editor.markNext(isStale || isRacing ? null : (view?.machine.line ?? null), follows);
     if (this.#offersFocus && wish !== "none" && view?.state === "waiting") {
       this.#offersFocus = false;
-      (isScreen ? this.#screen.canvas : this.#console.field).focus();
+      (isScreen ? this.#screen.canvas : this.#console.field).focus({ preventScroll: true });
+      element("io", HTMLElement).scrollIntoView({ block: "nearest" });
     }
   }
 
@@ -138,23 +149,23 @@ export class Workbench implements Page {
     complain(error);
   }
 
-  #edited(isWhole: boolean): void {
+  #edited(edit?: Edit): void {
     this.#offersFocus = false;
-    this.#addresses.clear();
     dismiss();
-    this.changed();
+    this.changed(edit);
     this.showProgress();
     clearTimeout(this.#typingTimer);
-    if (isWhole) this.#adoptLanguage().catch(complain);
+    if (edit?.isWhole) this.run.reset(() => this.#adoptLanguage());
     else this.#typingTimer = setTimeout(() => this.run.edited(), TYPING_PAUSE);
   }
 
   async #adoptLanguage(): Promise<void> {
-    const language = await this.run.engine.ask("identify", { name: null, source: this.source() });
+    const source = this.source();
+    const language = await this.run.engine.ask("identify", { name: null, source });
+    if (source.text !== this.#editor.text) return this.#adoptLanguage();
     setSettings({ ...settings(), language });
     this.#editor.setLanguage(language);
     this.changed();
-    this.run.edited();
   }
 
   #toggleBreakpoint({ address, line }: Row): void {
