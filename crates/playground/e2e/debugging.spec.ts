@@ -64,6 +64,17 @@ test("cells get their breakpoints in the listing, and a cell can be patched", as
   await playground.expectOutput("1\n42\n");
 });
 
+test("the listing's breakpoints last as long as the text that they were set for", async ({ playground }) => {
+  await playground.paste("104,1,104,2,99");
+  await playground.click("Breakpoint at 2: OUT #2");
+  await playground.choose("Results beyond 64 bits", "Wrap");
+  await playground.click("Run");
+  await expect(playground.state).toHaveText("At a breakpoint");
+  await playground.editor.fill("104,3,104,4,99");
+  await playground.click("Run");
+  await playground.expectOutput("3\n4\n");
+});
+
 test("the memory view follows an operand, and names a wrong one", async ({ playground, page }) => {
   await playground.run("ARB #1000000\nADD #6, #7, rb-1\nHLT");
   await page.getByRole("textbox", { name: "Cell" }).fill("rb-1");

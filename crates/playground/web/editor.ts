@@ -101,16 +101,19 @@ export class Editor {
     this.#view.dispatch({ effects: this.#language.reconfigure(extensions) });
   }
 
-  /** Notes that the text is the one that runs. */
-  settle(): void {
+  /** Notes that the text is the one that runs, and says whether another ran before. */
+  settle(): boolean {
     const { doc } = this.#view.state;
+    const isNew = !doc.eq(this.#settled.doc);
     this.#settled = { doc, edits: ChangeSet.empty(doc.length).desc };
+    return isNew;
   }
 
   /** The lines that have breakpoints, by their numbers in the text that runs. */
   breakpoints(): number[] {
     const { doc, edits } = this.#settled;
-    const lineOf = (position: number): number => doc.lineAt(edits.invertedDesc.mapPos(position, 1)).number;
+    const undone = edits.invertedDesc;
+    const lineOf = (position: number): number => doc.lineAt(undone.mapPos(position, 1)).number;
     return gutter.breakpointPositions(this.#view.state).map(lineOf);
   }
 

@@ -38,8 +38,6 @@ export class Workbench implements Page {
   readonly #picture = new PicturePanel((address) => this.#memory.select(String(address)));
   /** The breakpoints that no line of the editor stands for. */
   readonly #addresses = new Set<string>();
-  /** The text that they were set for. */
-  #addressed = "";
   /** Whether the next wait for input is to take the keyboard's focus. */
   #offersFocus = false;
   #typingTimer: ReturnType<typeof setTimeout> | undefined;
@@ -91,9 +89,8 @@ export class Workbench implements Page {
 
   focus(): Focus {
     if (!this.run.isStale) {
-      this.#editor.settle();
-      if (this.#addressed !== this.#editor.text) this.#addresses.clear();
-      this.#addressed = this.#editor.text;
+      const isNewText = this.#editor.settle();
+      if (isNewText) this.#addresses.clear();
     }
     const breakpoints = { lines: this.#editor.breakpoints(), addresses: [...this.#addresses] };
     return { format: settings().format, cell: this.#memory.cell, breakpoints };
