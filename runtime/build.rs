@@ -8,7 +8,9 @@ fn main() {
     println!("cargo::rerun-if-changed={source}/build.rs");
 
     println!("cargo::rustc-check-cfg=cfg(optimised, looped)");
-    if std::env::var("CARGO_CFG_TARGET_FAMILY").is_ok_and(|family| family.contains("wasm")) {
+    let is_wasm =
+        std::env::var("CARGO_CFG_TARGET_FAMILY").is_ok_and(|family| family.contains("wasm"));
+    if is_wasm || cfg!(feature = "looped") {
         println!("cargo::rustc-cfg=looped");
     }
     if std::env::var("OPT_LEVEL").is_ok_and(|level| level == "2" || level == "3") {

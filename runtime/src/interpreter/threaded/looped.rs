@@ -1,5 +1,5 @@
 //! All handlers in one loop, for WebAssembly, where an indirect call or tail call costs far more than a
-//! jump table. Elsewhere `RUSTFLAGS="--cfg looped"` picks it, so that the tests can run it.
+//! jump table. Elsewhere the feature `looped` picks it, so that the tests can run it.
 
 use super::handlers::{Flavour, Next, Pause, State, WATCHING, WORDS, each_word, word};
 use crate::interpreter::cursor::Dense;
