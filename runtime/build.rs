@@ -1,5 +1,5 @@
 //! Tells the command line's build script where this crate's source is, and the interpreter whether
-//! it is fully optimised, and which way it dispatches.
+//! it is fully optimised.
 
 fn main() {
     let source = std::env::var("CARGO_MANIFEST_DIR").expect("Cargo sets it");
@@ -7,12 +7,7 @@ fn main() {
     // The whole path, so that a moved checkout does not keep the old one.
     println!("cargo::rerun-if-changed={source}/build.rs");
 
-    println!("cargo::rustc-check-cfg=cfg(optimised, looped)");
-    let is_wasm =
-        std::env::var("CARGO_CFG_TARGET_FAMILY").is_ok_and(|family| family.contains("wasm"));
-    if is_wasm || cfg!(feature = "looped") {
-        println!("cargo::rustc-cfg=looped");
-    }
+    println!("cargo::rustc-check-cfg=cfg(optimised)");
     if std::env::var("OPT_LEVEL").is_ok_and(|level| level == "2" || level == "3") {
         println!("cargo::rustc-cfg=optimised");
     }

@@ -5,10 +5,10 @@
 
 #![allow(unsafe_code)]
 
-#[cfg(not(looped))]
+#[cfg(not(any(target_family = "wasm", feature = "looped")))]
 mod chained;
 mod handlers;
-#[cfg(looped)]
+#[cfg(any(target_family = "wasm", feature = "looped"))]
 mod looped;
 
 pub(crate) use handlers::Pause;
