@@ -1,13 +1,19 @@
-import { existsSync } from "node:fs";
+import { spawnSync } from "node:child_process";
 import { delimiter, join } from "node:path";
 import { defineConfig } from "@playwright/test";
 
 const port = process.env.PORT ?? "8917";
 const url = `http://127.0.0.1:${port}/`;
-const installed = (process.env.PATH ?? "")
+
+// Ubuntu's Chromium is a stub that asks for a snap, whose private /tmp would hide downloads.
+function isUsable(browser: string): boolean {
+  const { status, stdout } = spawnSync(browser, ["--version"], { encoding: "utf8" });
+  return status === 0 && !stdout.includes("snap");
+}
+
+const candidates = (process.env.PATH ?? "")
   .split(delimiter)
-  .flatMap((folder) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)))
-  .find(existsSync);
+  .flatMap((folder) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)));
 
 export default defineConfig({
   testDir: "e2e",
@@ -26,7 +32,7 @@ export default defineConfig({
     viewport: { width: 1280, height: 800 },
     screenshot: "on",
     launchOptions: {
-      executablePath: process.env.CHROMIUM ?? installed,
+      executablePath: process.env.CHROMIUM ?? candidates.find(isUsable),
       args: ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
     },
   },

@@ -41,7 +41,7 @@ fn check(program: &[i64], mcu: &Mcu, inputs: &[i64]) -> Transcript {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn examples_run_without_paging() {
     let runs: [(&str, &[i64]); 5] = [
         ("day9.ints", &[1]),
@@ -58,7 +58,7 @@ fn examples_run_without_paging() {
 
 /// Simulated cycles repeat exactly, so this is no timed test.
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn instructions_take_few_cycles() {
     let wide_sum = cells("1001,20,1,20,1,20,21,21,1007,20,105000,22,1005,22,0,99,0,0,0,0,100000");
     let far_stack = cells("109,100000,21201,0,1,0,21207,0,2000,1,1205,1,2,99");
@@ -78,7 +78,7 @@ fn instructions_take_few_cycles() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn faults_name_the_cause_and_the_instruction() {
     let faults = [
         ("104,1,42", "unknown opcode at address 2: DB 42"),
@@ -103,7 +103,7 @@ fn faults_name_the_cause_and_the_instruction() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn unusual_programs_halt() {
     let programs = [
         "11101,5,8,42,4,3,99",
@@ -123,7 +123,7 @@ fn unusual_programs_halt() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn an_instruction_cannot_reach_past_the_last_address() {
     let program = cells("1101,104,0,2147483647,1105,1,2147483647");
     let seen = Board::with_program(&program, &UNO, Overflow::Fault).serve(&program, &[]);
@@ -156,7 +156,7 @@ fn calculations(operations: &[(i64, i64, i64)]) -> Vec<i64> {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn arithmetic_is_right_at_the_edges() {
     let edges = edges();
     for opcode in [1, 2, 7, 8] {
@@ -179,13 +179,13 @@ fn arithmetic_is_right_at_the_edges() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn inputs_keep_all_64_bits() {
     assert_eq!(check(&cells("3,7,4,7,1106,0,0,0"), &UNO, &edges()).outputs, edges());
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn answers_are_numbers_or_errors() {
     let answers = [
         ("-000000000000000000000013\n", "OUTPUT -13"),
@@ -213,7 +213,7 @@ fn answers_are_numbers_or_errors() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn an_empty_answer_is_asked_again_once() {
     let mut board = Board::with_program(&cells("3,7,4,7,1106,0,0,0"), &UNO, Overflow::Fault);
     assert_eq!(board.serve(&[], &[]).last_line, "INPUT");
@@ -232,7 +232,7 @@ fn an_empty_answer_is_asked_again_once() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn an_image_without_a_program_fetches_few_cells_and_takes_few_cycles() {
     let program = example("day9.ints");
     for mcu in Mcu::ALL {
@@ -246,7 +246,7 @@ fn an_image_without_a_program_fetches_few_cells_and_takes_few_cycles() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn a_busy_board_shows_that_it_is_alive() {
     for endless in ["1105,1,0", "109,-1,1105,1,0"] {
         let mut board = Board::with_program(&cells(endless), &UNO, Overflow::Fault);
@@ -255,7 +255,7 @@ fn a_busy_board_shows_that_it_is_alive() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn cells_are_paged_only_once_they_outgrow_ram() {
     let runs = [
         (UNO, [400, 1000, 1, 1], false),
@@ -278,7 +278,7 @@ fn cells_are_paged_only_once_they_outgrow_ram() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn a_large_program_is_in_flash_as_far_as_it_fits() {
     // Reads across a table, and ends in code at its far end.
     let mut program = cells("4,5000,4,30000,4,69990,1105,1,70000");
@@ -299,7 +299,7 @@ proptest! {
     #![proptest_config(seeded(150))]
 
     #[test]
-    #[ignore = "needs simavr; scripts/test installs it"]
+    #[ignore = "needs simavr; `scripts/test simulator` runs it"]
     fn generated_programs_match_the_interpreter(
         Case { cells, inputs } in generate::programs(),
         overflow in prop::sample::select(&[Overflow::Fault, Overflow::Wrap]),

@@ -34,7 +34,7 @@ fn run(program: &[i64], options: &[&str], stdin: &str) -> Finished {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn the_host_passes_values_and_text() {
     run(&example("day9.ints"), &["1"], "").assert(0, "3148594407\n", "a second, 0 GET, 0 SET");
     let echo = cells("3,9,4,9,1005,9,0,99,0,0");
@@ -43,7 +43,7 @@ fn the_host_passes_values_and_text() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn overflow_is_a_fault_unless_built_to_wrap() {
     let program = cells("104,1,1101,9223372036854775807,1,0,4,0,99");
     run(&program, &[], "").assert(1, "1\n", "error: overflow of 64-bit cells at address 2: ADD");
@@ -52,7 +52,7 @@ fn overflow_is_a_fault_unless_built_to_wrap() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn paging_patches_and_peeks_agree_with_the_interpreter() {
     let mut program = shuffle();
     program.resize(9000, 7);
@@ -70,7 +70,7 @@ fn paging_patches_and_peeks_agree_with_the_interpreter() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn a_patch_reaches_a_board_that_has_halted_faulted_or_will_never_stop() {
     for first in [99, 42, 1105] {
         let program = [first, 1, 0, 0, 99];
@@ -83,7 +83,7 @@ fn a_patch_reaches_a_board_that_has_halted_faulted_or_will_never_stop() {
 }
 
 #[test]
-#[ignore = "needs simavr; scripts/test installs it"]
+#[ignore = "needs simavr; `scripts/test simulator` runs it"]
 fn a_board_with_another_program_is_refused() {
     connect(flash(&[104, 1, 99], &["program.ic"]), &[104, 2, 99], &[], "").assert(
         1,

@@ -9,7 +9,7 @@ use crate::board::Board;
 use crate::support::{Finished, beside_tests, example, shuffle};
 
 #[test]
-#[ignore = "needs a C++ compiler; scripts/test installs it"]
+#[ignore = "needs a C++ compiler; `scripts/test sketch` runs it"]
 fn a_sketch_is_portable_and_clean_under_sanitizers() {
     let runs: [(Vec<i64>, &[i64], bool); 3] = [
         (example("day9.ints"), &[1], true),
