@@ -288,9 +288,7 @@ unsafe extern "C" fn intcode_main(
     argv: *const *const c_char,
 ) -> c_int {
     let run = |options: Executable| match load(program) {
-        Ok((Package { cells, image, saved, source_map, warning, .. }, code)) => {
-            // There is nowhere left to report a failure of standard error.
-            let _ = io::stderr().write_all(warning.as_bytes());
+        Ok((Package { cells, image, saved, source_map, .. }, code)) => {
             let origin = match &saved[..] {
                 [] => Origin::Image(&image, cells),
                 _ => Origin::Saved("the machine in this executable", Box::new(&saved[..])),

@@ -18,8 +18,6 @@ pub struct Package {
     pub saved: Vec<u8>,
     /// Its source lines; none unless it came from assembly.
     pub source_map: SourceMap,
-    /// What is doubtful in how its file was read, or nothing. Every run says so, as `jit` would.
-    pub warning: String,
     /// Where its stack seems to start.
     pub stack: u64,
     /// Its code in each edition, fastest first. The object's function table holds the trampoline and
@@ -119,7 +117,6 @@ impl Package {
             out.text(name);
             out.number(address as i64);
         });
-        out.text(&self.warning);
         out.number(self.stack as i64);
         out.list(&self.editions, |out, Edition { variant, mends, count, bytes }| {
             out.number(variant.arithmetic as i64);
@@ -148,7 +145,7 @@ impl Package {
         })?;
         let labels = from.list(|from| Some((from.text()?.into(), from.number()? as u64)))?;
         let source_map = SourceMap { file, lines, labels: labels.into_iter().collect() };
-        let (warning, stack) = (from.text()?.into(), from.number()? as u64);
+        let stack = from.number()? as u64;
         let editions = from.list(|from| {
             let arithmetic = *[Arithmetic::Wrapping, Arithmetic::Checked, Arithmetic::Tagged]
                 .get(from.number()? as usize)?;
@@ -162,7 +159,7 @@ impl Package {
                 bytes: from.bytes()?.into(),
             })
         })?;
-        Some(Package { cells, image, saved, source_map, warning, stack, editions })
+        Some(Package { cells, image, saved, source_map, stack, editions })
     }
 }
 
@@ -275,7 +272,6 @@ mod tests {
                 lines: vec![line],
                 labels: [("start".into(), 0)].into(),
             },
-            warning: "a doubt".into(),
             stack: 700,
             editions: vec![Edition::new(variant, vec![ExitReason::Frame], &regions)],
         };

@@ -86,11 +86,12 @@ fn an_executable_that_loses_a_bet_stays_native() {
 }
 
 #[test]
-fn an_executable_repeats_the_warning_about_its_file() {
-    let folder = folder().with("doubt.ic", "104 7 ; 5\n104 8\n99\n");
+fn a_warning_comes_from_the_build_and_not_from_the_executable() {
+    let folder = folder().with("doubt.ic", "104 7 ; 104\n8 104 9\n99\n");
     let (built, ran) = (folder.run("intcodec build doubt.ic"), folder.run("./doubt"));
-    assert!(ran.stderr.starts_with("warning: doubt.ic:1:7"), "{}", ran.stderr);
-    assert_eq!(ran.stderr, built.stderr);
+    assert!(built.stderr.starts_with("warning: doubt.ic:1:7"), "{}", built.stderr);
+    assert_eq!(ran.stderr, "");
+    assert_eq!(ran.success(), "7\n8\n9\n");
 }
 
 #[test]

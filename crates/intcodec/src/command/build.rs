@@ -11,7 +11,7 @@ use super::link::link;
 use super::runnable::{Kind, Runnable, copy_source};
 use super::runtime_library::{HOST_TRIPLE, RuntimeLibrary, VERSION_MARK};
 use crate::error::{Error, Result};
-use crate::source::{Language, Source};
+use crate::source::Source;
 
 /// What to make of a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,14 +70,11 @@ impl Runnable {
                 return intcodec_intscript::compile::add_program(object, &script.program, &text)
                     .map_err(Error::unsupported);
             }
-            Kind::Program(program, language) => {
-                // The assembler's warnings leave no doubt about the cells.
-                let doubts = (*language == Language::Intcode).then(|| program.warnings());
+            Kind::Program(program) => {
                 let package = Package {
                     cells: program.cell_mode().inner(),
                     image: program.image().clone(),
                     source_map: program.source_map().clone(),
-                    warning: doubts.map_or("", |doubts| doubts.render(false)).into(),
                     ..Package::default()
                 };
                 (package, 0)

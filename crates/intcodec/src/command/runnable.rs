@@ -37,7 +37,7 @@ pub struct Runnable {
 
 /// A program does not keep its text, which may be large.
 pub(super) enum Kind {
-    Program(Program, Language),
+    Program(Program),
     IntScript(IntScript, Source),
     Saved(Source),
 }
@@ -53,14 +53,14 @@ impl Runnable {
                     "--cells {mode} does not apply to IntScript, whose cells are always exact"
                 )));
             }
-            (language, mode) => Kind::Program(source.program(mode)?, language),
+            (_, mode) => Kind::Program(source.program(mode)?),
         };
         Ok(Runnable { kind, cells })
     }
 
     /// What is doubtful in its text.
     pub fn warnings(&self) -> Option<&Diagnostics> {
-        if let Kind::Program(program, _) = &self.kind { Some(program.warnings()) } else { None }
+        if let Kind::Program(program) = &self.kind { Some(program.warnings()) } else { None }
     }
 
     /// Whether it is IntScript.
@@ -72,7 +72,7 @@ impl Runnable {
     /// in assembly that says what they leave out.
     pub fn program(&self) -> Result<(Program, String)> {
         let core = match &self.kind {
-            Kind::Program(program, _) => return Ok((program.clone(), String::new())),
+            Kind::Program(program) => return Ok((program.clone(), String::new())),
             Kind::IntScript(_, source) => return Err(source.is_not("Intcode")),
             Kind::Saved(source) => source.restore(DEFAULT_MAX_MEMORY)?.core,
         };
@@ -100,7 +100,7 @@ impl Runnable {
         let Ready { machine, inputs, outputs, .. } = self.prepare(options, decimal)?;
         let debugger = Debugger::new(Machine::with_queues(Restored { machine, inputs, outputs }));
         Ok(match &self.kind {
-            Kind::Program(program, _) => debugger.with_source(program),
+            Kind::Program(program) => debugger.with_source(program),
             _ => debugger,
         })
     }
@@ -119,7 +119,7 @@ impl Runnable {
     ) -> Result<T> {
         let no_source = SourceMap::default();
         let (origin, source_map) = match &self.kind {
-            Kind::Program(program, _) => {
+            Kind::Program(program) => {
                 (Origin::Image(program.image(), program.cell_mode().inner()), program.source_map())
             }
             Kind::Saved(source) if options.resume.is_some() => {
