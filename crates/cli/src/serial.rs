@@ -32,7 +32,7 @@ pub struct SerialArgs {
     #[arg(long, value_name = "SECONDS", default_value = "5", value_parser = seconds)]
     timeout: Duration,
 
-    /// Patch a cell before the run; A is an address or a label; repeats
+    /// Patch a cell before the run; A is an address, a label or a sum such as row+1; repeats
     #[arg(long, value_name = "A=V", value_parser = patch)]
     set: Vec<(Place, i64)>,
 

@@ -95,6 +95,19 @@ fn a_warning_comes_from_the_build_and_not_from_the_executable() {
 }
 
 #[test]
+fn sums_name_cells_in_every_tier() {
+    let source = "MUL grid, grid+2, last-1\nHLT\ngrid: DB 6, 0, 0\nlast: DB 9";
+    let folder = folder().with("a.ints", source);
+    folder.run("intcodec build a.ints").success();
+    for command in ["./a", "intcodec interp a.ints", "intcodec jit a.ints"] {
+        let ran = folder.run(&format!("{command} --set grid+2=7 --peek grid+1..last+1 --peek 1+4"));
+        assert_eq!(ran.success(), "0\n42\n9\n6\n");
+        let Ended { status, stderr, .. } = folder.run(&format!("{command} --set grid-6=1"));
+        assert!(status == 2 && stderr.contains("no cell -1, for `grid-6`"), "{stderr}");
+    }
+}
+
+#[test]
 fn text_products_go_to_standard_output() {
     let folder = folder();
     assert!(folder.run("intcodec build day9.ic --emit cfg").success().starts_with("digraph"));

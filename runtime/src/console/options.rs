@@ -83,7 +83,7 @@ pub struct RunOptions {
     #[command(flatten)]
     pub io: IoOptions,
 
-    /// Patch a cell before the run; A is an address or a label; repeats
+    /// Patch a cell before the run; A is an address, a label or a sum such as row+1; repeats
     #[arg(long, value_name = "A=V", value_parser = patch)]
     pub set: Vec<(Place, Int)>,
 
