@@ -79,6 +79,25 @@ fn a_run_reveals_a_written_opcode() {
 }
 
 #[test]
+fn an_instruction_runs_only_as_what_its_cell_is_known_to_hold() {
+    for source in [
+        "top: JNZ #1, #next\nnext: IN top\nOUT top\nHLT",
+        "top: ADD x, x, top\nHLT\nx: DB 21",
+        "top: LT #1, #2, rb\nIN top\nHLT",
+        // Only a `JZ` would go on into the data.
+        "top: JNZ #1, #next\nDB 77104\nnext: IN top\nHLT",
+    ] {
+        for inputs in [None, Some(&[1106][..])] {
+            let listing = listing(&image(source), inputs);
+            assert!(!listing.contains("runs as"), "{listing}");
+        }
+    }
+    let listing = listing(&image("IN op\nop: ADD #6, #7, rb\nHLT"), Some(&[21102]));
+    assert_eq!(listing.matches("runs as").count(), 1, "{listing}");
+    assert!(listing.contains("runs as MUL #6, #7"), "{listing}");
+}
+
+#[test]
 fn an_endless_run_stops_at_the_step_limit() {
     assert!(listing(&vec![1106, 0, 0].into(), Some(&[])).contains("step limit of 300"));
 }

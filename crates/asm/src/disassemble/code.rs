@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use intcodec_discover::{BlockEnd, Explorer, Graph, Instruction, Taken};
-use intcodec_isa::Mode;
+use intcodec_isa::{Mode, Word};
 
 use super::plausible;
 use super::trace::Trace;
@@ -29,19 +29,25 @@ impl<'a> Code<'a> {
     pub fn find(cells: &'a [i64], trace: &Trace) -> Code<'a> {
         let patched = trace.hints.live.iter().map(|&cell| cell as usize).collect();
         let mut code = Code { cells, patched, ..Code::default() };
-        let explore = |entries: &[u64]| {
-            let mut explorer = Explorer::new(cells, &trace.hints);
+        // For a cell that is written, the explorer also tries opcodes that it may never hold.
+        let is_conjecture = |instruction: &Instruction| {
+            let seen = trace.hints.words.get(&instruction.address).into_iter().flatten();
+            let mut held = seen.chain([&cells[instruction.address as usize]]);
+            !held.any(|&cell| Word::decode(cell).is_ok_and(|word| word == instruction.word))
+        };
+        let explore = |entries: &[u64], is_left_out| {
+            let mut explorer = Explorer::new(cells, &trace.hints).without(is_left_out);
             for &entry in [0].iter().chain(&trace.executed).chain(entries) {
                 explorer.explore(entry);
             }
             explorer
         };
         let guess = |entries: &[u64]| {
-            let mut explorer = explore(entries);
+            let mut explorer = explore(entries, None);
             explorer.guess();
             explorer.finish()
         };
-        code.add_certain(&explore(&[]).finish(), trace);
+        code.add_certain(&explore(&[], Some(&is_conjecture)).finish(), trace);
         code.add_guessed(&guess(&[]));
         let strays = plausible::stray_runs(code.cells, code.data());
         if !strays.is_empty() {
