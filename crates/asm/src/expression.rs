@@ -1,10 +1,10 @@
 //! The value of an expression.
 
-use intcodec_isa::{Int, MAX_BITS, NumberError, bit_length};
+use intcodec_isa::Int;
 
-use crate::diagnostic::Diagnostic;
+use crate::chain::Chain;
 use crate::report::Report;
-use crate::syntax::{Name, Operator, Step};
+use crate::syntax::{Name, Step};
 
 /// Evaluates exactly. After an error the value is `None`, but every name is still looked up.
 pub fn evaluate<'a>(
@@ -12,36 +12,26 @@ pub fn evaluate<'a>(
     mut look_up: impl FnMut(&Name<'a>, &mut Report) -> Option<Int>,
     report: &mut Report,
 ) -> Option<Int> {
-    let mut stack: Vec<Option<Int>> = Vec::new();
+    let mut stack: Vec<Option<Chain>> = Vec::new();
     for step in steps {
-        let value = match step {
-            Step::Number(value) => Some(value.clone()),
+        let chain = match step {
+            Step::Number(value) => Some(Chain::new(value.clone())),
             Step::Malformed => None,
-            Step::Name(name) => look_up(name, report),
-            Step::Negate => stack.pop()?.map(|value| -value),
+            Step::Name(name) => look_up(name, report).map(Chain::new),
+            Step::Negate => value_of(stack.pop()?, report).map(|value| Chain::new(-value)),
             Step::Binary(operator, span) => {
-                let (right, left) = (stack.pop()?, stack.pop()?);
+                let (right, left) = (value_of(stack.pop()?, report), stack.pop()?);
                 left.zip(right).and_then(|(left, right)| {
-                    let refuse = |why| report.push(Diagnostic::error(span.clone(), why));
-                    apply(*operator, left, right).map_err(refuse).ok()
+                    let longer = left.then(*operator, right, span.clone());
+                    longer.map_err(|error| report.push(error)).ok()
                 })
             }
         };
-        stack.push(value);
+        stack.push(chain);
     }
-    stack.pop()?
+    value_of(stack.pop()?, report)
 }
 
-fn apply(operator: Operator, left: Int, right: Int) -> Result<Int, String> {
-    let value = match operator {
-        Operator::Add => left + right,
-        Operator::Subtract => left - right,
-        Operator::Multiply => left * right,
-        Operator::Divide if right.is_zero() => return Err("division by zero".into()),
-        Operator::Divide => left / right,
-    };
-    if bit_length(&value) > MAX_BITS {
-        return Err(format!("this result {}", NumberError::TooLarge));
-    }
-    Ok(value)
+fn value_of(chain: Option<Chain>, report: &mut Report) -> Option<Int> {
+    chain?.value().map_err(|error| report.push(error)).ok()
 }

@@ -13,6 +13,7 @@
 #![forbid(unsafe_code)]
 
 mod assemble;
+mod chain;
 mod diagnostic;
 mod disassemble;
 mod expression;

@@ -1,7 +1,7 @@
 //! What sources assemble to.
 
 use intcodec_asm::assemble;
-use intcodec_isa::CellMode;
+use intcodec_isa::{CellMode, Int};
 
 #[track_caller]
 fn check(source: &str, cells: &str) {
@@ -135,4 +135,22 @@ fn a_line_far_into_a_source_is_named_by_its_number() {
     let source = format!("OUT 1\n;{}\nOUT 2", " ".repeat(4 << 20));
     let map = assemble("test.ints", source.as_bytes(), CellMode::Exact).unwrap().source_map;
     assert_eq!([1, 2].map(|cell| map.locate(cell).unwrap()), ["test.ints:1: OUT 1", "test.ints:3"]);
+}
+
+#[test]
+fn long_chains_over_huge_values_are_exact() {
+    const LEN: usize = 200_000;
+    let power = |base: u8, exponent| Int::from(base).pow(exponent);
+    let huge = format!("0x1{}", "0".repeat(LEN));
+    for (expression, expected) in [
+        (format!("1{}", "*7".repeat(LEN)), power(7, LEN)),
+        (format!("-{huge}{}", "/3".repeat(LEN)), -power(16, LEN) / power(3, LEN)),
+        (format!("{huge}{}", "-1+1".repeat(LEN)), power(16, LEN)),
+        (format!("{huge}{}", "/3*3".repeat(LEN)), power(16, LEN) - 1),
+        (format!("{huge}*0{}", format!("*{huge}").repeat(30)), Int::ZERO),
+    ] {
+        let source = format!("DB {expression}");
+        let image = assemble("test.ints", source.as_bytes(), CellMode::Exact).unwrap().image;
+        assert!(image.get(0) == expected, "{}", &source[source.len() - 8..]);
+    }
 }
