@@ -70,7 +70,7 @@ impl Scope<'_> {
             PLACEHOLDER => Ok(0),
             IP => Ok(self.ip),
             _ => self.source_map.address_of(name).map_err(|why| {
-                match suggest::nearest(name, labels.keys().map(String::as_str)) {
+                match suggest::label(name, labels.keys().map(String::as_str)) {
                     Some(similar) => format!("{why}; did you mean `{similar}`?"),
                     None => why,
                 }

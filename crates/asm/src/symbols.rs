@@ -88,7 +88,7 @@ impl<'a> Symbols<'a> {
         let with_suggestion = SHOWN_IN_FULL.min(1 + MAX_COMPARISONS / (self.labels.len() + 1));
         let known = self.labels.iter().map(|label| label.name.text).chain([IP, RB]);
         let suggests = self.undefined_uses < with_suggestion;
-        match suggests.then(|| suggest::nearest(text, known)).flatten() {
+        match suggests.then(|| suggest::label(text, known)).flatten() {
             Some(similar) => error.fix(format!("did you mean `{similar}`?"), span.clone(), similar),
             None => error,
         }

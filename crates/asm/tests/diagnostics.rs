@@ -17,6 +17,58 @@ fn misspellings() {
     ));
 }
 
+/// The word that the report on a source offers in place of an unknown one.
+fn suggestion(source: &str) -> Option<String> {
+    let report = errors(source);
+    Some(report.split_once("did you mean `")?.1.split_once('`')?.0.into())
+}
+
+#[test]
+fn a_mnemonic_is_suggested_only_for_a_word_that_means_the_same() {
+    let others = "DS DC DUP DIV SUB SBB ADC AND MOD MULH JNE JNC JE JC JP JN JLZ JGZ JR GT LE LD ST \
+                  SET SGT SHL NE NEQ EQU INC INT NOT PUT OR ORB ASCIZ ASCIIZ HALF";
+    for word in others.split(' ') {
+        assert_eq!(suggestion(&format!("{word} 1000")), None, "{word}");
+    }
+    for (line, meant) in [
+        ("ad 1, 2, 3", "ADD"),
+        ("MLU 1, 2, 3", "MUL"),
+        ("OUTT 1", "OUT"),
+        ("input 1", "IN"),
+        ("JT 1, 2", "JNZ"),
+        ("JF 1, 2", "JZ"),
+        ("HTL", "HLT"),
+    ] {
+        assert_eq!(suggestion(line).as_deref(), Some(meant), "{line}");
+    }
+    assert_eq!(suggestion("output\nOUT 1"), None);
+}
+
+#[test]
+fn a_label_is_suggested_only_for_a_slip_of_the_hand() {
+    let labels = "row1: xmin: pos_x: count_max: dx: cart: card: Total: DB";
+    for word in ["row2", "row", "ymin", "pos_y", "count_min", "dy", "car", "sp", "r1", "rbp"] {
+        assert_eq!(suggestion(&format!("{labels} {word}")), None, "{word}");
+    }
+    for (word, meant) in
+        [("rwo1", "row1"), ("xmni", "xmin"), ("posx", "pos_x"), ("tatal", "Total"), ("DX", "dx")]
+    {
+        assert_eq!(suggestion(&format!("{labels} {word}")).as_deref(), Some(meant), "{word}");
+    }
+}
+
+#[test]
+fn a_possible_instruction_is_not_rewritten_as_a_label() {
+    for line in ["RETURN", "PUSH data", "done HLT"] {
+        let report = errors(line);
+        assert!(
+            report.contains("if this is a label") && !report.contains("help: a label"),
+            "{report}"
+        );
+    }
+    assert!(errors("output OUT 1").contains("output: OUT 1"));
+}
+
 #[test]
 fn labels() {
     assert_snapshot!(errors("a: HLT\nOUT [a: 1]\nip: _: DB [rb: 1]\nOUT [a]\nOUT #rb+1"));
@@ -83,6 +135,8 @@ fn extreme_sources_get_short_reports() {
         (format!("DB {}", "(".repeat(100_000)), "brackets nest past the limit of 256"),
         (format!("DB {largest}f"), "this number is past the size limit of 2^24 bits"),
         (format!("DB {largest}+1"), "this result is past the size limit of 2^24 bits"),
+        (format!("DB {largest}*2*3"), "this result is past the size limit of 2^24 bits"),
+        (format!("DB {largest}/2/0"), "division by zero"),
     ] {
         let report = errors(source);
         assert!(report.lines().next().unwrap().contains(&format!("error: {message}")), "{message}");

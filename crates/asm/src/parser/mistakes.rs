@@ -5,31 +5,37 @@ use intcodec_isa::text::excerpt;
 
 use super::operands::{List, LooseSign, Operand};
 use crate::diagnostic::Diagnostic;
-use crate::lexer::{Kind, Token};
+use crate::lexer::{Kind, Token, Tokens};
 use crate::suggest;
 use crate::syntax::{Operation, Span};
 
-fn similar_mnemonic(word: &str) -> Option<&'static str> {
-    suggest::nearest(word, Operation::mnemonics().map(|(mnemonic, _)| mnemonic))
-}
-
-/// Whether a line's first word is more likely a label than a mnemonic.
-pub fn lacks_colon(word: &Token, next: &Token) -> bool {
-    (next.kind == Kind::End || Operation::named(next.text).is_some())
-        && similar_mnemonic(word.text).is_none()
-        && suggest::idiom(word.text).is_none()
+/// Whether a line's first word can only be a label: a mnemonic and its operand are the `rest`.
+///
+/// A word on its own, as `NOP`, or before a bare mnemonic, as in `PUSH data`, may be an instruction.
+pub fn lacks_colon(word: &Token, rest: &Tokens) -> bool {
+    let has_operand = matches!(
+        rest.second.kind,
+        Kind::Name | Kind::Number | Kind::Character | Kind::Text | Kind::Symbol('#' | '@' | '[')
+    );
+    Operation::named(rest.next.text).is_some() && has_operand && suggest::idiom(word.text).is_none()
 }
 
 pub fn unknown_mnemonic(word: &Token) -> Diagnostic {
     Diagnostic::error(word.span(), format!("unknown mnemonic `{}`", excerpt(word.text)))
 }
 
-pub fn misspelt_mnemonic(word: &Token) -> Diagnostic {
-    let error = unknown_mnemonic(word);
+pub fn misspelt_mnemonic(word: &Token, next: &Token) -> Diagnostic {
+    let (mut error, is_alone) = (unknown_mnemonic(word), next.kind == Kind::End);
+    if is_alone || Operation::named(next.text).is_some() {
+        error = error.help("if this is a label, end it with a colon");
+    }
+    let suits_operands = |mnemonic: &&str| {
+        is_alone == (Operation::named(mnemonic) == Some(Operation::Instruction(Opcode::Halt)))
+    };
     if let Some(idiom) = suggest::idiom(word.text) {
         error.label("Intcode has no such instruction").help(idiom)
-    } else if let Some(similar) = similar_mnemonic(word.text) {
-        error.fix(format!("did you mean `{similar}`?"), word.span(), similar)
+    } else if let Some(meant) = suggest::mnemonic(word.text).filter(suits_operands) {
+        error.fix(format!("did you mean `{meant}`?"), word.span(), meant)
     } else {
         let known: Vec<&str> = Opcode::ALL.iter().map(|opcode| opcode.mnemonic()).collect();
         error.help(format!("the mnemonics are {} and DB", known.join(", ")))

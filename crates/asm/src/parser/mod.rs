@@ -64,8 +64,8 @@ impl<'a> Line<'_, 'a> {
                 (Kind::Name, None) => self.give(Item::DoubtfulLabel(word.name())),
                 _ => return Err(bad_start(&word)),
             }
-            if !lacks_colon(&word, &tokens.next) {
-                return Err(misspelt_mnemonic(&word));
+            if !lacks_colon(&word, &tokens) {
+                return Err(misspelt_mnemonic(&word, &tokens.next));
             }
             let end = word.end();
             self.report.push(unknown_mnemonic(&word).fix("a label ends in a colon", end..end, ":"));

@@ -236,13 +236,16 @@ impl<'a> List<'a> {
             Kind::Character => self.literal(literal::character(&token)),
             Kind::Name if token.text == RB => {
                 let error = Diagnostic::error(token.span(), "`rb` can only start an operand");
-                return Err(error.help("write `rb`, `rb+x` or `rb-x`, with no `#` or `@`"));
+                return Err(
+                    error.help("`rb+x` is the cell `@x`; no operand is the relative base itself")
+                );
             }
             Kind::Name => self.steps.push(Step::Name(token.name())),
             Kind::Symbol('(') => self.bracketed(')')?,
             Kind::Symbol('/') => return Err(unexpected().help("a comment starts with `;`")),
-            Kind::Symbol('#' | '@') if follows_label => {
-                return Err(unexpected().help("the mode comes before the label, as in `#name: 0`"));
+            Kind::Symbol(mode @ ('#' | '@')) if follows_label => {
+                let help = format!("the mode comes before the label, as in `{mode}name: 0`");
+                return Err(unexpected().help(help));
             }
             _ => return Err(unexpected()),
         }
