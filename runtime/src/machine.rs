@@ -58,6 +58,8 @@ pub struct Machine {
     /// An input that was taken from the ports, but could not be stored yet.
     pub(crate) held_input: Option<Int>,
     pub(crate) config: Config,
+    /// See [`Machine::poll_every`].
+    poll_interval: Option<u64>,
     pub(crate) tier: Tier,
 }
 
@@ -77,6 +79,7 @@ impl Machine {
             halted: false,
             held_input: None,
             config,
+            poll_interval: None,
             tier: Tier::default(),
         }
     }
@@ -120,6 +123,18 @@ impl Machine {
         self.config.max_steps = steps.map(|steps| self.steps.saturating_add(steps));
     }
 
+    /// Makes it count its steps, and ask the ports for a pause after at most this many. The trips of a
+    /// loop that is skipped take no time, and may be any number more.
+    pub fn poll_every(&mut self, steps: u64) {
+        self.poll_interval = Some(steps.max(1));
+    }
+
+    /// Whether native code counts its steps too.
+    #[inline]
+    pub fn is_counting(&self) -> bool {
+        self.config.max_steps.is_some() || self.poll_interval.is_some()
+    }
+
     /// Lets the cells grow to `bytes`.
     pub fn limit_memory(&mut self, bytes: u64) {
         self.config.max_memory = bytes;
@@ -146,14 +161,14 @@ impl Machine {
         self.halted
     }
 
-    /// The instructions run so far. Native code counts its own only under a step limit.
+    /// The instructions run so far, up to `u64::MAX`. Native code is [not always](Machine::is_counting) counted.
     pub fn steps(&self) -> u64 {
         self.steps
     }
 
-    /// Counts its steps from 0 again. It must have no limit on them.
+    /// Counts its steps from 0 again, with no limit on them.
     pub fn restart_count(&mut self) {
-        self.steps = 0;
+        (self.steps, self.config.max_steps) = (0, None);
     }
 
     /// How the run was shared between the tiers.
@@ -207,16 +222,16 @@ impl Machine {
 
     #[inline]
     fn interpret(&mut self, arithmetic: Arithmetic) -> Pause {
-        let steps_left = self.steps_left();
-        if steps_left == 0 || self.halted {
+        let slice = self.slice();
+        if slice == 0 || self.halted {
             return Pause::Declined;
         }
         let (watched, steps) = self.tier.watched();
-        let steps = steps.min(steps_left);
+        let steps = steps.min(slice);
         let mut registers = Registers { ip: self.ip, rb: self.rb, steps };
         let pause = threaded::run(self.memory.dense_mut(), watched, arithmetic, &mut registers);
         (self.ip, self.rb) = (registers.ip, registers.rb);
-        self.steps += steps - registers.steps;
+        self.count_steps(steps - registers.steps);
         self.tier.count_interpreted(steps - registers.steps);
         pause
     }
@@ -226,7 +241,7 @@ impl Machine {
     fn variant(&self) -> Variant {
         Variant {
             arithmetic: Arithmetic::of(self.config.cells, self.memory.has_held_big()),
-            counted: self.config.max_steps.is_some(),
+            counted: self.is_counting(),
             strict: self.config.strict,
         }
     }
@@ -234,6 +249,17 @@ impl Machine {
     #[inline]
     pub(crate) fn steps_left(&self) -> u64 {
         self.config.max_steps.map_or(u64::MAX, |max| max.saturating_sub(self.steps))
+    }
+
+    /// The steps that a fast path may run before the ports are polled.
+    #[inline]
+    pub(crate) fn slice(&self) -> u64 {
+        self.steps_left().min(self.poll_interval.unwrap_or(u64::MAX))
+    }
+
+    #[inline]
+    pub(crate) fn count_steps(&mut self, steps: u64) {
+        self.steps = self.steps.saturating_add(steps);
     }
 
     #[inline]

@@ -34,7 +34,10 @@ fn compare(case: Case, limited: Config, jits: &[(u64, Emitter)]) -> Result<(), T
     let expected = oracle::reference(&image, limited, &case.inputs);
     for max_steps in expected.step_limits(limited.max_steps.unwrap()) {
         let config = Config { max_steps, ..limited };
-        let machine = Machine::new(&image, config);
+        let mut machine = Machine::new(&image, config);
+        if max_steps.is_some() && image.len() % 3 == 0 {
+            machine.poll_every(image.len() as u64);
+        }
         prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
         for &(threshold, emitter) in jits {
             let jit = Jit::with_emitter(Some(threshold), emitter);

@@ -20,7 +20,7 @@ use std::env;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use intcodec::command::{Status, parse_arguments};
+use intcodec::command::{Status, ignore_write_signals, parse_arguments};
 
 use error::Outcome;
 
@@ -84,6 +84,7 @@ fn completions(shell: clap_complete::Shell) -> Outcome {
 }
 
 fn main() -> ExitCode {
+    ignore_write_signals();
     let Cli { command } = parse_arguments(env::args_os()).unwrap_or_else(|error| error.exit());
     let outcome = match command {
         Command::Jit(args) => run::jit(&args),

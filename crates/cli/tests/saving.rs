@@ -182,3 +182,49 @@ fn an_executable_saved_at_any_step_ends_as_the_unbroken_run() {
         cases -= 1;
     }
 }
+
+#[test]
+fn a_save_that_is_cut_short_keeps_the_last_one_that_waited_for_input() {
+    // A negative input leads into an endless loop.
+    let game = "top: IN n\nLT n, #0, lost\nspin: JNZ lost, #spin\nADD total, n, total\nOUT total\n\
+                JNZ n, #top\nHLT\nn: DB 0\ntotal: DB 0\nlost: DB 0";
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("game.ints", game);
+    let play =
+        |from: &str| folder.run(&format!("intcodec jit {from} --max-steps 99 --save a.icsave"));
+    let total_in = |name: &str| folder.run(&format!("intcodec jit {name} 0")).success();
+    play("game.ints 5").success();
+    play("a.icsave 2").success();
+    assert!(!folder.path("a.previous.icsave").exists());
+
+    assert!(play("a.icsave -1").stderr.ends_with("\nthe previous save is now a.previous.icsave\n"));
+    for stuck_again in ["a.icsave", "a.previous.icsave 10 -1"] {
+        assert!(!play(stuck_again).stderr.contains("previous"));
+        assert_eq!(total_in("a.previous.icsave"), "7\n");
+    }
+    play("a.previous.icsave 1").success();
+    play("a.icsave -1").success();
+    assert_eq!(total_in("a.previous.icsave"), "8\n");
+
+    folder.write("a.previous.icsave", "notes");
+    play("game.ints 3").success();
+    play("a.icsave -1").success();
+    assert_eq!(folder.read("a.previous.icsave"), "notes");
+    assert_eq!(total_in("a.previous-2.icsave"), "3\n");
+}
+
+/// It takes more steps than 64 bits can count.
+#[test]
+fn a_loop_is_skipped_though_the_run_may_be_saved() {
+    let count = "top: ADD n, #1, n\nLT n, #9000000000000000000, more\nJNZ more, #top\nOUT n\nHLT\n\
+                 n: DB 0\nmore: DB 0";
+    let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with("a.ints", count);
+    folder.run("intcodec build a.ints").success();
+    for start in ["intcodec jit a.ints", "./a"] {
+        let run =
+            |options: &str| folder.run(&format!("{start} --save s.icsave {options}")).success();
+        assert_eq!(run(""), "9000000000000000000\n");
+        assert_eq!(run("--max-steps 3000000000000000001"), "");
+        let n = folder.feed("intcodec debug a.ints --resume s.icsave", "print n").success();
+        assert_eq!(n, "1000000000000000001\n");
+    }
+}

@@ -172,6 +172,8 @@ fn with_save_both_ctrl_d_and_ctrl_c_save() {
     let mut terminal = Terminal::start(&folder, "./a s.icsave --save s.icsave");
     terminal.expect("input> ").press("5\r").let_it_spin().press(CTRL_C).expect("saved s.icsave");
     assert_eq!(terminal.end().signal(), Some(SIGINT));
+    let previous = folder.feed("intcodec debug s.previous.icsave", "print $ip").success();
+    assert_eq!(previous, "2\n");
     let script = "break spin\ncontinue\nprint n\nprint square";
     let printed = folder.feed("intcodec debug a.ints --resume s.icsave", script).success();
     let values: Vec<i64> = printed.lines().map(|line| line.parse().unwrap()).collect();
@@ -185,4 +187,26 @@ fn ctrl_c_saves_though_the_reader_of_the_output_has_gone() {
     let mut terminal = Terminal::start(&folder, "./a 0 --save s.icsave > pipe");
     drop(fs::File::open(folder.path("pipe")).unwrap());
     terminal.let_it_spin().press(CTRL_C).expect("saved s.icsave");
+}
+
+#[test]
+fn no_timer_interrupts_a_save_after_ctrl_c() {
+    let folder = built();
+    folder.run("mkfifo s.icsave").success();
+    let mut terminal = Terminal::start(&folder, "./a 0 --save s.icsave");
+    terminal.let_it_spin().press(CTRL_C);
+    // The save now waits for a reader, and each signal would wake it.
+    let path = format!("/proc/{}/task/{0}/status", terminal.child.id());
+    let wakings = || {
+        thread::sleep(Duration::from_millis(100));
+        let status = fs::read_to_string(&path).unwrap();
+        let is_asleep = status.contains("(sleeping)");
+        status
+            .lines()
+            .find(|line| is_asleep && line.starts_with("voluntary_ctxt"))
+            .map(String::from)
+    };
+    assert!((0..600).any(|_| wakings().is_some_and(|before| wakings() == Some(before))));
+    assert!(fs::read(folder.path("s.icsave")).unwrap().starts_with(b"\x89ICSAVE"));
+    assert_eq!(terminal.expect("saved s.icsave").end().signal(), Some(SIGINT));
 }

@@ -107,9 +107,11 @@ impl Error {
         Error::new(ErrorKind::Unsupported, message)
     }
 
-    pub(crate) fn outputs_past(limit: u64) -> Error {
-        let message = format_args!("memory limit of {limit} bytes reached by unread outputs");
-        Error::new(ErrorKind::MemoryLimit, message)
+    /// The outputs that a host has not taken are too many, for this reason.
+    #[cold]
+    pub(crate) fn unread_outputs(why: FaultKind) -> Error {
+        let link = if why == FaultKind::OutOfMemory { "for" } else { "by" };
+        Error::new(ErrorKind::MemoryLimit, format_args!("{why} {link} unread outputs"))
     }
 
     /// `failure` says what could not be done, such as `cannot read a.ic`.

@@ -3,10 +3,11 @@
 use std::fmt::{self, Debug, Display};
 
 use intcodec_intscript::{Cause, Fault, Limits, Place, codec};
-use intcodec_runtime::{Queues, queued_bytes};
+use intcodec_runtime::{Ports, Queues};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::machine::Event;
+use crate::ports::Collector;
 use crate::value::Value;
 
 /// A program in IntScript, a tape language whose source is one integer. It prints as a listing.
@@ -83,18 +84,17 @@ impl IntScript {
     /// Those of [`IntScriptMachine::run`], and [`ErrorKind::MemoryLimit`] if the outputs outgrow it.
     pub fn run(&self, inputs: impl IntoIterator<Item: Into<Value>>) -> Result<Vec<Value>> {
         let (mut machine, mut inputs) = (self.start(), inputs.into_iter().fuse());
-        let (mut outputs, mut bytes, limit) = (Vec::new(), 0, self.limits.max_memory);
-        while bytes <= limit {
+        let (mut no_inputs, mut outputs) = Default::default();
+        let mut collector = Collector::new(&mut no_inputs, &mut outputs, self.limits.max_memory);
+        loop {
+            collector.reserve()?;
             match machine.run()? {
                 Event::NeedsInput => _ = machine.push(inputs.next().map_or(0.into(), Into::into)),
-                Event::Output(value) => {
-                    bytes += queued_bytes(&value.0);
-                    outputs.push(value);
-                }
-                Event::Halted => return Ok(outputs),
+                Event::Output(Value(value)) => _ = collector.output(value),
+                // Both steps keep the queue's allocation.
+                Event::Halted => return Ok(Vec::from(outputs).into_iter().map(Value).collect()),
             }
         }
-        Err(Error::outputs_past(limit))
     }
 
     fn own_native(&self) -> Option<intcodec_intscript::Native> {

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::fmt::{self, Debug};
 
 use intcodec_isa::{Int, bit_length};
-use intcodec_runtime::{Config, Fault, FaultKind, Ports, Queues, Stop};
+use intcodec_runtime::memory::headroom;
+use intcodec_runtime::{FaultKind, Ports, Queues, Stop};
 
 use crate::cell_mode::CellMode;
 use crate::error::{Error, ErrorKind, Result};
@@ -12,7 +13,7 @@ use crate::ports::{Collector, Interruptible};
 use crate::value::Value;
 
 /// The most instructions between two questions to a host that may interrupt.
-const SLICE: u64 = 1 << 20;
+const POLL_INTERVAL: u64 = 1 << 20;
 
 /// Why a machine has stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -51,10 +52,8 @@ pub struct Machine {
     pub(crate) unread: VecDeque<Int>,
     /// Whether the host has had every output, and the halt.
     finished: bool,
-    /// The last step limit as the host gave it. The core counts from the start of the run.
-    step_limit: u64,
-    /// Whether it counts its steps even with no limit on them.
-    always_counts: bool,
+    /// The steps before the last change of its limit. The core counts from there.
+    earlier_steps: u64,
     /// Whether it has counted every step.
     has_counted: bool,
 }
@@ -62,9 +61,7 @@ pub struct Machine {
 impl Machine {
     pub(crate) fn new(core: intcodec_runtime::Machine) -> Machine {
         let (queues, unread) = Default::default();
-        let always_counts = core.config().max_steps.is_some();
-        let (finished, has_counted) = (false, true);
-        Machine { core, queues, unread, finished, step_limit: 0, always_counts, has_counted }
+        Machine { core, queues, unread, finished: false, earlier_steps: 0, has_counted: true }
     }
 
     /// Queues an input. [`Extend`] queues many.
@@ -108,7 +105,7 @@ impl Machine {
         }
         self.check_unfinished()?;
         self.note_run();
-        let stop = self.core.run(&mut self.queues).map_err(|fault| self.fault(fault))?;
+        let stop = self.core.run(&mut self.queues).map_err(Error::fault)?;
         Ok(self.event(stop))
     }
 
@@ -137,35 +134,28 @@ impl Machine {
         outputs: usize,
         mut is_interrupted: impl FnMut() -> bool,
     ) -> Result<bool> {
-        let Config { max_steps, max_memory, .. } = self.core.config();
-        let (limit, inputs) = (max_steps.unwrap_or(u64::MAX), &mut self.queues.inputs);
         if self.unread.len() >= outputs {
             return Ok(true);
         }
-        let collector = Collector::new(inputs, &mut self.unread, max_memory);
+        self.core.poll_every(POLL_INTERVAL);
+        let limit = self.core.config().max_memory;
         let mut ports = Interruptible {
-            collector,
+            collector: Collector::new(&mut self.queues.inputs, &mut self.unread, limit),
             wanted: outputs,
             ask: &mut is_interrupted,
             is_interrupted: false,
         };
-        let outcome = loop {
-            if ports.collector.is_full() {
-                break Ok(None);
+        loop {
+            ports.collector.reserve()?;
+            if self.core.run(&mut ports).map_err(Error::fault)? != Stop::Paused
+                || ports.has_enough()
+            {
+                return Ok(true);
             }
-            self.core.limit_steps(Some(SLICE.min(limit - self.core.steps())));
-            match self.core.run(&mut ports) {
-                Err(Fault { kind: FaultKind::StepLimit(steps), .. }) if steps < limit => {}
-                Ok(Stop::Paused) if !ports.has_enough() => {}
-                other => break other.map(|_| Some(true)),
+            if ports.is_interrupted {
+                return Ok(false);
             }
-            if ports.wants_pause() {
-                break Ok(Some(false));
-            }
-        };
-        self.always_counts = true;
-        self.core.limit_steps(Some(limit - self.core.steps()));
-        outcome.map_err(|fault| self.fault(fault))?.ok_or_else(|| Error::outputs_past(max_memory))
+        }
     }
 
     /// Runs one instruction, and returns the event if there is one. An `IN` with no input does not
@@ -190,7 +180,7 @@ impl Machine {
             return Ok(Some(Event::Output(Value(value))));
         }
         self.check_unfinished()?;
-        let stop = self.core.step(&mut self.queues).map_err(|fault| self.fault(fault))?;
+        let stop = self.core.step(&mut self.queues).map_err(Error::fault)?;
         Ok(stop.map(|stop| self.event(stop)))
     }
 
@@ -208,8 +198,9 @@ impl Machine {
     ///
     /// Counting slows compiled code, so this is `None` once it has been run, and not only stepped,
     /// with no [step limit](Machine::limit_steps), unless its program is [counted](crate::Program::counted).
+    /// The count stops at `u64::MAX`, which the skipped trips of a loop can reach.
     pub fn steps(&self) -> Option<u64> {
-        self.has_counted.then(|| self.core.steps())
+        self.has_counted.then(|| self.earlier_steps.saturating_add(self.core.steps()))
     }
 
     /// The next instruction in assembly, as its cells are now.
@@ -319,8 +310,9 @@ impl Machine {
     /// # Ok::<(), intcodec::Error>(())
     /// ```
     pub fn limit_steps(&mut self, steps: Option<u64>) -> &mut Machine {
-        self.core.limit_steps(steps.or(self.always_counts.then_some(u64::MAX)));
-        self.step_limit = steps.unwrap_or(0);
+        self.earlier_steps = self.earlier_steps.saturating_add(self.core.steps());
+        self.core.restart_count();
+        self.core.limit_steps(steps);
         self
     }
 
@@ -332,7 +324,7 @@ impl Machine {
 
     #[inline]
     fn note_run(&mut self) {
-        self.has_counted &= self.core.config().max_steps.is_some();
+        self.has_counted &= self.core.is_counting();
     }
 
     #[inline]
@@ -344,13 +336,16 @@ impl Machine {
     fn run_until_idle(&mut self) -> Result<()> {
         self.check_unfinished()?;
         self.note_run();
-        let room = self.core.config().max_memory;
-        let mut ports = Collector::new(&mut self.queues.inputs, &mut self.unread, room);
-        let stop = if ports.is_full() { Ok(Stop::Paused) } else { self.core.run(&mut ports) };
-        if stop.map_err(|fault| self.fault(fault))? == Stop::Paused {
-            return Err(Error::outputs_past(room));
+        let limit = self.core.config().max_memory;
+        let mut ports = Collector::new(&mut self.queues.inputs, &mut self.unread, limit);
+        loop {
+            ports.reserve()?;
+            if self.core.run(&mut ports).map_err(Error::fault)? != Stop::Paused {
+                break;
+            }
         }
-        Ok(())
+        // The caller copies the outputs, into 64 bits each at most.
+        headroom::claim(self.unread.len() * size_of::<i64>()).map_err(Error::unread_outputs)
     }
 
     pub(crate) fn mark_read(&mut self, count: usize) {
@@ -371,14 +366,6 @@ impl Machine {
 
     pub(crate) fn needs_input(&self) -> Error {
         Error::fault(self.core.fault(FaultKind::EndOfInput))
-    }
-
-    #[cold]
-    fn fault(&self, mut fault: Fault) -> Error {
-        if let FaultKind::StepLimit(steps) = &mut fault.kind {
-            *steps = self.step_limit;
-        }
-        Error::fault(fault)
     }
 }
 

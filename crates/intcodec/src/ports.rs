@@ -3,25 +3,33 @@
 use std::collections::VecDeque;
 
 use intcodec_isa::Int;
-use intcodec_runtime::{Flow, Ports, queued_bytes};
+use intcodec_runtime::memory::headroom;
+use intcodec_runtime::{FaultKind, Flow, Ports, queued_bytes};
 
-/// Queues each output, and pauses only once the queue has outgrown its room, so that a program
-/// that writes for ever cannot exhaust the host.
+use crate::error::{Error, Result};
+
+/// Queues each output, and pauses only once the queue has outgrown the limit or the system's memory,
+/// so that a program that writes for ever cannot exhaust the host.
 pub(crate) struct Collector<'a> {
     inputs: &'a mut VecDeque<Int>,
     outputs: &'a mut VecDeque<Int>,
     bytes: u64,
-    room: u64,
+    limit: u64,
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(inputs: &'a mut VecDeque<Int>, outputs: &'a mut VecDeque<Int>, room: u64) -> Self {
+    pub fn new(inputs: &'a mut VecDeque<Int>, outputs: &'a mut VecDeque<Int>, limit: u64) -> Self {
         let bytes = outputs.iter().map(queued_bytes).sum();
-        Collector { inputs, outputs, bytes, room }
+        Collector { inputs, outputs, bytes, limit }
     }
 
-    pub fn is_full(&self) -> bool {
-        self.bytes > self.room
+    /// Makes room for one more output, or says why there is none.
+    #[inline]
+    pub fn reserve(&mut self) -> Result<()> {
+        if self.bytes > self.limit {
+            return Err(Error::unread_outputs(FaultKind::MemoryLimit(self.limit)));
+        }
+        headroom::reserve_element(self.outputs).map_err(Error::unread_outputs)
     }
 }
 
@@ -33,7 +41,7 @@ impl Ports for Collector<'_> {
     fn output(&mut self, value: Int) -> Flow {
         self.bytes += queued_bytes(&value);
         self.outputs.push_back(value);
-        if self.is_full() { Flow::Pause } else { Flow::Continue }
+        if self.reserve().is_ok() { Flow::Continue } else { Flow::Pause }
     }
 }
 

@@ -34,6 +34,7 @@ pub struct SourceLine<'a> {
 pub struct Program {
     text: Arc<Text>,
     config: Config,
+    is_counted: bool,
     compiler: Option<Arc<dyn Compiler>>,
 }
 
@@ -78,6 +79,7 @@ impl Program {
         Program {
             text: Arc::new(Text { image, source_map, warnings }),
             config: Config { cells: cells.inner(), ..Config::default() },
+            is_counted: false,
             compiler: new_compiler(None),
         }
     }
@@ -167,14 +169,17 @@ impl Program {
     /// compiled code, often by a tenth and in the tightest loops by more than half.
     #[must_use]
     pub fn counted(mut self) -> Program {
-        self.config.max_steps = Some(u64::MAX);
+        self.is_counted = true;
         self
     }
 
     /// A new machine, about to run the first instruction.
     #[must_use]
     pub fn start(&self) -> Machine {
-        let core = intcodec_runtime::Machine::new(self.image(), self.config);
+        let mut core = intcodec_runtime::Machine::new(self.image(), self.config);
+        if self.is_counted {
+            core.poll_every(u64::MAX);
+        }
         Machine::new(match &self.compiler {
             Some(compiler) => core.with_compiler(compiler.clone()),
             None => core,

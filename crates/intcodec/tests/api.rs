@@ -260,3 +260,17 @@ fn running_ahead_keeps_the_limits_and_every_output() {
     let error = flood.limit_memory(1 << 16).run_ahead(usize::MAX, || false).unwrap_err();
     assert_eq!((error.kind(), flood.output()), (ErrorKind::MemoryLimit, Ok(1)));
 }
+
+#[cfg(feature = "jit")]
+#[test]
+fn a_run_that_may_be_interrupted_skips_loops_and_counts_their_steps() {
+    let count_to = |end: i64| {
+        let cells = vec![1001, 14, 1, 14, 1007, 14, end, 15, 1005, 15, 0, 4, 14, 99];
+        let mut machine = Program::from(cells).start();
+        assert_eq!(machine.run_ahead(1, || false), Ok(true));
+        assert_eq!(machine.limit_steps(Some(1)).outputs(), Ok(vec![end]));
+        machine.steps()
+    };
+    assert_eq!(count_to(10i64.pow(18)), Some(3 * 10u64.pow(18) + 2));
+    assert_eq!(count_to(i64::MAX - 1), Some(u64::MAX));
+}

@@ -6,7 +6,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use intcodec_isa::{Int, bit_length};
-use intcodec_runtime::memory::BigTable;
+use intcodec_runtime::FaultKind;
+use intcodec_runtime::memory::{BigTable, headroom};
 use rustc_hash::FxHashMap;
 
 #[derive(Clone)]
@@ -77,7 +78,9 @@ impl BigCells {
         change: impl FnOnce(&mut Int),
     ) -> bool {
         match self.entries.get_mut(&position) {
-            Some(Entry::Huge(value)) if within.contains(&bit_length(value)) => {
+            Some(Entry::Huge(value))
+                if within.contains(&bit_length(value)) && headroom::claim_value(value).is_ok() =>
+            {
                 self.bytes -= BigTable::cost(value);
                 change(value);
                 self.bytes += BigTable::cost(value);
@@ -85,6 +88,12 @@ impl BigCells {
             }
             _ => false,
         }
+    }
+
+    /// Makes sure that the system has the memory for one more entry, with this value.
+    pub fn reserve(&mut self, value: &Int) -> Result<(), FaultKind> {
+        headroom::claim_value(value)?;
+        headroom::reserve_entry(&mut self.entries)
     }
 
     pub fn insert(&mut self, position: i64, value: Int) {

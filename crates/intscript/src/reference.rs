@@ -4,7 +4,7 @@
 
 use intcodec_isa::big::ops::DivRem;
 use intcodec_isa::{Int, bit_length};
-use intcodec_runtime::memory::{multiply, within_limit};
+use intcodec_runtime::memory::{headroom, multiply, within_limit};
 use intcodec_runtime::{FaultKind, Flow, Ports, Stop};
 
 use crate::program::{Command, Op, Operand, Program};
@@ -119,7 +119,9 @@ fn apply_exactly(
             None => return Ok(Some(Stop::NeedsInput)),
         },
         Op::Out => {
-            let flow = ports.output(tape.get(here).into_owned());
+            let value = tape.get(here).into_owned();
+            headroom::claim_scratch([&value])?;
+            let flow = ports.output(value);
             return Ok((flow == Flow::Pause).then_some(Stop::Paused));
         }
         Op::Copy => tape.set(there, tape.get(here).into_owned())?,
@@ -150,6 +152,7 @@ fn floor_divide(dividend: &Int, divisor: &Int) -> Result<Int, Cause> {
     if divisor.is_zero() {
         return Err(Cause::DivisionByZero);
     }
+    headroom::claim_scratch([dividend, divisor])?;
     let (quotient, remainder) = dividend.div_rem(divisor);
     let was_rounded_up = !remainder.is_zero() && remainder.sign() != divisor.sign();
     Ok(if was_rounded_up { quotient - Int::ONE } else { quotient })

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use intcodec_isa::{BIG, Int, MAX_BITS};
 use intcodec_runtime::FaultKind;
-use intcodec_runtime::memory::{BigTable, Cells};
+use intcodec_runtime::memory::{BigTable, Cells, headroom};
 use rustc_hash::FxHashMap;
 
 use crate::big_cells::BigCells;
@@ -125,11 +125,14 @@ impl Tape {
                 return Err(FaultKind::MemoryLimit(self.limit));
             }
         }
+        if new == BIG {
+            self.big.reserve(&value)?;
+        }
         match index {
             Some(index) => self.window[index] = new,
             None if new == 0 => drop(self.outliers.remove(&position)),
             None => {
-                self.outliers.try_reserve(1).map_err(|_| FaultKind::OutOfMemory)?;
+                headroom::reserve_entry(&mut self.outliers)?;
                 self.outliers.insert(position, new);
             }
         }
@@ -152,6 +155,7 @@ impl Tape {
 
     pub fn swap(&mut self, here: i64, there: i64) -> Result<(), FaultKind> {
         if let (Some(near), Some(far)) = (self.index(here), self.index(there)) {
+            self.big.reserve(&Int::ZERO)?;
             self.window.swap(near, far);
             self.big.swap(here, there);
             return Ok(());

@@ -19,7 +19,7 @@ pub use instruction::{DecodeError, MAX_INSTRUCTION_LEN, Mode, Opcode, Word};
 pub use number::{BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, is_marker, parse_int};
 pub use reader::{ParseError, Parsed, parse_program, parse_with_warning};
 pub use source_map::{SourceLine, SourceMap};
-pub use whole_file::{FileKind, check_writable, write_file};
+pub use whole_file::{FileKind, check_writable, sibling_named, write_file, write_file_with_backup};
 
 /// The big-integer crate behind [`Int`], for its traits.
 pub use dashu_int as big;

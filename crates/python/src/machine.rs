@@ -185,8 +185,7 @@ impl Machine {
 
     /// Lets exactly `steps` more instructions run, or with `None` any number.
     fn limit_steps(&mut self, steps: Option<u64>) {
-        // Under a limit the library always counts.
-        self.inner.limit_steps(Some(steps.unwrap_or(u64::MAX)));
+        self.inner.limit_steps(steps);
         self.last_step = steps.map(|steps| self.steps().saturating_add(steps));
     }
 

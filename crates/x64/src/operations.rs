@@ -6,7 +6,7 @@ use intcodec_optimize::ir::{
 use intcodec_runtime::native::Helper;
 
 use crate::assembler::{Alu, Arg, Assembler, Cond, Label, Mem, RAX, RDX, Reg, Section};
-use crate::convention::{CELLS, VOLATILE, argument, call_helper, field, saved};
+use crate::convention::{CELLS, CONTEXT, VOLATILE, argument, call_helper, saved};
 use crate::exits::{Exits, load_sum, near_cell};
 use crate::moves;
 use crate::reach::Guard;
@@ -139,14 +139,14 @@ impl<'a> Operations<'a> {
                 self.asm.mov(cell, value);
                 None
             }
-            Op::LoadFuel => {
+            Op::LoadField(field) => {
                 let to = self.take(result);
-                self.asm.mov(to, field!(fuel));
+                self.asm.mov(to, Mem::at(CONTEXT, field.offset() as i32));
                 Some(to)
             }
-            Op::StoreFuel(fuel) => {
-                self.load_sum(RAX, fuel);
-                self.asm.mov(field!(fuel), RAX);
+            Op::StoreField(field, value) => {
+                self.load_sum(RAX, value);
+                self.asm.mov(Mem::at(CONTEXT, field.offset() as i32), RAX);
                 None
             }
             Op::Guard(test, exit) => {

@@ -20,7 +20,7 @@ use crate::machine::{Machine, Stop};
 use crate::native::ExitReason;
 
 /// The most instructions between two looks at Ctrl-C, in a run that may have to be saved.
-const SLICE: u64 = 1 << 26;
+const POLL_INTERVAL: u64 = 1 << 26;
 
 /// How a run has ended.
 enum Ending {
@@ -40,7 +40,10 @@ pub fn run(job: Job<'_>, options: &RunOptions) -> Status {
         Err(message) => return Status::Usage.report(message),
     };
     let saves = options.save.is_some();
-    let _interrupts = Interrupts::catch(if saves { Reaction::End } else { Reaction::EndAnywhere });
+    if saves {
+        machine.poll_every(POLL_INTERVAL);
+    }
+    let interrupts = Interrupts::catch(if saves { Reaction::End } else { Reaction::EndAnywhere });
     let mut console = Console::new(&options.io, options.handshake)
         .with_cells(machine.config().cells)
         .with_first_inputs(inputs);
@@ -51,11 +54,11 @@ pub fn run(job: Job<'_>, options: &RunOptions) -> Status {
         Err(machine.fault(FaultKind::MemoryLimit(options.memory_limit())))
     } else if options.trace {
         trace(&mut machine, &mut ports)
-    } else if saves {
-        run_in_slices(&mut machine, &mut ports)
     } else {
         machine.run(&mut ports)
     };
+    interrupts.end_run();
+    let is_cut_short = interrupt::is_pending() || !matches!(stop, Ok(Stop::NeedsInput));
     let ConsolePorts { mut console, failure, .. } = ports;
     console.flush();
 
@@ -69,7 +72,7 @@ pub fn run(job: Job<'_>, options: &RunOptions) -> Status {
         (Ending::Unheard, _) => console.finish(None),
         // Ctrl-C often ends the reader of a pipe first.
         (Ending::Suspended(_), Some(path)) if !console.is_broken() || interrupt::is_pending() => {
-            save(&machine, &mut console, path)
+            save(&machine, &mut console, path, is_cut_short)
         }
         (Ending::Suspended(message) | Ending::Faulted(message), _) => {
             console.finish(Some(fault.insert(located(message))))
@@ -85,22 +88,6 @@ pub fn run(job: Job<'_>, options: &RunOptions) -> Status {
     };
     figures.report(options, || tier_summary(&machine));
     status
-}
-
-/// Counted code stops exactly at a step limit, so a run can be saved at any Ctrl-C.
-fn run_in_slices(machine: &mut Machine, ports: &mut ConsolePorts<'_>) -> Result<Stop, Fault> {
-    let limit = machine.config().max_steps.unwrap_or(u64::MAX);
-    loop {
-        machine.limit_steps(Some(SLICE.min(limit - machine.steps())));
-        match machine.run(ports) {
-            Err(Fault { kind: FaultKind::StepLimit(steps), .. }) if steps < limit => {
-                if interrupt::is_pending() {
-                    return Ok(Stop::Paused);
-                }
-            }
-            stop => return stop,
-        }
-    }
 }
 
 fn ending(machine: &Machine, stop: Result<Stop, Fault>, failure: Option<InputError>) -> Ending {

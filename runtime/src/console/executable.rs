@@ -20,12 +20,7 @@ pub unsafe fn executable_main<Options: Parser>(
     argv: *const *const c_char,
     run: impl FnOnce(Options) -> Status,
 ) -> c_int {
-    // A Rust `main` starts the same way, so that a closed pipe is an error and not a signal.
-    #[cfg(unix)]
-    // SAFETY: ignoring a signal installs no handler.
-    unsafe {
-        libc::signal(libc::SIGPIPE, libc::SIG_IGN);
-    }
+    ignore_write_signals();
     // SAFETY: the caller's promise.
     let argument = |index| os_string(unsafe { CStr::from_ptr(*argv.add(index)) });
     let words = (0..argc.max(0) as usize).map(argument).collect();
@@ -37,6 +32,16 @@ pub unsafe fn executable_main<Options: Parser>(
         }
     };
     panic::catch_unwind(AssertUnwindSafe(main)).unwrap_or(Status::Fault as c_int)
+}
+
+/// Makes a closed pipe and a limit on file sizes into errors of the write. Else each is a signal, which
+/// kills the process without a word.
+pub fn ignore_write_signals() {
+    #[cfg(unix)]
+    for signal in [libc::SIGPIPE, libc::SIGXFSZ] {
+        // SAFETY: ignoring a signal installs no handler.
+        unsafe { libc::signal(signal, libc::SIG_IGN) };
+    }
 }
 
 /// On Windows, a C `main` gets its words in a legacy code page. If these are the process's own, by

@@ -19,7 +19,7 @@ mod streams;
 
 pub use arguments::parse_arguments;
 pub use driver::run;
-pub use executable::{executable_main, os_string};
+pub use executable::{executable_main, ignore_write_signals, os_string};
 pub use figures::Figures;
 pub use input::{Input, InputError, Supplier};
 pub use options::{Encoding, IoOptions, RunOptions, cell_mode_parser, integer, size};

@@ -2,6 +2,10 @@
 
 use std::io::{self, IsTerminal};
 
+/// How long a pipe's writer is given to send more.
+#[cfg(any(unix, windows))]
+const MILLISECONDS: i32 = 50;
+
 /// Whether standard input is a file, whose end comes with no wait.
 pub fn is_stdin_a_file() -> bool {
     let owned: io::Result<std::fs::File> = cfg_select! {
@@ -21,13 +25,42 @@ pub fn is_pipe_ready() -> bool {
 #[cfg(unix)]
 #[allow(unsafe_code)]
 fn poll_stdin() -> bool {
-    const MILLISECONDS: i32 = 50;
     let mut stdin = libc::pollfd { fd: libc::STDIN_FILENO, events: libc::POLLIN, revents: 0 };
-    // SAFETY: the list has the one entry that is claimed.
-    unsafe { libc::poll(&mut stdin, 1, MILLISECONDS) > 0 }
+    loop {
+        // SAFETY: the list has the one entry that is claimed.
+        match unsafe { libc::poll(&mut stdin, 1, MILLISECONDS) } {
+            -1 if io::Error::last_os_error().kind() == io::ErrorKind::Interrupted => {}
+            ready => return ready > 0,
+        }
+    }
 }
 
-#[cfg(not(unix))]
+#[cfg(windows)]
+#[allow(unsafe_code)]
+fn poll_stdin() -> bool {
+    use std::os::windows::io::AsRawHandle;
+    use std::ptr::null_mut;
+    use std::thread;
+    use std::time::Duration;
+
+    use windows_sys::Win32::System::Pipes::PeekNamedPipe;
+
+    let pipe = io::stdin().as_raw_handle();
+    for _ in 0..MILLISECONDS {
+        let mut bytes = 0;
+        // SAFETY: it is given no buffer, and writes only the count.
+        if unsafe { PeekNamedPipe(pipe, null_mut(), 0, null_mut(), &mut bytes, null_mut()) } == 0 {
+            return io::Error::last_os_error().kind() == io::ErrorKind::BrokenPipe;
+        }
+        if bytes > 0 {
+            return true;
+        }
+        thread::sleep(Duration::from_millis(1));
+    }
+    false
+}
+
+#[cfg(not(any(unix, windows)))]
 fn poll_stdin() -> bool {
     false
 }

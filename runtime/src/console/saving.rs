@@ -1,10 +1,10 @@
-//! `--save`: where a machine may go, and which input goes with it.
+//! `--save`: where a machine may go, which input goes with it, and what becomes of the old save.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use intcodec_isa::{FileKind, check_writable, write_file};
+use intcodec_isa::{FileKind, check_writable, sibling_named, write_file_with_backup};
 
 use super::status::Status;
 use super::streams::Console;
@@ -29,12 +29,19 @@ pub fn check_save_path(path: &Path) -> Result<(), String> {
     check_writable(path).map_err(|error| cannot_write(path, &error))
 }
 
-/// Saves a machine with the input that it has not read, and says so.
-pub(super) fn save(machine: &Machine, console: &mut Console, path: &Path) -> Status {
+/// Saves a machine with the input that it has not read, and says so. One that `is_cut_short`, by Ctrl-C
+/// or the step limit, may be in an endless loop, so the old save is kept beside it.
+pub(super) fn save(
+    machine: &Machine,
+    console: &mut Console,
+    path: &Path,
+    is_cut_short: bool,
+) -> Status {
     console.start_line();
     let (inputs, trouble) = console.take_unread(machine.config().max_memory);
+    let backup = is_cut_short.then(|| backup_for(path)).flatten();
     let write = |file: &mut dyn Write| save::write(machine, &inputs, [], file);
-    if let Err(error) = write_file(path, FileKind::Precious, write) {
+    if let Err(error) = write_file_with_backup(path, FileKind::Precious, backup.as_deref(), write) {
         return Status::Usage.report(cannot_write(path, &error));
     }
     let (path, ip, instruction) = (path.display(), machine.ip(), machine.instruction());
@@ -44,10 +51,36 @@ pub(super) fn save(machine: &Machine, console: &mut Console, path: &Path) -> Sta
         count => format!(" with {count} unread inputs"),
     };
     let _ = writeln!(io::stderr(), "saved {path}{unread}, at address {ip}: {instruction}");
+    if let Some(backup) = backup {
+        let _ = writeln!(io::stderr(), "the previous save is now {}", backup.display());
+    }
     if let Some(trouble) = trouble {
         let _ = writeln!(io::stderr(), "warning: the rest of the input is not saved: {trouble}");
     }
     Status::Success
+}
+
+/// Where to keep the save at `path`, if there is one that is worth it.
+///
+/// A machine that waits for input is in no endless loop, so only another such takes its place. Nor is
+/// a file of another kind ever replaced.
+fn backup_for(path: &Path) -> Option<PathBuf> {
+    let waits_for_input = |path: &Path| {
+        let file = path.is_file().then(|| File::open(path).ok())?;
+        save::waits_for_input(&mut file?).ok()
+    };
+    let is_good = waits_for_input(path)?;
+    (1..).find_map(|number| {
+        let word = if number == 1 { "previous".into() } else { format!("previous-{number}") };
+        let mut backup = sibling_named(path, &word);
+        if !save::has_extension(&backup) {
+            backup.add_extension(save::EXTENSION);
+        }
+        match waits_for_input(&backup) {
+            Some(was_good) => Some((is_good || !was_good).then_some(backup)),
+            None => backup.symlink_metadata().is_err().then_some(Some(backup)),
+        }
+    })?
 }
 
 fn cannot_write(path: &Path, error: &io::Error) -> String {

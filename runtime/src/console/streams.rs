@@ -12,6 +12,7 @@ use super::output::Output;
 use super::readiness::{is_pipe_ready, is_stdin_a_file};
 use super::status::Status;
 use crate::fault::Brief;
+use crate::memory::headroom;
 use crate::ports::queued_bytes;
 
 /// A pipe may have no end, so no more of its values than this are saved.
@@ -80,6 +81,10 @@ impl Console {
                 break Some("it is past the memory limit".into());
             } else if !from.is_file && unread.len() >= MAX_PIPED_LEFTOVERS {
                 break Some("the pipe has too much".into());
+            } else if let Err(why) =
+                headroom::claim_value(&value).and_then(|()| headroom::reserve_element(&mut unread))
+            {
+                break Some(why.to_string());
             }
             unread.push_back(value);
         };

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use intcodec_isa::{CellMode, DecodeError, Int, Mode, Opcode, Word};
 
 use crate::fault::Brief;
-use crate::memory::{self, MAX_ADDRESS};
+use crate::memory::{self, MAX_ADDRESS, headroom};
 use crate::{Fault, FaultKind, Flow, Machine, Ports, Stop};
 
 /// A cell's value: `Ok` if it fits in 64 bits.
@@ -41,7 +41,7 @@ impl Machine {
             return Err(self.fault(FaultKind::StepLimit(self.steps)));
         }
         let stop = self.execute(ports).map_err(|kind| self.fault(kind))?;
-        self.steps += u64::from(stop != Some(Stop::NeedsInput));
+        self.count_steps(u64::from(stop != Some(Stop::NeedsInput)));
         Ok(stop)
     }
 
@@ -77,7 +77,9 @@ impl Machine {
             }
             Opcode::Out => {
                 let cell = self.operand(word, 0)?;
-                if ports.output(self.memory.get(cell)) == Flow::Pause {
+                let value = self.memory.get(cell);
+                headroom::claim_scratch([&value])?;
+                if ports.output(value) == Flow::Pause {
                     stop = Some(Stop::Paused);
                 }
             }

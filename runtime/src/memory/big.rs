@@ -3,6 +3,7 @@
 use intcodec_isa::{Int, MAX_BITS, bit_length, is_marker};
 use rustc_hash::FxHashMap;
 
+use super::headroom;
 use crate::FaultKind;
 
 /// The values of the cells that hold a [marker](intcodec_isa::is_marker).
@@ -36,6 +37,13 @@ impl BigTable {
     #[inline]
     pub fn get(&self, address: u64) -> Option<&Int> {
         self.values.get(&address)
+    }
+
+    /// Makes sure that the system has the memory for one more entry, with this value.
+    #[inline]
+    pub fn reserve(&mut self, value: &Int) -> Result<(), FaultKind> {
+        headroom::claim_value(value)?;
+        headroom::reserve_entry(&mut self.values)
     }
 
     /// Sets the entry for a cell.
@@ -80,5 +88,6 @@ pub fn multiply(a: &Int, b: &Int) -> Result<Int, FaultKind> {
     if bit_length(a) + bit_length(b) > MAX_BITS + 1 {
         return Err(FaultKind::NumberLimit);
     }
+    headroom::claim_scratch([a, b])?;
     within_limit(a * b)
 }

@@ -2,6 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
+use super::headroom;
 #[cfg(any(unix, windows))]
 use super::mapping::Mapping;
 
@@ -22,6 +23,9 @@ impl Cells {
     /// of them will be used, which makes huge pages worth their size.
     #[must_use]
     pub fn grow(&mut self, len: usize, crowded: bool) -> bool {
+        if headroom::claim((len - self.len()).saturating_mul(size_of::<i64>())).is_err() {
+            return false;
+        }
         match &mut self.0 {
             #[cfg(any(unix, windows))]
             Storage::Mapped(cells) if cells.is_worth_moving(len, crowded) => {

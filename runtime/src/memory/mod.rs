@@ -6,6 +6,7 @@
 
 mod big;
 mod cells;
+pub mod headroom;
 #[cfg(any(unix, windows))]
 mod mapping;
 mod pages;
@@ -218,6 +219,10 @@ impl Memory {
     pub(crate) fn store_big(&mut self, address: u64, value: Int) -> Result<(), FaultKind> {
         let replaced = self.read(address).err().map_or(0, BigTable::cost);
         self.make_room(BigTable::cost(&value).saturating_sub(replaced))?;
+        if self.big.reserve(&value).is_err() {
+            self.sweep_big();
+            self.big.reserve(&value)?;
+        }
         self.store_raw(address, marker_of(&value))?;
         self.big.insert(address, value);
         self.has_held_big = true;
@@ -245,9 +250,13 @@ impl Memory {
     fn make_room(&mut self, bytes: u64) -> Result<(), FaultKind> {
         let fits = |memory: &Memory| bytes == 0 || memory.bytes() + bytes <= memory.limit;
         if !fits(self) {
-            self.big.sweep(|address| is_marker(self.store.get(address)));
+            self.sweep_big();
         }
         if fits(self) { Ok(()) } else { Err(FaultKind::MemoryLimit(self.limit)) }
+    }
+
+    fn sweep_big(&mut self) {
+        self.big.sweep(|address| is_marker(self.store.get(address)));
     }
 
     /// Notes that the program names a cell, and extends an array over it once that pays.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::headroom;
 use crate::FaultKind;
 
 const PAGE_CELLS: u64 = 8;
@@ -61,7 +62,7 @@ impl Pages {
             _ => {}
         }
         let (key, shard) = (address / PAGE_CELLS, self.shard_of(address / PAGE_CELLS));
-        self.shards[shard].try_reserve(1).map_err(|_| FaultKind::OutOfMemory)?;
+        headroom::reserve_entry(&mut self.shards[shard])?;
         self.len += 1;
         self.created += 1;
         Ok(&mut self.shards[shard].entry(key).or_default()[(address % PAGE_CELLS) as usize])

@@ -50,8 +50,10 @@ pub struct Context {
     pub ip: u64,
     /// The relative base, likewise.
     pub rb: i64,
-    /// The instructions that may still run. Only counted code keeps it.
+    /// The instructions that may run before the host is polled. Only counted code keeps it.
     pub fuel: i64,
+    /// Those that the step limit allows besides. Only the skipped trips of a loop use them.
+    pub spare_fuel: i64,
     /// The [`ExitReason`], as a number.
     pub reason: u64,
     /// What a helper is given. It leaves its result in the first.
@@ -156,7 +158,7 @@ exit_reasons! {
     Pause: "paused after an output",
     Input: "no small input at hand",
     Depth: "native stack full",
-    Fuel: "near the step limit",
+    Fuel: "end of a time slice, or near the step limit",
     Unsupported: "instruction left to the interpreter",
     Opcode: "opcode changed",
     Range: "address outside the arrays",

@@ -17,7 +17,8 @@ impl Machine {
     /// Runs native code if some starts at the instruction pointer, and says why it left.
     #[inline]
     pub(crate) fn run_native(&mut self, ports: &mut dyn Ports) -> Option<ExitReason> {
-        let fuel = i64::try_from(self.steps_left()).unwrap_or(i64::MAX);
+        let [fuel, all_fuel] =
+            [self.slice(), self.steps_left()].map(|steps| steps.try_into().unwrap_or(i64::MAX));
         let (code, directory, cache) = self.tier.code_at(self.ip).filter(|_| !self.halted)?;
         let (listings, listing_mask) = directory.table();
         let (reach, marked, gap) = (self.memory.reach(), code.marked(), code.marks().gap());
@@ -37,6 +38,7 @@ impl Machine {
             ip: self.ip,
             rb: self.rb,
             fuel,
+            spare_fuel: all_fuel - fuel,
             reason: ExitReason::Uncompiled as u64,
             arguments: [0; _],
             stack_limit: 0,
@@ -61,11 +63,11 @@ impl Machine {
         unsafe { std::mem::transmute::<*const u8, Trampoline>(trampoline)(present) };
         presence::replace(std::ptr::null_mut());
 
-        let Context { ip, rb, fuel: fuel_left, reason, .. } = activation.context;
+        let Context { ip, rb, fuel, spare_fuel, reason, .. } = activation.context;
         drop(activation);
         let reason = ExitReason::ALL[reason as usize];
         (self.ip, self.rb) = (ip, rb);
-        self.steps += (fuel - fuel_left) as u64;
+        self.count_steps((all_fuel - fuel - spare_fuel) as u64);
         self.tier.count_exit(reason, ip, rb, &self.memory);
         Some(reason)
     }

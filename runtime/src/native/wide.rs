@@ -115,7 +115,10 @@ impl BigCells<'_> {
             Some(small) if is_marker(small) => self.table.remove(address as u64),
             Some(_) => {}
             None if self.table.bytes() + BigTable::cost(&value) > self.limit => return None,
-            None => self.table.insert(address as u64, value),
+            None => {
+                self.table.reserve(&value).ok()?;
+                self.table.insert(address as u64, value);
+            }
         }
         [a_at, b_at, address].into_iter().for_each(|address| self.fill(address));
         Some(bits.unwrap_or(marker))

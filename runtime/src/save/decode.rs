@@ -3,14 +3,15 @@
 use std::collections::VecDeque;
 use std::fmt::{self, Display};
 use std::io::{self, Read};
+use std::ops::Range;
 
 use intcodec_isa::big::UBig;
-use intcodec_isa::{CellMode, Int, MAX_BITS, bit_length};
+use intcodec_isa::{CellMode, Int, MAX_BITS, Opcode, Word, bit_length};
 
 use super::layout::{CELL_MODES, DIGIT_BITS, MARK, MORE, PIECE_BYTES, VERSION};
 use crate::fault::FaultKind;
 use crate::machine::{Config, Machine};
-use crate::memory::{MAX_ADDRESS, Memory};
+use crate::memory::{MAX_ADDRESS, Memory, headroom};
 use crate::ports::queued_bytes;
 
 /// What a file held.
@@ -63,17 +64,14 @@ impl Display for Refusal {
     }
 }
 
+const BAD_ARRAY: &str = "an array is out of range";
+
 type Result<T> = std::result::Result<T, Refusal>;
 
 /// Reads all of a stream. The cells may take `max_memory` bytes, and so may the two queues together.
 pub fn read(from: &mut dyn Read, max_memory: u64) -> Result<Restored> {
-    let checksum = crc32fast::Hasher::new();
-    let mut from = Decoder { from, piece: Vec::new(), taken: 0, before: 0, checksum };
-    from.header()?;
-    let cells = CELL_MODES[from.natural(2, "an unknown cell mode")? as usize];
-    let (strict, halted) = (from.flag()?, from.flag()?);
-    let ip = from.natural(MAX_ADDRESS + 1, "the instruction pointer is out of range")?;
-    let rb = from.number()?.map_err(|_| from.damaged("the relative base is out of range"))?;
+    let mut from = Decoder::new(from);
+    let Header { cells, strict, halted, ip, rb } = from.header()?;
     let memory = from.memory(cells, max_memory)?;
     let mut room = max_memory;
     let inputs = from.list(&mut room, max_memory)?;
@@ -83,6 +81,36 @@ pub fn read(from: &mut dyn Read, max_memory: u64) -> Result<Restored> {
     let mut machine = Machine::of(memory, Config { cells, strict, max_steps: None, max_memory });
     (machine.ip, machine.rb, machine.halted) = (ip, rb, halted);
     Ok(Restored { machine, inputs, outputs })
+}
+
+/// Whether a saved machine's next instruction is an `IN`. It reads no further than that cell.
+pub fn waits_for_input(from: &mut dyn Read) -> Result<bool> {
+    let mut from = Decoder::new(from);
+    let ip = from.header()?.ip;
+    from.natural(MAX_ADDRESS, BAD_ARRAY)?;
+    for _ in 0..from.natural(MAX_ADDRESS, BAD_ARRAY)? {
+        from.array()?;
+    }
+    let mut end = 0;
+    while let Some(run) = from.run(end)?.filter(|run| run.start <= ip) {
+        end = run.end;
+        for address in run {
+            let cell = from.number()?.unwrap_or_else(|big| big % Word::MODULUS);
+            if address == ip {
+                return Ok(Word::decode(cell).is_ok_and(|word| word.opcode == Opcode::In));
+            }
+        }
+    }
+    Ok(false)
+}
+
+/// What precedes the cells.
+struct Header {
+    cells: CellMode,
+    strict: bool,
+    halted: bool,
+    ip: u64,
+    rb: i64,
 }
 
 struct Decoder<'a> {
@@ -95,8 +123,21 @@ struct Decoder<'a> {
     checksum: crc32fast::Hasher,
 }
 
-impl Decoder<'_> {
-    fn header(&mut self) -> Result<()> {
+impl<'a> Decoder<'a> {
+    fn new(from: &'a mut dyn Read) -> Decoder<'a> {
+        Decoder { from, piece: Vec::new(), taken: 0, before: 0, checksum: crc32fast::Hasher::new() }
+    }
+
+    fn header(&mut self) -> Result<Header> {
+        self.version()?;
+        let cells = CELL_MODES[self.natural(2, "an unknown cell mode")? as usize];
+        let (strict, halted) = (self.flag()?, self.flag()?);
+        let ip = self.natural(MAX_ADDRESS + 1, "the instruction pointer is out of range")?;
+        let rb = self.number()?.map_err(|_| self.damaged("the relative base is out of range"))?;
+        Ok(Header { cells, strict, halted, ip, rb })
+    }
+
+    fn version(&mut self) -> Result<()> {
         for &expected in MARK {
             (self.byte()? == expected).then_some(()).ok_or(Refusal::NotSaved)?;
         }
@@ -121,22 +162,17 @@ impl Decoder<'_> {
     }
 
     fn memory(&mut self, cells: CellMode, limit: u64) -> Result<Memory> {
-        const BAD_ARRAY: &str = "an array is out of range";
         let (first_len, mut memory) = (self.natural(MAX_ADDRESS, BAD_ARRAY)?, Memory::blank(limit));
         let mut has_every_array = true;
         for _ in 0..self.natural(MAX_ADDRESS, BAD_ARRAY)? {
-            let start = self.natural(MAX_ADDRESS, BAD_ARRAY)?;
-            let len = self.natural(MAX_ADDRESS + 1 - start, BAD_ARRAY)?;
-            has_every_array &= memory.restore_array(start..start + len);
+            has_every_array &= memory.restore_array(self.array()?);
         }
         memory.restore_first_len(first_len);
 
-        const BAD_RUN: &str = "a cell is out of range";
         let mut end = 0;
-        while let len @ 1.. = self.natural(MAX_ADDRESS + 1 - end, BAD_RUN)? {
-            let start = end + self.natural(MAX_ADDRESS + 1 - end - len, BAD_RUN)?;
-            end = start + len;
-            for address in start..end {
+        while let Some(run) = self.run(end)? {
+            end = run.end;
+            for address in run {
                 if !has_every_array {
                     memory.touch(address);
                 }
@@ -151,13 +187,28 @@ impl Decoder<'_> {
         Ok(memory)
     }
 
+    /// The addresses of an array.
+    fn array(&mut self) -> Result<Range<u64>> {
+        let start = self.natural(MAX_ADDRESS, BAD_ARRAY)?;
+        Ok(start..start + self.natural(MAX_ADDRESS + 1 - start, BAD_ARRAY)?)
+    }
+
+    /// The addresses of the next run of cells, if there is one. The last one ended at `end`.
+    fn run(&mut self, end: u64) -> Result<Option<Range<u64>>> {
+        const BAD_RUN: &str = "a cell is out of range";
+        let len @ 1.. = self.natural(MAX_ADDRESS + 1 - end, BAD_RUN)? else { return Ok(None) };
+        let start = end + self.natural(MAX_ADDRESS + 1 - end - len, BAD_RUN)?;
+        Ok(Some(start..start + len))
+    }
+
     fn list(&mut self, room: &mut u64, limit: u64) -> Result<VecDeque<Int>> {
         let mut values = VecDeque::new();
         for _ in 0..self.natural(MAX_ADDRESS, "a count is out of range")? {
             let value = self.number()?.map_or_else(|big| big, Int::from);
             let left = room.checked_sub(queued_bytes(&value));
             *room = left.ok_or(Refusal::TooLarge(FaultKind::MemoryLimit(limit)))?;
-            values.try_reserve(1).map_err(|_| Refusal::TooLarge(FaultKind::OutOfMemory))?;
+            headroom::claim_value(&value).map_err(Refusal::TooLarge)?;
+            headroom::reserve_element(&mut values).map_err(Refusal::TooLarge)?;
             values.push_back(value);
         }
         Ok(values)

@@ -4,9 +4,12 @@ use std::path::Path;
 
 use intcodec_isa::CellMode;
 
+/// How the name of a saved machine ends, after a dot.
+pub const EXTENSION: &str = "icsave";
+
 /// Whether a name ends as a saved machine's does.
 pub fn has_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("icsave"))
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(EXTENSION))
 }
 
 /// How every saved machine begins, and no text does.

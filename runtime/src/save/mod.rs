@@ -4,6 +4,6 @@ mod decode;
 mod encode;
 mod layout;
 
-pub use decode::{Refusal, Restored, read};
+pub use decode::{Refusal, Restored, read, waits_for_input};
 pub use encode::write;
-pub use layout::{MARK, has_extension};
+pub use layout::{EXTENSION, MARK, has_extension};

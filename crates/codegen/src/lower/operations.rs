@@ -199,10 +199,10 @@ impl<'a> Operations<'a> {
                 self.store(access.index, value);
                 None
             }
-            Op::LoadFuel => Some(self.out.get(field!(fuel))),
-            Op::StoreFuel(fuel) => {
-                let fuel = self.sum(fuel);
-                self.out.set(field!(fuel), fuel);
+            Op::LoadField(field) => Some(self.out.get(field.offset())),
+            Op::StoreField(field, value) => {
+                let value = self.sum(value);
+                self.out.set(field.offset(), value);
                 None
             }
             Op::Guard(test, exit) => {

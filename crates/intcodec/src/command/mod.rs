@@ -17,8 +17,8 @@ pub use intcodec_isa::text::{decode, excerpt};
 pub use intcodec_isa::{FileKind, write_file};
 pub use intcodec_runtime::C_HEADER;
 pub use intcodec_runtime::console::{
-    Figures, IoOptions, Place, RunOptions, Span, Status, check_save_path, interrupt,
-    parse_arguments, size,
+    Figures, IoOptions, Place, RunOptions, Span, Status, check_save_path, ignore_write_signals,
+    interrupt, parse_arguments, size,
 };
 pub use parsers::{cell_mode_parser, integer};
 pub use rehearsal::Rehearsed;

@@ -46,15 +46,16 @@ pub struct Debugger {
     armed: Armed,
     /// The threshold of such a compiler, which only tests set.
     pub(super) threshold: Option<u64>,
-    /// The core's count of steps where the debugger's is 0.
-    origin: u64,
+    /// The steps that the machine had run before, if it knew them.
+    earlier_steps: u64,
 }
 
 impl Debugger {
     /// Takes over a machine, with its queued input and its memory limit but no step limit. It can go
     /// back as far as here.
-    pub fn new(machine: Machine) -> Debugger {
-        let origin = machine.core.steps() - machine.steps().unwrap_or(0);
+    pub fn new(mut machine: Machine) -> Debugger {
+        let earlier_steps = machine.steps().unwrap_or(0);
+        machine.core.restart_count();
         let now = Moment { core: machine.core, inputs_read: 0, outputs_made: 0, patches_made: 0 };
         Debugger {
             history: History::new(&now, machine.queues.inputs.into()),
@@ -66,7 +67,7 @@ impl Debugger {
             survey: None,
             armed: Armed::default(),
             threshold: None,
-            origin,
+            earlier_steps,
         }
     }
 
@@ -92,7 +93,6 @@ impl Debugger {
     pub fn machine(&self) -> Machine {
         let mut machine = self.now.core.clone();
         machine.reconfigure(self.history.compiler.clone(), None);
-        machine.limit_steps(None);
         machine.restart_count();
         let inputs = self.history.inputs[self.now.inputs_read..].iter().cloned().collect();
         Machine::with_queues(Restored { machine, inputs, outputs: self.unheard.clone() })
@@ -110,7 +110,7 @@ impl Debugger {
 
     /// The instructions that have run, counted on from the machine's [own](Machine::steps) if it knew them.
     pub fn steps(&self) -> u64 {
-        self.now.steps() - self.origin
+        self.earlier_steps.saturating_add(self.now.steps())
     }
 
     /// The mode of its cells.

@@ -1,6 +1,8 @@
 //! Instructions, blocks and functions.
 
-use intcodec_runtime::native::{ExitReason, Helper};
+use std::mem::offset_of;
+
+use intcodec_runtime::native::{Context, ExitReason, Helper};
 
 use super::operand::{Operand, Operator, Sum, Test, Value};
 
@@ -67,16 +69,35 @@ pub enum Op {
     Load(Access),
     /// Writes one.
     Store(Access, Operand),
-    /// Reads the context's fuel.
-    LoadFuel,
-    /// Writes it.
-    StoreFuel(Sum),
+    /// Reads a field of the context.
+    LoadField(Field),
+    /// Writes one.
+    StoreField(Field, Sum),
     /// Leaves unless the test holds.
     Guard(Test, Exit),
     /// Leaves unless some cells may be touched.
     Reach(Reach),
     /// Calls a helper with these arguments, and gives its result. Leaves if it did not go on.
     Help(Helper, Vec<Operand>, Exit),
+}
+
+/// A count of steps in the context, which is never negative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Field {
+    /// [`Context::fuel`]
+    Fuel,
+    /// [`Context::spare_fuel`]
+    SpareFuel,
+}
+
+impl Field {
+    /// Where it lies in the context.
+    pub fn offset(self) -> usize {
+        match self {
+            Field::Fuel => offset_of!(Context, fuel),
+            Field::SpareFuel => offset_of!(Context, spare_fuel),
+        }
+    }
 }
 
 /// A cell that is known to lie in an array.
@@ -228,10 +249,10 @@ impl Op {
                     [a, b, then, otherwise].into_iter().for_each(&mut visit);
                 }
                 Op::Load(Access { index: Sum { base, .. }, .. })
-                | Op::StoreFuel(Sum { base, .. })
+                | Op::StoreField(_, Sum { base, .. })
                 | Op::Reach(Reach { first: Sum { base, .. }, .. }) => visit(base),
                 Op::Help(_, arguments, _) => IntoIterator::into_iter(arguments).for_each(&mut visit),
-                Op::LoadFuel => {}
+                Op::LoadField(_) => {}
             }
         }
     }
@@ -251,7 +272,7 @@ impl Op {
     /// Whether it must run even if nothing uses its result.
     #[inline]
     pub fn has_effect(&self) -> bool {
-        matches!(self, Op::Store(..) | Op::StoreFuel(_)) || self.snapshot().is_some()
+        matches!(self, Op::Store(..) | Op::StoreField(..)) || self.snapshot().is_some()
     }
 }
 

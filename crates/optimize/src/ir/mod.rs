@@ -9,7 +9,8 @@ mod operand;
 mod print;
 
 pub use function::{
-    Access, Block, BlockId, Edge, End, Exit, Function, Inst, Op, Reach, Snapshot, SnapshotId, Zone,
+    Access, Block, BlockId, Edge, End, Exit, Field, Function, Inst, Op, Reach, Snapshot,
+    SnapshotId, Zone,
 };
 pub use operand::{Operand, Operator, Relation, Sum, Test, Value};
 

@@ -95,8 +95,8 @@ impl Function {
             }
             Op::Load(access) => format!("{result} = {access}"),
             Op::Store(access, value) => format!("{access} = {value}"),
-            Op::LoadFuel => format!("{result} = fuel"),
-            Op::StoreFuel(fuel) => format!("fuel = {fuel}"),
+            Op::LoadField(field) => format!("{result} = {field:?}"),
+            Op::StoreField(field, value) => format!("{field:?} = {value}"),
             Op::Guard(test, exit) => format!("guard {test}{}", or(exit)),
             Op::Reach(Reach { first, span, shunned, zone, outside, .. }) => {
                 format!(

@@ -7,11 +7,14 @@
 //! operation is checked. If both go round, so would every trip between them, and the loop starts from
 //! where the second ended. If anything else happens, it starts as it would have. So a wrong guess is
 //! harmless, and it is still the loop itself that ends, overflows or runs out of fuel.
+//!
+//! Skipped trips take no time, so they may use the spare fuel: a time slice does not cut a skip short.
 
+use intcodec_runtime::native::ExitReason;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{
-    BlockId, Builder, Edge, End, Function, Op, Operand, Operator, Relation, Test, Value,
+    BlockId, Builder, Edge, End, Field, Function, Op, Operand, Operator, Relation, Sum, Test, Value,
 };
 
 /// A loop is left alone unless it has about 2 to the power of this many trips to go.
@@ -41,6 +44,8 @@ struct Loop {
     /// The block whose jump enters it.
     before: BlockId,
     params: Vec<Value>,
+    /// The index of the parameter that is the fuel, in counted code.
+    fuel: Option<usize>,
     firsts: Vec<Operand>,
     nexts: Vec<Operand>,
     steps: Vec<Step>,
@@ -85,7 +90,8 @@ impl Loop {
         }
         way_round.reverse();
 
-        let (mut steps, mut nexts) = (Vec::new(), Vec::new());
+        let params = function.blocks[head].params.clone();
+        let (mut steps, mut nexts, mut fuel) = (Vec::new(), Vec::new(), None);
         for (index, &id) in way_round.iter().enumerate() {
             let (block, next) = (&function.blocks[id], way_round.get(index + 1).unwrap_or(&head));
             for inst in &block.insts {
@@ -97,7 +103,12 @@ impl Loop {
                         _,
                     ) => Step::Compute(inst.result, operator, a, b),
                     Op::Truth(test) => Step::Truth(inst.result, test),
-                    Op::Guard(test, _) => Step::Require(test),
+                    Op::Guard(test, exit) => {
+                        if exit.reason == ExitReason::Fuel && fuel.is_none() {
+                            fuel = params.iter().position(|&param| test.a == param.into());
+                        }
+                        Step::Require(test)
+                    }
                     _ => return None,
                 });
             }
@@ -109,8 +120,8 @@ impl Loop {
             }
             nexts.clone_from(&block.end.edges()[side].args);
         }
-        let (params, firsts) = (function.blocks[head].params.clone(), way_in.args.clone());
-        Some(Loop { head, before, params, firsts, nexts, steps, shapes: FxHashMap::default() })
+        let (firsts, shapes) = (way_in.args.clone(), FxHashMap::default());
+        Some(Loop { head, before, params, fuel, firsts, nexts, steps, shapes })
     }
 
     fn shape(&self, operand: Operand) -> Shape {
@@ -189,13 +200,17 @@ impl Loop {
         build.end(End::Jump(Edge { block: self.head, args: self.firsts.clone() }));
 
         build.block = self.before;
-        let first = self.probe(build, &self.firsts, as_it_was);
+        let mut starts = self.firsts.clone();
+        if let Some(fuel) = self.fuel {
+            let spare = build.push(Op::LoadField(Field::SpareFuel));
+            starts[fuel] = build.wrapping(Operator::Add, starts[fuel], spare);
+        }
+        let first = self.probe(build, &starts, as_it_was);
         let steps = self.steps_per_trip(build, &first);
         let trip = self.last_trip(build, &first, &steps, as_it_was);
-        let mut starts = self.firsts.clone();
         for (index, &param) in self.params.iter().enumerate() {
             if self.shape(param.into()) != Shape::Other {
-                let (start, step) = (self.firsts[index], change_of(&steps, param.into()));
+                let (start, step) = (starts[index], change_of(&steps, param.into()));
                 // The step was summed with no checks, and is the true one if this does not wrap.
                 exactly(build, Operator::Add, start, step, as_it_was);
                 let growth = exactly(build, Operator::Mul, step, trip, as_it_was);
@@ -212,7 +227,13 @@ impl Loop {
                 build.require(Test::new(was, Relation::Equal, is), as_it_was);
             }
         }
-        let args = self.nexts.iter().map(|&next| last.of(next)).collect();
+        let mut args: Vec<Operand> = self.nexts.iter().map(|&next| last.of(next)).collect();
+        if let Some(fuel) = self.fuel {
+            let (slice, left) = (self.firsts[fuel], args[fuel]);
+            args[fuel] = build.select(Test::new(left, Relation::Less, slice), left, slice);
+            let spare = build.wrapping(Operator::Sub, left, args[fuel]);
+            build.push(Op::StoreField(Field::SpareFuel, Sum::of(spare)));
+        }
         build.end(End::Jump(Edge { block: self.head, args }));
 
         build.function.blocks[self.before].rank = rank;

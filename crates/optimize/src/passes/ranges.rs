@@ -256,8 +256,8 @@ impl Walk<'_> {
                 }
                 (Interval::FULL, Verdict::Keep)
             }
-            Op::LoadFuel => (Interval { low: 0, high: i64::MAX }, Verdict::Keep),
-            Op::Load(_) | Op::Store(..) | Op::StoreFuel(_) | Op::Help(..) => {
+            Op::LoadField(_) => (Interval { low: 0, high: i64::MAX }, Verdict::Keep),
+            Op::Load(_) | Op::Store(..) | Op::StoreField(..) | Op::Help(..) => {
                 (Interval::FULL, Verdict::Keep)
             }
         }

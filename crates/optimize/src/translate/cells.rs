@@ -11,8 +11,8 @@ use rustc_hash::FxHashSet;
 
 use super::state::{Copy, State};
 use crate::ir::{
-    Access, Builder, Exit, Function, Op, Operand, Operator, Reach, Relation, Snapshot, SnapshotId,
-    Sum, Test, Zone,
+    Access, Builder, Exit, Field, Function, Op, Operand, Operator, Reach, Relation, Snapshot,
+    SnapshotId, Sum, Test, Zone,
 };
 use crate::options::{Options, Site};
 use crate::survey::{Direct, Key, Place, Role, Survey, Window};
@@ -99,7 +99,7 @@ impl<'a> Cells<'a> {
         self.state = State::unknown(rb);
         self.move_to(at);
         if self.options.variant.counted {
-            self.state.registers.fuel = Some(Sum::of(self.build.push(Op::LoadFuel)));
+            self.state.registers.fuel = Some(Sum::of(self.build.push(Op::LoadField(Field::Fuel))));
         }
         if let Some(anchor) = self.anchor {
             let reasons = [ExitReason::Range; 2];
@@ -112,7 +112,7 @@ impl<'a> Cells<'a> {
     pub fn depart(&mut self, is_done: bool) -> Sum {
         self.flush_all();
         if let Some(fuel) = self.state.registers.fuel {
-            self.build.push(Op::StoreFuel(fuel.plus(-i32::from(is_done))));
+            self.build.push(Op::StoreField(Field::Fuel, fuel.plus(-i32::from(is_done))));
         }
         self.state.registers.rb
     }

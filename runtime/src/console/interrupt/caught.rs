@@ -4,7 +4,7 @@
 
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicPtr, AtomicU8};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8};
 use std::time::Duration;
 
 use super::request::Reaction;
@@ -12,18 +12,29 @@ use crate::native::abandon;
 use crate::native::presence::{self, Presence};
 
 /// Ctrl-C can come at a moment when nothing can be done, such as just before a wait for input. So its
-/// handler tries again this often, until the process has ended.
+/// handler tries again this often, until the run has ended.
 pub const TICK: Duration = Duration::from_millis(5);
 /// After this many ticks, native code is abandoned even where its place is unknown.
 const PATIENCE: u32 = 20;
 
 static REACTION: AtomicU8 = AtomicU8::new(0);
+static IS_RUNNING: AtomicBool = AtomicBool::new(false);
 static PRESENCE: AtomicPtr<Presence> = AtomicPtr::new(ptr::null_mut());
 
 /// Notes that the run is on this thread.
 pub fn begin(reaction: Reaction) {
     REACTION.store(reaction as u8, Relaxed);
     PRESENCE.store(presence::of_this_thread(), Relaxed);
+    IS_RUNNING.store(true, Relaxed);
+}
+
+/// Notes that the machine has stopped, and that what remains must not be interrupted.
+pub fn end() {
+    IS_RUNNING.store(false, Relaxed);
+}
+
+pub fn is_running() -> bool {
+    IS_RUNNING.load(Relaxed)
 }
 
 pub fn is_to(reaction: Reaction) -> bool {

@@ -10,4 +10,7 @@ impl Interrupts {
     pub fn catch(_: Reaction) -> Interrupts {
         Interrupts
     }
+
+    /// Does nothing.
+    pub fn end_run(&self) {}
 }

@@ -3,8 +3,10 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::time::{Duration, Instant};
 use std::{mem, ptr};
 
 use libc::{SIG_DFL, SIGALRM, SIGINT};
@@ -12,11 +14,13 @@ use libc::{SIG_DFL, SIGALRM, SIGINT};
 use super::caught::{self, TICK};
 use super::request::{PENDING, Reaction, is_pending};
 
-/// After this many ticks, another Ctrl-C kills. `timeout` and some shells send two at once.
-const ECHO: u32 = 50;
+/// This long after the first, another Ctrl-C kills. `timeout` and some shells send two at once.
+const ECHO: Duration = Duration::from_millis(250);
 
 static RUNNER: AtomicUsize = AtomicUsize::new(0);
 static TICKS: AtomicU32 = AtomicU32::new(0);
+/// Only the handler of the first Ctrl-C sets it, so setting it never waits.
+static FIRST_PRESS: OnceLock<Instant> = OnceLock::new();
 
 /// Catches Ctrl-C while it lives. If the [`Reaction`] is to end the process, dropping it does that.
 pub struct Interrupts(Option<Reaction>);
@@ -36,6 +40,17 @@ impl Interrupts {
         }
         Interrupts(is_free.then_some(reaction))
     }
+
+    /// Says that the machine has stopped. From here on, Ctrl-C interrupts no system call.
+    pub fn end_run(&self) {
+        if self.0.is_some() {
+            caught::end();
+            install(SIGINT);
+            if is_pending() {
+                set_timer(Duration::ZERO);
+            }
+        }
+    }
 }
 
 impl Drop for Interrupts {
@@ -54,7 +69,7 @@ fn this_thread() -> usize {
     unsafe { libc::pthread_self() as usize }
 }
 
-/// Without `SA_RESTART`, so that a wait for input ends. With `SA_NODEFER`, so that a second Ctrl-C
+/// During the run without `SA_RESTART`, so that a wait for input ends. With `SA_NODEFER`, so that a second Ctrl-C
 /// still kills while the first is stuck in writing.
 fn install(signal: c_int) {
     // SAFETY: zeros are a valid action, and the handler has the signature that `SA_SIGINFO` asks for.
@@ -62,6 +77,9 @@ fn install(signal: c_int) {
         let mut action: libc::sigaction = mem::zeroed();
         action.sa_sigaction = handle as *const () as usize;
         action.sa_flags = libc::SA_SIGINFO | libc::SA_NODEFER;
+        if !caught::is_running() {
+            action.sa_flags |= libc::SA_RESTART;
+        }
         libc::sigaction(signal, &action, ptr::null_mut());
     }
 }
@@ -78,18 +96,28 @@ extern "C" fn handle(signal: c_int, _: *mut libc::siginfo_t, context: *mut c_voi
         return;
     }
     if !was_pending {
-        install(SIGALRM);
-        let tick = libc::timeval { tv_sec: 0, tv_usec: TICK.subsec_micros() as _ };
-        let timer = libc::itimerval { it_interval: tick, it_value: tick };
-        // SAFETY: the timer is valid, and the process is ending, so nothing else needs it.
-        unsafe { libc::setitimer(libc::ITIMER_REAL, &timer, ptr::null_mut()) };
+        let _ = FIRST_PRESS.set(Instant::now());
+        if caught::is_running() {
+            install(SIGALRM);
+            set_timer(TICK);
+        }
     }
     let ticks = TICKS.fetch_add((signal == SIGALRM).into(), Relaxed);
     // SAFETY: this is that thread, the kernel passed this context, and `die` does not return to abandoned code.
     let is_abandoned = unsafe { caught::try_to_abandon(program_counter(context), ticks) };
-    if is_abandoned || signal == SIGINT && ticks >= ECHO {
+    let is_second_press =
+        signal == SIGINT && FIRST_PRESS.get().is_some_and(|first| first.elapsed() >= ECHO);
+    if is_abandoned || is_second_press {
         die();
     }
+}
+
+/// Raises `SIGALRM` at this interval, which is under a second, or with zero no longer.
+fn set_timer(interval: Duration) {
+    let tick = libc::timeval { tv_sec: 0, tv_usec: interval.subsec_micros() as _ };
+    let timer = libc::itimerval { it_interval: tick, it_value: tick };
+    // SAFETY: the timer is valid, and the process is ending, so nothing else needs it.
+    unsafe { libc::setitimer(libc::ITIMER_REAL, &timer, ptr::null_mut()) };
 }
 
 /// Ends the process as an uncaught Ctrl-C does, which tells a shell to end its loop too.
@@ -111,7 +139,12 @@ unsafe fn program_counter(context: *mut c_void) -> usize {
     #[cfg(target_os = "linux")]
     // SAFETY: the caller's promise.
     let context = unsafe { &(*context.cast::<libc::ucontext_t>()).uc_mcontext };
+    #[cfg(target_os = "macos")]
+    // SAFETY: the caller's promise.
+    let context = unsafe { &(*(*context.cast::<libc::ucontext_t>()).uc_mcontext).__ss };
     cfg_select! {
+        all(target_os = "macos", target_arch = "x86_64") => context.__rip as usize,
+        all(target_os = "macos", target_arch = "aarch64") => context.__pc as usize,
         all(target_os = "linux", target_arch = "x86_64") => context.gregs[libc::REG_RIP as usize] as usize,
         all(target_os = "linux", target_arch = "aarch64") => context.pc as usize,
         all(target_os = "linux", target_arch = "riscv64") => context.__gregs[0] as usize,

@@ -43,6 +43,12 @@ impl Interrupts {
         }
         Interrupts(Some(reaction))
     }
+
+    /// Says that the machine has stopped. From here on, Ctrl-C cancels no read.
+    pub fn end_run(&self) {
+        let _runner = RUNNER.lock().unwrap_or_else(PoisonError::into_inner);
+        caught::end();
+    }
 }
 
 impl Drop for Interrupts {
@@ -70,10 +76,12 @@ unsafe extern "system" fn handle(event: u32) -> i32 {
     for ticks in (0..).take_while(|_| !was_pending) {
         let runner = RUNNER.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(id) = *runner else { break };
-        // SAFETY: a cancelled read only fails. The lock keeps the runner's thread alive.
-        unsafe {
-            may_wait.then(|| CancelIoEx(GetStdHandle(STD_INPUT_HANDLE), ptr::null()));
-            try_to_abandon(id, ticks);
+        if caught::is_running() {
+            // SAFETY: a cancelled read only fails. The lock keeps the runner's thread alive.
+            unsafe {
+                may_wait.then(|| CancelIoEx(GetStdHandle(STD_INPUT_HANDLE), ptr::null()));
+                try_to_abandon(id, ticks);
+            }
         }
         drop(runner);
         thread::sleep(TICK);
