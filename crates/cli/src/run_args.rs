@@ -28,9 +28,8 @@ pub struct RunArgs {
 impl RunArgs {
     /// Refuses those of the named options that were given, for a command that has no use for them.
     pub fn refuse(&self, names: &[&str], command: &str) -> Result<(), Error> {
-        let RunOptions { io, peek, save, max_steps, handshake, trace, stats, .. } = &self.options;
+        let RunOptions { peek, save, max_steps, handshake, trace, stats, .. } = &self.options;
         let given = [
-            ("eof", io.eof.is_some()),
             ("peek", !peek.is_empty()),
             ("save", save.is_some()),
             ("max-steps", max_steps.is_some()),

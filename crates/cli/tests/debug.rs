@@ -64,6 +64,76 @@ fn a_machine_saved_in_the_past_has_its_input_back() {
 }
 
 #[test]
+fn sums_and_ranges_name_cells() {
+    let source = "top: OUT #1\nMUL grid, grid+2, last-1\nHLT\ngrid: DB 6, 0, 0\nlast: DB 9";
+    let script = "set grid+2=7\nbreak top+2\nwatch last-1\nc\nc\nprint grid+1..last + 1\n\
+                  print rb..rb+2\nprint 3..3\nprint last..grid\nprint 0..";
+    let ended = folder().with("b.ints", source).feed("intcodec debug b.ints", script);
+    for words in [
+        "Breakpoint at 2",
+        "Cell 9 changed from 7 to 42",
+        "the range last..grid runs backwards, from 10 to 7",
+        "expected an operand",
+    ] {
+        assert!(ended.stderr.contains(words), "{}", ended.stderr);
+    }
+    assert_eq!(ended.success(), "1\n0\n42\n9\n104\n1\n");
+}
+
+#[test]
+fn a_breakpoint_inside_an_instruction_gets_a_warning() {
+    let folder = folder()
+        .with("unreached.ints", "HLT\nspare: OUT #7\nDB 0, 0, spare")
+        .with("overlap.ic", "1105,1,1, 0, 0, 99");
+    for (file, address, start) in [
+        ("echo.ic", 4, None),
+        ("echo.ic", 6, Some("4")),
+        ("echo.ic", 900, None),
+        ("unreached.ints", 1, None),
+        ("unreached.ints", 2, Some("spare (1)")),
+        ("unreached.ints", 4, None),
+        ("overlap.ic", 1, None),
+    ] {
+        let said = folder.feed(&format!("intcodec debug {file}"), format!("b {address}")).stderr;
+        let warning = said.split_once(&format!("warning: {address} is inside the instruction at "));
+        assert_eq!(warning.and_then(|(_, rest)| rest.split(',').next()), start, "{said}");
+    }
+}
+
+#[test]
+fn text_without_quotes_gets_a_hint_and_queues_nothing() {
+    for typed in ["take 2 keys", "'take 2 keys'", r"take 2 keys\n"] {
+        let said = transcript("echo.ic", &format!("input {typed}\ninfo"));
+        assert!(said.contains(r#"write `input "take 2 keys\n"`"#), "{said}");
+        assert!(said.contains("inputs queued: 0"), "{said}");
+    }
+    assert!(!transcript("echo.ic", "input 1/0\ninput \"open").contains("hint"));
+}
+
+#[test]
+fn eof_is_read_while_nothing_is_queued_and_a_replay_reads_the_same() {
+    // Each round of `echo.ic` is three steps, and reads into cell 9.
+    for (script, expected) in [
+        ("step 9\ninput 8\nstep 6", "5 -3 -3 8 -3"),
+        ("step 9\ninput 8\nstep 6\nback 3\nprint 9\nback 3\nprint 9", "5 -3 -3 8 -3 8 -3"),
+        ("step 9\ninput 8\nback 3\nstep 6\nback 3\nprint 9\nback 3\nprint 9", "5 -3 -3 8 -3 8 -3"),
+        ("step 9\nback 9\ninput 8\nstep 9", "5 -3 -3 5 8 -3"),
+        ("step 6\ninput 8\nstep 6\nwatch 9\nrc\nrc\nprint $steps", "5 -3 8 -3 6"),
+    ] {
+        let printed = folder().feed("intcodec debug echo.ic 5 --eof -3", script).success();
+        assert_eq!(printed.trim_end().replace('\n', " "), expected, "{script}");
+    }
+}
+
+#[test]
+fn eof_is_not_saved_as_input() {
+    let folder = folder();
+    let script = "step 9\ninput 8\nstep 6\nback 12\nsave s.icsave";
+    folder.feed("intcodec debug echo.ic 5 --eof -3", script).success();
+    assert_eq!(folder.run("intcodec jit s.icsave 0").success(), "8\n0\n");
+}
+
+#[test]
 fn what_cannot_be_debugged_is_refused() {
     let folder = folder().with("a.is", "OUT()");
     for (arguments, words) in

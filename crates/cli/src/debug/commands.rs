@@ -37,7 +37,7 @@ const COMMANDS: [(Verb, &[&str], &str, &str); 17] = [
     (Verb::Back, &["back", "rs", "reverse-step"], "[N]", "Undo N instructions, or one"),
     (Verb::ReverseContinue, &["reverse-continue", "rc"], "", "Go back to the last breakpoint, or to just before a watched cell changed"),
     (Verb::Run, &["run", "r"], "", "Go back to the beginning, and continue"),
-    (Verb::Print, &["print", "p"], "X", "Print an operand such as total, #total or rb-1, or $ip, $rb or $steps"),
+    (Verb::Print, &["print", "p"], "X", "Print an operand such as total, #total or rb-1, the cells A..B, or $ip, $rb or $steps"),
     (Verb::Set, &["set"], "A=V", "Patch a cell"),
     (Verb::Input, &["input"], "VALUE...", "Queue input: numbers, or text as in \"north\\n\""),
     (Verb::List, &["list", "l"], "[A]", "Show the code here or at A; again, what follows it"),

@@ -2,6 +2,7 @@
 
 mod commands;
 mod lines;
+mod print;
 mod session;
 mod view;
 

@@ -9,19 +9,20 @@ use intcodec::{CellMode, Debugger, Host, Stop, Value};
 
 use super::commands::{self, Verb};
 use super::lines::Lines;
+use super::print::print;
 use super::view;
 use crate::error::{Error, Outcome};
 use crate::messages::tell;
 use crate::run_args::{RunArgs, hiding};
 use crate::source;
 
-const REFUSED: &[&str] =
-    &["eof", "peek", "save", "max-steps", "handshake", "trace", "stats", "decimal"];
+const REFUSED: &[&str] = &["peek", "save", "max-steps", "handshake", "trace", "stats", "decimal"];
 
 #[derive(Args)]
 #[command(
     mut_args(hiding(REFUSED)),
     mut_arg("values", |values| values.help("The first inputs; the command `input` queues more")),
+    mut_arg("eof", |eof| eof.help("Read V whenever no input is queued, instead of waiting")),
     after_help = format!("Commands:\n{}", commands::help())
 )]
 pub struct DebugArgs {
@@ -116,7 +117,7 @@ impl Session {
             Verb::Break => {
                 let address = address()?.unwrap_or(debugger.ip());
                 debugger.break_at(address)?;
-                format!("Will stop at {}", view::place(debugger, address))
+                view::new_breakpoint(debugger, address)
             }
             Verb::Watch => {
                 let address = debugger.address_of(argument)?;
@@ -129,7 +130,7 @@ impl Session {
                     .and_then(|address| self.delete(address))
                     .map(|()| None);
             }
-            Verb::Print => return self.print(argument).map(|()| None),
+            Verb::Print => return print(debugger, argument, &mut self.screen).map(|()| None),
             Verb::Set => return self.set(argument).map(|()| None),
             Verb::Input => return self.input(argument).map(|()| None),
             Verb::List => {
@@ -176,23 +177,6 @@ impl Session {
         Ok(())
     }
 
-    fn print(&mut self, operand: &str) -> Result<(), Error> {
-        let value = match operand {
-            "$ip" | "$pc" => self.debugger.ip().into(),
-            "$rb" => self.debugger.rb().into(),
-            "$steps" => self.debugger.steps().into(),
-            other if other.starts_with('$') => {
-                return Err(Error::new(format_args!(
-                    "`{}` is none of $ip, $rb and $steps",
-                    excerpt(other)
-                )));
-            }
-            _ => self.debugger.evaluate(operand)?,
-        };
-        self.screen.print(&value);
-        Ok(())
-    }
-
     fn set(&mut self, assignment: &str) -> Result<(), Error> {
         let malformed = || Error::new("expected a cell and one value, as in `set 1=12`");
         let (cell, value) = assignment
@@ -207,7 +191,8 @@ impl Session {
 
     /// An input that no cell can hold would be a fault at every try.
     fn input(&mut self, text: &str) -> Result<(), Error> {
-        let (values, cells) = (self.debugger.values(text)?, self.debugger.cell_mode());
+        let values = self.debugger.values(text).map_err(|error| suggest_quotes(error, text))?;
+        let cells = self.debugger.cell_mode();
         if cells != CellMode::Exact && values.iter().any(|value| value.to_i64().is_none()) {
             return Err(Error::new(format_args!(
                 "a value does not fit in the 64 bits of {cells} cells"
@@ -224,6 +209,15 @@ impl Session {
         self.debugger.machine().save(path)?;
         Ok(format!("Saved {}", path.display()))
     }
+}
+
+/// Words that `input` cannot read were most likely meant as a line of text.
+fn suggest_quotes(error: intcodec::Error, input: &str) -> Error {
+    if input.contains('"') || !input.contains(char::is_alphabetic) {
+        return error.into();
+    }
+    let line = excerpt(input.trim_matches(['\'', '\u{201C}', '\u{201D}']).trim_end_matches("\\n"));
+    Error::new(format_args!("{error}\nhint: for a line of text, write `input \"{line}\\n\"`"))
 }
 
 fn run_again(debugger: &mut Debugger, screen: &mut Screen) -> intcodec::Result<Stop> {

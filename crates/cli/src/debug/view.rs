@@ -17,6 +17,19 @@ pub fn place(debugger: &Debugger, address: i64) -> String {
     }
 }
 
+/// Confirms a breakpoint, with a warning if it is unlikely ever to be reached.
+pub fn new_breakpoint(debugger: &Debugger, address: i64) -> String {
+    let mut text = format!("Will stop at {}", place(debugger, address));
+    if let Some(start) = debugger.enclosing_instruction(address) {
+        let start = place(debugger, start);
+        let _ = write!(
+            text,
+            "\nwarning: {address} is inside the instruction at {start}, so only a jump into that stops here"
+        );
+    }
+    text
+}
+
 /// Why it has stopped, and the next instruction.
 pub fn stop(debugger: &Debugger, stop: &Stop, is_backwards: bool) -> String {
     let step = debugger.steps();

@@ -98,7 +98,8 @@ impl Runnable {
     /// A debugger before its first instruction, with the options' patches and inputs.
     pub fn debugger(&self, options: &RunOptions, decimal: bool) -> Result<Debugger> {
         let Ready { machine, inputs, outputs, .. } = self.prepare(options, decimal)?;
-        let debugger = Debugger::new(Machine::with_queues(Restored { machine, inputs, outputs }));
+        let debugger = Debugger::new(Machine::with_queues(Restored { machine, inputs, outputs }))
+            .with_eof(options.io.eof.clone());
         Ok(match &self.kind {
             Kind::Program(program) => debugger.with_source(program),
             _ => debugger,

@@ -14,9 +14,9 @@ impl Screen {
         Screen(Console::new(options, false))
     }
 
-    /// Prints a value in decimal, on a line of its own.
-    pub fn print(&mut self, value: &Value) {
-        self.0.write_line(&value.to_string());
+    /// Prints a text on a line of its own.
+    pub fn print(&mut self, text: &str) {
+        self.0.write_line(text);
     }
 
     /// Writes out the output so far, and readies a terminal for a message.

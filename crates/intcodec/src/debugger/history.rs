@@ -9,6 +9,7 @@ use intcodec_isa::Int;
 use intcodec_runtime::native::Compiler;
 
 use super::host::{Host, Stop};
+use super::inputs::Inputs;
 use super::moment::{Audience, Moment};
 use crate::error::Result;
 use crate::machine::patch;
@@ -29,7 +30,7 @@ struct Patch {
 }
 
 pub struct History {
-    pub inputs: Vec<Int>,
+    pub inputs: Inputs,
     patches: Vec<Patch>,
     /// In the order of their steps. The first is the beginning, which always stays.
     checkpoints: Vec<Moment>,
@@ -43,7 +44,7 @@ pub struct History {
 impl History {
     pub fn new(beginning: &Moment, inputs: Vec<Int>) -> History {
         History {
-            inputs,
+            inputs: Inputs::new(inputs),
             patches: Vec::new(),
             checkpoints: vec![bare(beginning)],
             budget: DEFAULT_BUDGET,
@@ -131,8 +132,9 @@ impl History {
         Ok(self.advance(&mut then, step, audience)?.is_none().then_some(then))
     }
 
-    /// Drops the patches and the checkpoints that came after a moment.
+    /// Drops the patches and the checkpoints that came after a moment, and queues the inputs again.
     pub fn forget_after(&mut self, now: &Moment) {
+        self.inputs.requeue(now.inputs_read);
         self.patches.truncate(now.patches_made);
         self.checkpoints.retain(|checkpoint| checkpoint.steps() <= now.steps());
     }

@@ -1,6 +1,7 @@
 //! A debugged machine in the terms of assembly, and of the compiler.
 
 use intcodec_asm::Scope;
+use intcodec_discover::{Explorer, Hints};
 use intcodec_isa::{Int, Mode};
 use intcodec_runtime::FaultKind;
 
@@ -68,6 +69,31 @@ impl Debugger {
         let map = self.source.source_map();
         let start = map.cells_of_line(address.try_into().ok()?)?.start;
         Some(signed(map.cells_of_line(start.checked_sub(1)?)?.start))
+    }
+
+    /// The address of the instruction that has this cell as an operand, unless one is known to start
+    /// at the cell itself. A breakpoint there is most likely a mistake.
+    ///
+    /// ```
+    /// let debugger = intcodec::Debugger::new(intcodec::Program::parse("104,7, 104,8, 99")?.start());
+    /// assert_eq!([2, 3].map(|cell| debugger.enclosing_instruction(cell)), [None, Some(2)]);
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    pub fn enclosing_instruction(&self, address: i64) -> Option<i64> {
+        let (address, core) = (u64::try_from(address).ok()?, &self.now.core);
+        let (image, hints) = (core.memory().first_cells(), Hints::default());
+        let mut explorer = Explorer::new(image.cells(), &hints);
+        explorer.explore(0);
+        explorer.explore(core.ip());
+        let graph = explorer.finish();
+        let reachable = graph.instructions().map(|found| found.address..found.end());
+        let line = self.source.source_map().cells_of_line(address).filter(|cells| {
+            let word = core.word_at(cells.start);
+            word.is_ok_and(|word| word.opcode.size() as u64 == cells.end - cells.start)
+        });
+        let holders = reachable.chain(line).filter(|cells| cells.contains(&address));
+        let nearest = holders.map(|cells| cells.start).max()?;
+        (nearest != address && address != core.ip()).then(|| signed(nearest))
     }
 
     /// A source line that is no whole instruction is data, unless it is about to run.

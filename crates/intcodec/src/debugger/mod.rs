@@ -5,6 +5,7 @@
 mod calls;
 mod history;
 mod host;
+mod inputs;
 mod inspect;
 mod moment;
 mod motion;

@@ -4,14 +4,15 @@ use intcodec_isa::Int;
 use intcodec_runtime::{Fault, FaultKind, Flow, Machine, Ports};
 
 use super::host::{Host, Stop};
+use super::inputs::{Cursor, Inputs};
 use crate::error::{Error, Result};
 use crate::value::Value;
 
 #[derive(Clone)]
 pub struct Moment {
     pub core: Machine,
-    /// How many of the run's inputs it has read, and how many of its patches it has.
-    pub inputs_read: usize,
+    pub inputs_read: Cursor,
+    /// How many of the run's patches it has.
     pub patches_made: usize,
     pub outputs_made: u64,
 }
@@ -31,32 +32,36 @@ impl Moment {
     pub fn run(
         &mut self,
         steps: u64,
-        inputs: &[Int],
+        inputs: &Inputs,
         to: &mut Audience<'_>,
     ) -> Result<Option<Stop>> {
         self.drive(steps, inputs, to, |core, ports| core.run(ports).map(Some))
     }
 
     /// Runs one instruction, even a trapped one.
-    pub fn step(&mut self, inputs: &[Int], to: &mut Audience<'_>) -> Result<Option<Stop>> {
+    pub fn step(&mut self, inputs: &Inputs, to: &mut Audience<'_>) -> Result<Option<Stop>> {
         self.drive(1, inputs, to, Machine::step)
     }
 
     fn drive(
         &mut self,
         steps: u64,
-        inputs: &[Int],
+        inputs: &Inputs,
         audience: &mut Audience<'_>,
         run: impl FnOnce(&mut Machine, &mut dyn Ports) -> Result<Option<intcodec_runtime::Stop>, Fault>,
     ) -> Result<Option<Stop>> {
-        let unread = inputs[self.inputs_read..].iter();
-        let outputs_made = &mut self.outputs_made;
-        let mut ports =
-            Recording { unread, audience, outputs_made, output: None, is_interrupted: false };
-        self.core.limit_steps(Some(steps));
-        let stop = run(&mut self.core, &mut ports);
-        let Recording { unread, output, is_interrupted, .. } = ports;
-        self.inputs_read = inputs.len() - unread.len();
+        let Moment { core, inputs_read, outputs_made, .. } = self;
+        let mut ports = Recording {
+            inputs,
+            inputs_read,
+            audience,
+            outputs_made,
+            output: None,
+            is_interrupted: false,
+        };
+        core.limit_steps(Some(steps));
+        let stop = run(core, &mut ports);
+        let Recording { output, is_interrupted, .. } = ports;
         output.into_iter().for_each(|value| audience.host.output(Value(value)));
         match stop {
             Ok(Some(intcodec_runtime::Stop::Halted)) => Ok(Some(Stop::Halted)),
@@ -71,7 +76,8 @@ impl Moment {
 
 /// Ports that read from the run's list of inputs. An output reaches the host outside compiled code.
 struct Recording<'a, 'b> {
-    unread: std::slice::Iter<'a, Int>,
+    inputs: &'a Inputs,
+    inputs_read: &'a mut Cursor,
     audience: &'a mut Audience<'b>,
     outputs_made: &'a mut u64,
     output: Option<Int>,
@@ -80,7 +86,7 @@ struct Recording<'a, 'b> {
 
 impl Ports for Recording<'_, '_> {
     fn input(&mut self) -> Option<Int> {
-        self.unread.next().cloned()
+        self.inputs.read(self.inputs_read)
     }
 
     fn output(&mut self, value: Int) -> Flow {

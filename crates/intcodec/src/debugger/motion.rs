@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use intcodec_isa::Int;
-
 use super::calls::Call;
 use super::host::{Host, Stop};
+use super::inputs::Inputs;
 use super::moment::{Audience, Moment};
 use super::state::{Armed, Debugger};
 use super::survey::next_look;
@@ -172,7 +171,7 @@ impl Debugger {
 /// Runs one instruction, and says so if it changes a watched cell.
 fn step_watching(
     now: &mut Moment,
-    inputs: &[Int],
+    inputs: &Inputs,
     watched: &BTreeSet<u64>,
     audience: &mut Audience<'_>,
 ) -> Result<Option<Stop>> {

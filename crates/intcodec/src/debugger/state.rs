@@ -10,6 +10,7 @@ use intcodec_runtime::native::Compiler;
 use intcodec_runtime::save::Restored;
 
 use super::history::History;
+use super::inputs::Cursor;
 use super::moment::Moment;
 use super::survey::Survey;
 use crate::cell_mode::CellMode;
@@ -56,7 +57,12 @@ impl Debugger {
     pub fn new(mut machine: Machine) -> Debugger {
         let earlier_steps = machine.steps().unwrap_or(0);
         machine.core.restart_count();
-        let now = Moment { core: machine.core, inputs_read: 0, outputs_made: 0, patches_made: 0 };
+        let now = Moment {
+            core: machine.core,
+            inputs_read: Cursor::default(),
+            outputs_made: 0,
+            patches_made: 0,
+        };
         Debugger {
             history: History::new(&now, machine.queues.inputs.into()),
             now,
@@ -77,6 +83,13 @@ impl Debugger {
         Debugger { source: program.clone(), ..self }
     }
 
+    /// The same, reading `eof` whenever no input is queued. It must not have run yet.
+    #[cfg(feature = "command")]
+    pub(crate) fn with_eof(mut self, eof: Option<Int>) -> Debugger {
+        self.history.inputs.eof = eof;
+        self
+    }
+
     /// Lets its checkpoints take `bytes` in place of 256 MiB, beside a copy of the machine as it began
     /// and one more while it goes back. With fewer it can go back as far, but takes longer.
     pub fn limit_history(&mut self, bytes: u64) -> &mut Debugger {
@@ -94,7 +107,7 @@ impl Debugger {
         let mut machine = self.now.core.clone();
         machine.reconfigure(self.history.compiler.clone(), None);
         machine.restart_count();
-        let inputs = self.history.inputs[self.now.inputs_read..].iter().cloned().collect();
+        let inputs = self.history.inputs.unread(self.now.inputs_read).iter().cloned().collect();
         Machine::with_queues(Restored { machine, inputs, outputs: self.unheard.clone() })
     }
 
@@ -135,13 +148,13 @@ impl Debugger {
 
     /// Queues an input. Going back puts the inputs that were read since at the head of the queue.
     pub fn push(&mut self, value: impl Into<Value>) -> &mut Debugger {
-        self.history.inputs.push(value.into().0);
+        self.history.inputs.push(value.into().0, self.now.inputs_read);
         self
     }
 
     /// How many inputs are queued.
     pub fn queued(&self) -> usize {
-        self.history.inputs.len() - self.now.inputs_read
+        self.history.inputs.unread(self.now.inputs_read).len()
     }
 
     /// How many outputs its instructions have made. Going back takes off those of the undone ones.
