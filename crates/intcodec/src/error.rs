@@ -71,6 +71,7 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     message: String,
+    os_error: Option<i32>,
     address: Option<i64>,
     position: Option<(usize, usize)>,
     diagnostics: Option<Diagnostics>,
@@ -80,6 +81,11 @@ impl Error {
     /// What kind of thing went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
+    }
+
+    /// The system's own code for an [`ErrorKind::Io`], as from [`io::Error::raw_os_error`].
+    pub fn raw_os_error(&self) -> Option<i32> {
+        self.0.os_error
     }
 
     /// The address of the instruction that could not run, if that is the trouble.
@@ -100,7 +106,14 @@ impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Error {
         let message = message.to_string();
-        Error(Box::new(Details { kind, message, address: None, position: None, diagnostics: None }))
+        Error(Box::new(Details {
+            kind,
+            message,
+            os_error: None,
+            address: None,
+            position: None,
+            diagnostics: None,
+        }))
     }
 
     pub(crate) fn unsupported(message: impl Display) -> Error {
@@ -116,7 +129,13 @@ impl Error {
 
     /// `failure` says what could not be done, such as `cannot read a.ic`.
     pub(crate) fn io(failure: impl Display, error: &io::Error) -> Error {
-        Error::new(ErrorKind::Io(error.kind()), format_args!("{failure}: {error}"))
+        Error::caused_by(error, format_args!("{failure}: {error}"))
+    }
+
+    pub(crate) fn caused_by(error: &io::Error, message: impl Display) -> Error {
+        let mut this = Error::new(ErrorKind::Io(error.kind()), message);
+        this.0.os_error = error.raw_os_error();
+        this
     }
 
     pub(crate) fn syntax(message: impl Display, Position { line, column }: Position) -> Error {

@@ -80,7 +80,7 @@ impl Machine {
 
 fn refused(name: impl Display, refusal: &Refusal) -> Error {
     let kind = match refusal {
-        Refusal::Unreadable(error) => ErrorKind::Io(error.kind()),
+        Refusal::Unreadable(error) => return Error::caused_by(error, refusal.of(name)),
         Refusal::TooLarge(_) => ErrorKind::MemoryLimit,
         _ => ErrorKind::BadSave,
     };

@@ -6,6 +6,7 @@
 
 mod errors;
 mod forking;
+mod iterables;
 mod machine;
 mod numbers;
 mod patience;

@@ -2,16 +2,21 @@
 
 use std::path::PathBuf;
 
-use intcodec::{Event, Language, Source};
+use intcodec::{Event, Language, Source, Value};
 use pyo3::exceptions::{PyIndexError, PyKeyError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyString, PyTuple};
+use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
 
-use crate::errors::OrRaise;
+use crate::errors::{OrRaise, file_exception, memory_fault};
+use crate::iterables;
 use crate::numbers::Number;
 use crate::patience::run_ahead;
 
-const DEFAULT_MAX_MEMORY: u64 = 4 << 30;
+pub const DEFAULT_MAX_MEMORY: u64 = 4 << 30;
+/// What the first inputs may take under any limit, since a tight one is meant for the program.
+const MIN_INPUT_MEMORY: u64 = 64 << 20;
+/// What messages call them.
+const INPUTS: &str = "the queued inputs";
 
 /// A running program, from `Program.start()`.
 ///
@@ -45,52 +50,41 @@ impl Machine {
         machine
     }
 
-    /// Queues the bytes of a text, or each of an iterable's ints. It is all or nothing.
+    /// Queues the bytes of a text, or each of an iterable's ints, as its first inputs.
     pub fn queue_all(&mut self, inputs: &Bound<'_, PyAny>) -> PyResult<()> {
-        if !self.queue_text(inputs)? {
-            let values = inputs.try_iter()?.map(|value| Ok(value?.extract::<Number>()?.0));
-            self.inner.extend(values.collect::<PyResult<Vec<_>>>()?);
+        let py = inputs.py();
+        if let Some(bytes) = text_bytes(inputs)? {
+            make_room(py, bytes.len())?;
+            self.inner.extend(bytes);
+            return Ok(());
         }
+        let limit = self.max_memory.max(MIN_INPUT_MEMORY);
+        let values: Vec<Value> = iterables::collect(inputs, size_of::<Value>(), limit)
+            .map_err(|shortfall| memory_fault(py, shortfall, INPUTS))?;
+        make_room(py, values.len())?;
+        self.inner.extend(values);
         Ok(())
     }
 
     /// Runs to the halt. A fault gets the outputs before it.
-    pub fn finish(&mut self, py: Python<'_>) -> PyResult<Vec<Number>> {
+    pub fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
         let ran = run_ahead(py, &mut self.inner, usize::MAX);
         // No more may run, whatever ended that.
         self.inner.limit_steps(Some(0));
-        let outputs = self.waiting_outputs();
+        let (outputs, taken) = self.take_outputs(py);
         self.inner.limit_steps(None);
-        let end = ran.and_then(|()| match self.inner.is_halted() {
+        let end = ran.and(taken).and_then(|()| match self.inner.is_halted() {
             true => Ok(()),
             false => self.inner.output().map(drop).or_raise(py),
         });
-        match end {
-            Err(error) if error.value(py).hasattr("outputs")? => {
-                error.value(py).setattr("outputs", outputs)?;
-                Err(error)
-            }
-            end => end.map(|()| outputs),
-        }
+        deliver(outputs, end)
     }
 
-    fn queue_text(&mut self, object: &Bound<'_, PyAny>) -> PyResult<bool> {
-        if let Ok(text) = object.cast::<PyString>() {
-            self.inner.push_text(text.to_str()?);
-        } else if let Ok(bytes) = object.cast::<PyBytes>() {
-            self.inner.extend(bytes.as_bytes());
-        } else {
-            return Ok(false);
-        }
-        Ok(true)
-    }
-
-    fn waiting_outputs(&mut self) -> Vec<Number> {
-        std::iter::from_fn(|| match self.inner.run_big() {
-            Ok(Event::Output(value)) => Some(Number(value)),
-            _ => None,
-        })
-        .collect()
+    /// The outputs that wait, and a fault if the system has no memory for them all.
+    fn take_outputs<'py>(&mut self, py: Python<'py>) -> (Bound<'py, PyList>, PyResult<()>) {
+        let outputs = PyList::empty(py);
+        let moved = iterables::move_outputs(&mut self.inner, &outputs);
+        (outputs, moved.map_err(|shortfall| memory_fault(py, shortfall, "the outputs")))
     }
 
     fn address(&self, cell: &Bound<'_, PyAny>) -> PyResult<i64> {
@@ -102,6 +96,30 @@ impl Machine {
         let address = cell.extract::<Number>()?.0.to_i64().filter(|&address| address >= 0);
         address.ok_or_else(|| PyIndexError::new_err("an address runs from 0 to 2**63 - 1"))
     }
+}
+
+/// The bytes of a `str` in UTF-8, or of `bytes`.
+fn text_bytes<'a>(object: &'a Bound<'_, PyAny>) -> PyResult<Option<&'a [u8]>> {
+    match object.cast::<PyString>() {
+        Ok(text) => Ok(Some(text.to_str()?.as_bytes())),
+        Err(_) => Ok(object.cast::<PyBytes>().ok().map(PyBytesMethods::as_bytes)),
+    }
+}
+
+/// Makes sure that the system has the memory to queue `count` inputs.
+fn make_room(py: Python<'_>, count: usize) -> PyResult<()> {
+    iterables::claim(count.saturating_mul(size_of::<Value>()))
+        .map_err(|shortfall| memory_fault(py, shortfall, INPUTS))
+}
+
+/// Returns the outputs, or hands them to the fault that has come after them.
+fn deliver(outputs: Bound<'_, PyList>, end: PyResult<()>) -> PyResult<Bound<'_, PyList>> {
+    let Err(error) = end else { return Ok(outputs) };
+    let exception = error.value(outputs.py());
+    if exception.hasattr("outputs")? {
+        exception.setattr("outputs", outputs)?;
+    }
+    Err(error)
 }
 
 #[pymethods]
@@ -117,15 +135,16 @@ impl Machine {
         max_steps: Option<u64>,
         max_memory: Option<u64>,
     ) -> PyResult<Machine> {
-        let source = Source::read_as(path, Language::SavedMachine);
+        let source = Source::read_as(&path, Language::SavedMachine);
         let inner =
             source.and_then(|source| source.restore(max_memory.unwrap_or(DEFAULT_MAX_MEMORY)));
-        Ok(Machine::of(inner.or_raise(py)?, None, max_steps, max_memory))
+        let inner = inner.map_err(|error| file_exception(py, error, &path))?;
+        Ok(Machine::of(inner, None, max_steps, max_memory))
     }
 
     /// Writes the machine to a `.icsave` file, whole or not at all.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        self.inner.save(path).or_raise(py)
+        self.inner.save(&path).map_err(|error| file_exception(py, error, &path))
     }
 
     /// Queues inputs: ints, or the bytes of a `str` in UTF-8 or of `bytes`. Returns the machine.
@@ -135,16 +154,18 @@ impl Machine {
         values: &Bound<'py, PyTuple>,
     ) -> PyResult<PyRefMut<'py, Self>> {
         // All are checked first, so that a mistake queues none.
-        for value in values.iter_borrowed().skip(1) {
-            if let Ok(text) = value.cast::<PyString>() {
-                text.to_str()?;
-            } else if !value.is_instance_of::<PyBytes>() {
-                value.extract::<Number>()?;
-            }
-        }
+        let mut count = 0;
         for value in values.iter_borrowed() {
-            if !this.queue_text(&value)? {
-                this.inner.push(value.extract::<Number>()?.0);
+            count += match text_bytes(&value)? {
+                Some(bytes) => bytes.len(),
+                None => value.extract::<Number>().map(|_| 1)?,
+            };
+        }
+        make_room(values.py(), count)?;
+        for value in values.iter_borrowed() {
+            match text_bytes(&value)? {
+                Some(bytes) => this.inner.extend(bytes),
+                None => _ = this.inner.push(value.extract::<Number>()?.0),
             }
         }
         Ok(this)
@@ -159,9 +180,10 @@ impl Machine {
     }
 
     /// Runs until the program waits for input or halts, and returns its outputs.
-    fn outputs(&mut self, py: Python<'_>) -> PyResult<Vec<Number>> {
+    fn outputs<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
         run_ahead(py, &mut self.inner, usize::MAX)?;
-        Ok(self.waiting_outputs())
+        let (outputs, taken) = self.take_outputs(py);
+        deliver(outputs, taken)
     }
 
     /// Runs until the program waits for input or halts, and returns its outputs as far as they are

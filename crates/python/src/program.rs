@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use intcodec::{CellMode, Source};
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
 
-use crate::errors::OrRaise;
-use crate::machine::Machine;
+use crate::errors::file_exception;
+use crate::iterables::{self, Shortfall};
+use crate::machine::{DEFAULT_MAX_MEMORY, Machine};
 use crate::numbers::Number;
 
 /// The cells that a `repr` shows.
@@ -50,6 +51,19 @@ impl Program {
     }
 }
 
+fn collect_cells(cells: &Bound<'_, PyAny>) -> PyResult<intcodec::Program> {
+    let collected = iterables::collect(cells, size_of::<i64>(), DEFAULT_MAX_MEMORY);
+    collected.map_err(|shortfall| match shortfall {
+        Shortfall::Limit(limit) => {
+            PyMemoryError::new_err(format!("the program's cells take over {limit} bytes"))
+        }
+        Shortfall::OutOfMemory => {
+            PyMemoryError::new_err("the system is out of memory for the program's cells")
+        }
+        Shortfall::Raised(error) => error,
+    })
+}
+
 #[pymethods]
 impl Program {
     #[new]
@@ -62,8 +76,7 @@ impl Program {
         } else if source.hasattr("__fspath__")? {
             return Err(PyTypeError::new_err("to read a program from a file, use Program.load"));
         } else {
-            let values = source.try_iter()?.map(|cell| Ok(cell?.extract::<Number>()?.0));
-            Ok(values.collect::<PyResult<_>>()?)
+            Ok(collect_cells(source)?)
         };
         Program::of(parsed, cells, strict, jit)
     }
@@ -78,7 +91,7 @@ impl Program {
         strict: bool,
         jit: bool,
     ) -> PyResult<Program> {
-        let source = Source::read(path).or_raise(py)?;
+        let source = Source::read(&path).map_err(|error| file_exception(py, error, &path))?;
         Program::of(source.program(CellMode::Exact), cells, strict, jit)
     }
 
@@ -96,6 +109,8 @@ impl Program {
 
     /// A new machine, with `inputs` queued. It may run `max_steps` instructions, and its cells may take
     /// `max_memory` bytes, or else 4 GiB.
+    ///
+    /// All of `inputs` is read first, so an endless iterable is a `Fault` at the memory limit.
     #[pyo3(signature = (inputs = None, *, max_steps = None, max_memory = None))]
     fn start(
         &self,
@@ -111,13 +126,13 @@ impl Program {
 
     /// Runs a new machine to its halt, and returns its outputs. A `Fault` has those that came before it.
     #[pyo3(signature = (inputs = None, *, max_steps = None, max_memory = None))]
-    fn run(
+    fn run<'py>(
         &self,
-        py: Python<'_>,
+        py: Python<'py>,
         inputs: Option<&Bound<'_, PyAny>>,
         max_steps: Option<u64>,
         max_memory: Option<u64>,
-    ) -> PyResult<Vec<Number>> {
+    ) -> PyResult<Bound<'py, PyList>> {
         self.start(inputs, max_steps, max_memory)?.finish(py)
     }
 

@@ -1,6 +1,9 @@
 """Threads, signals and processes. No test here depends on how fast anything is."""
 
+import _thread
+import itertools
 import multiprocessing
+import operator
 import os
 import signal
 import threading
@@ -46,6 +49,17 @@ def test_a_long_run_releases_the_gil_and_survives_ctrl_c(work, jit):
             machine.outputs()
     machine["stop"] = 1
     assert (machine.outputs(), machine.halted) == ([7, 8], True)
+
+
+@pytest.mark.parametrize("consume", [Program, Program("99").start, Program("99").run])
+def test_ctrl_c_stops_the_reading_of_an_iterable(consume):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    # None of this runs Python's own code, which would see the signal by itself.
+    ctrl_c = filter(None, itertools.starmap(_thread.interrupt_main, [()]))
+    rest = itertools.repeat(0, 10**6)
+    with pytest.raises(KeyboardInterrupt):
+        consume(itertools.chain(ctrl_c, rest))
+    assert operator.length_hint(rest) > 0
 
 
 def test_threads_share_a_program():

@@ -2,6 +2,9 @@
 
 import copy
 import doctest
+import errno
+import itertools
+import os
 import pickle
 from pathlib import Path
 
@@ -127,6 +130,40 @@ def test_endless_output_meets_the_memory_limit():
     with pytest.raises(Fault, match="unread outputs") as raised:
         Program("104,1, 1105,1,0").run(max_memory=10_000)
     assert 0 < len(raised.value.outputs) < 1000
+
+
+@pytest.mark.parametrize("value", [0, 10**3000], ids=["small", "big"])
+def test_endless_input_meets_the_memory_limit(value):
+    with pytest.raises(Fault, match="100000000 bytes reached by the queued inputs") as raised:
+        ECHO.run(itertools.repeat(value), max_memory=10**8)
+    assert raised.value.kind == "memory limit"
+
+
+def test_a_tight_memory_limit_leaves_room_for_inputs():
+    for inputs in (range(21, 100_000), [21] * 3_000_000):
+        assert Program(DOUBLER).run(inputs, max_memory=100_000) == [42]
+
+
+@pytest.mark.parametrize("use", [Program.load, Machine.restore, ECHO.start().save])
+@pytest.mark.parametrize("name", ["no/such", "file/below", "folder"])
+def test_an_os_error_is_the_one_that_open_raises(use, name, tmp_path):
+    (tmp_path / "file").touch()
+    (tmp_path / "folder").mkdir()
+    errors = []
+    for attempt in (use, open):
+        with pytest.raises(OSError, match="Err") as raised:
+            attempt(tmp_path / name)
+        errors.append((raised.type, raised.value.errno, raised.value.filename))
+    assert errors[0] == errors[1]
+
+
+def test_a_file_past_the_size_limit_has_an_errno(tmp_path):
+    path = tmp_path / "a.ints"
+    path.touch()
+    os.truncate(path, 2**28 + 1)
+    with pytest.raises(OSError, match="256 MiB") as raised:
+        Program.load(path)
+    assert (raised.value.errno, raised.value.filename) == (errno.EFBIG, str(path))
 
 
 @pytest.mark.parametrize(
