@@ -5,7 +5,7 @@ use std::fmt::{self, Debug};
 
 use intcodec_isa::{Int, bit_length};
 use intcodec_runtime::memory::headroom;
-use intcodec_runtime::{FaultKind, Ports, Queues, Stop};
+use intcodec_runtime::{FaultKind, Queues, Stop};
 
 use crate::cell_mode::CellMode;
 use crate::error::{Error, ErrorKind, Result};

@@ -29,7 +29,8 @@ impl<'a> Collector<'a> {
         if self.bytes > self.limit {
             return Err(Error::unread_outputs(FaultKind::MemoryLimit(self.limit)));
         }
-        headroom::reserve_element(self.outputs).map_err(Error::unread_outputs)
+        let last = self.outputs.back().map_or(Ok(()), headroom::claim_value);
+        last.and(headroom::reserve_element(self.outputs)).map_err(Error::unread_outputs)
     }
 }
 

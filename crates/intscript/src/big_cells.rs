@@ -79,7 +79,8 @@ impl BigCells {
     ) -> bool {
         match self.entries.get_mut(&position) {
             Some(Entry::Huge(value))
-                if within.contains(&bit_length(value)) && headroom::claim_value(value).is_ok() =>
+                if within.contains(&bit_length(value))
+                    && headroom::claim(size_of::<i128>()).is_ok() =>
             {
                 self.bytes -= BigTable::cost(value);
                 change(value);

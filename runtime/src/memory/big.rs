@@ -39,11 +39,14 @@ impl BigTable {
         self.values.get(&address)
     }
 
-    /// Makes sure that the system has the memory for one more entry, with this value.
+    /// Makes sure that the system has the memory for a cell's entry to become this value.
     #[inline]
-    pub fn reserve(&mut self, value: &Int) -> Result<(), FaultKind> {
-        headroom::claim_value(value)?;
-        headroom::reserve_entry(&mut self.values)
+    pub fn reserve(&mut self, address: u64, value: &Int) -> Result<(), FaultKind> {
+        match self.get(address) {
+            Some(old) if Self::cost(value) <= Self::cost(old) => Ok(()),
+            Some(_) => headroom::claim_value(value),
+            None => headroom::claim_value(value).and(headroom::reserve_entry(&mut self.values)),
+        }
     }
 
     /// Sets the entry for a cell.

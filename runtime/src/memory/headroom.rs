@@ -11,6 +11,8 @@ use std::hint::black_box;
 
 use intcodec_isa::Int;
 
+#[cfg(any(unix, windows))]
+use super::mapping::Mapping;
 use crate::FaultKind;
 
 /// What no claim may take. It holds a sum or a copy of the largest values, which need no claim.
@@ -27,7 +29,7 @@ thread_local!(static CREDIT: Cell<usize> = const { Cell::new(CREDIT_BYTES) });
 /// Makes sure that the system can spare `bytes`, which are about to be allocated or just have been.
 #[inline]
 pub fn claim(bytes: usize) -> Result<(), FaultKind> {
-    match CREDIT.get().checked_sub(bytes.saturating_add(PAGE_BYTES)) {
+    match CREDIT.get().checked_sub(bytes) {
         Some(left) => CREDIT.set(left),
         None => try_allocating(bytes)?,
     }
@@ -36,14 +38,22 @@ pub fn claim(bytes: usize) -> Result<(), FaultKind> {
 
 #[cold]
 fn try_allocating(bytes: usize) -> Result<(), FaultKind> {
-    CREDIT.set(0);
+    let has_room = has_room(bytes.saturating_add(CREDIT_BYTES + RESERVE_BYTES));
+    CREDIT.set(if has_room { CREDIT_BYTES } else { 0 });
+    if has_room { Ok(()) } else { Err(FaultKind::OutOfMemory) }
+}
+
+/// Asks the system first, which does not disturb the allocator. That may have freed memory to give, too.
+fn has_room(bytes: usize) -> bool {
+    #[cfg(any(unix, windows))]
+    if Mapping::new(bytes / size_of::<i64>(), false).is_some() {
+        return true;
+    }
     let mut trial = Vec::<u8>::new();
-    let wanted = bytes.saturating_add(CREDIT_BYTES + RESERVE_BYTES);
-    trial.try_reserve_exact(wanted).map_err(|_| FaultKind::OutOfMemory)?;
+    let has_room = trial.try_reserve_exact(bytes).is_ok();
     // The optimiser would remove an allocation that nothing uses.
     black_box(trial);
-    CREDIT.set(CREDIT_BYTES);
-    Ok(())
+    has_room
 }
 
 /// The bytes that a value has on the heap.
@@ -59,17 +69,16 @@ fn heap_bytes(value: &Int) -> usize {
 pub fn claim_value(value: &Int) -> Result<(), FaultKind> {
     match heap_bytes(value) {
         0 => Ok(()),
-        bytes => claim(bytes),
+        bytes => claim(bytes.max(PAGE_BYTES)),
     }
 }
 
 /// Claims the memory for multiplying, dividing or printing these values.
 #[inline]
 pub fn claim_scratch<const N: usize>(values: [&Int; N]) -> Result<(), FaultKind> {
-    match values.into_iter().map(heap_bytes).sum::<usize>() {
-        0 => Ok(()),
-        bytes => claim(SCRATCH_FACTOR * bytes),
-    }
+    let bytes = SCRATCH_FACTOR * values.into_iter().map(heap_bytes).sum::<usize>();
+    // It is given back at once, so a little can come out of the reserve.
+    if bytes <= RESERVE_BYTES / 2 { Ok(()) } else { claim(bytes) }
 }
 
 /// Makes room for one more entry.

@@ -219,9 +219,9 @@ impl Memory {
     pub(crate) fn store_big(&mut self, address: u64, value: Int) -> Result<(), FaultKind> {
         let replaced = self.read(address).err().map_or(0, BigTable::cost);
         self.make_room(BigTable::cost(&value).saturating_sub(replaced))?;
-        if self.big.reserve(&value).is_err() {
+        if self.big.reserve(address, &value).is_err() {
             self.sweep_big();
-            self.big.reserve(&value)?;
+            self.big.reserve(address, &value)?;
         }
         self.store_raw(address, marker_of(&value))?;
         self.big.insert(address, value);

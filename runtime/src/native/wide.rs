@@ -116,7 +116,7 @@ impl BigCells<'_> {
             Some(_) => {}
             None if self.table.bytes() + BigTable::cost(&value) > self.limit => return None,
             None => {
-                self.table.reserve(&value).ok()?;
+                self.table.reserve(address as u64, &value).ok()?;
                 self.table.insert(address as u64, value);
             }
         }

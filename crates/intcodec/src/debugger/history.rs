@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use intcodec_isa::Int;
+use intcodec_runtime::memory::headroom;
 use intcodec_runtime::native::Compiler;
 
 use super::host::{Host, Stop};
@@ -155,7 +156,8 @@ impl History {
 
     fn keep(&mut self, now: &Moment) {
         let is_new = self.checkpoint_for(now.steps()).steps() < now.steps();
-        if is_new && bytes_of(now) <= self.budget {
+        if is_new && bytes_of(now) <= self.budget && headroom::claim(bytes_of(now) as usize).is_ok()
+        {
             self.make_room(bytes_of(now), now.steps());
             self.checkpoints.insert(self.count_up_to(now.steps()), bare(now));
         }
