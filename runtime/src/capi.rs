@@ -18,9 +18,8 @@ use std::{ptr, slice};
 use clap::Parser;
 use intcodec_isa::{CellMode, FileKind, Int, parse_int, write_file};
 
-use crate::compiled::Compiled;
+use crate::compiled::{Compiled, FunctionTable};
 use crate::console::{self, Job, Origin, RunOptions, Status};
-use crate::native::Function;
 use crate::package::Package;
 use crate::precompiled::Precompiled;
 use crate::save::{self, Refusal, Restored};
@@ -33,21 +32,16 @@ const BIG: c_int = 2;
 const NEEDS_INPUT: c_int = 3;
 const HALTED: c_int = 4;
 
-fn unpack(program: Option<&Compiled>) -> Result<(Package, *const *const u8), String> {
+fn unpack(program: Option<&Compiled>) -> Result<(Package, FunctionTable), String> {
     let program = program.ok_or("the program is NULL")?;
     let package = Package::decode(program.contents()?).ok_or("the object is damaged")?;
-    Ok((package, program.functions()))
+    Ok((package, program.table()))
 }
 
 fn load(program: Option<&Compiled>) -> Result<(Package, Arc<Precompiled>), String> {
-    let (mut package, functions) = unpack(program)?;
-    let table = functions.expose_provenance();
-    let function = move |index, offset| {
-        let table = ptr::with_exposed_provenance::<*const u8>(table);
-        // SAFETY: the version matches, so the table holds the functions that the package lists, with
-        // entries where it says, and they are linked into this process.
-        unsafe { Function::new((*table.add(index)).add(offset), None) }
-    };
+    let (mut package, table) = unpack(program)?;
+    // SAFETY: the version matches, so the table has the entries that the package lists.
+    let function = move |row, offset| unsafe { table.code(row, offset) };
     let code = Precompiled::new(&mut package, Arc::new(function));
     Ok((package, Arc::new(code)))
 }

@@ -6,7 +6,9 @@
 
 #![allow(unsafe_code)]
 
-use std::slice;
+use std::{ptr, slice};
+
+use intcodec_abi::CodePointer;
 
 /// How every mark begins, and no object's bytes did before there were marks.
 const MARK_START: &str = "intcodec ";
@@ -17,14 +19,10 @@ const LIBRARY_MARK: &str = match option_env!("INTCODEC_VERSION_MARK") {
     None => "no release of intcodec",
 };
 
-/// The bytes of an object: the mark, a zero, and then `contents`.
-pub fn with_mark(mark: &str, contents: &[u8]) -> Vec<u8> {
-    [mark.as_bytes(), b"\0", contents].concat()
-}
-
 /// `intcode_program`, or its like for IntScript. Only an object file can make one.
 #[repr(C)]
 pub struct Compiled {
+    /// The mark, a zero, and the contents.
     bytes: *const u8,
     len: usize,
     functions: *const *const u8,
@@ -47,8 +45,25 @@ impl Compiled {
         ))
     }
 
-    /// The table of its functions, which the contents describe.
-    pub fn functions(&self) -> *const *const u8 {
-        self.functions
+    /// Its table of functions, which starts with the trampoline. The contents describe the rest.
+    pub fn table(&self) -> FunctionTable {
+        FunctionTable(self.functions.expose_provenance())
+    }
+}
+
+/// The addresses of an object's functions.
+#[derive(Clone, Copy)]
+pub struct FunctionTable(usize);
+
+impl FunctionTable {
+    /// The code at an offset into the function in a row.
+    ///
+    /// # Safety
+    ///
+    /// The object's [contents](Compiled::contents) must say that an entry is there.
+    pub unsafe fn code(self, row: usize, offset: usize) -> CodePointer {
+        let table = ptr::with_exposed_provenance::<*const u8>(self.0);
+        // SAFETY: the caller's promise, and an object's code is linked into this process for good.
+        unsafe { CodePointer::new((*table.add(row)).add(offset), None) }
     }
 }

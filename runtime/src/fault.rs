@@ -73,7 +73,7 @@ impl Display for Fault {
 impl std::error::Error for Fault {}
 
 /// Prints a number in full unless that would flood a message.
-pub(crate) struct Brief<T>(pub T);
+pub struct Brief<T>(pub T);
 
 impl<T: std::borrow::Borrow<Int>> Display for Brief<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

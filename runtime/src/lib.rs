@@ -20,7 +20,7 @@ mod precompiled;
 pub mod save;
 mod traps;
 
-pub use fault::{Fault, FaultKind};
+pub use fault::{Brief, Fault, FaultKind};
 pub use machine::{Config, DEFAULT_MAX_MEMORY, Machine, Stop};
 pub use ports::{Flow, Ports, Queues, queued_bytes};
 pub use traps::Traps;

@@ -211,7 +211,7 @@ impl Machine {
                 // If that instruction is often slow, the next one gets an entry to come back at.
                 let will_pass = credit != self.memory.growth_credit();
                 if exit.is_some_and(ExitReason::is_slow_instruction) && !will_pass {
-                    self.tier.profile.record_jump(Jump::FROM_NATIVE, self.ip);
+                    self.tier.report.record_jump(Jump::FROM_NATIVE, self.ip);
                 }
             }
             if ports.wants_pause() {

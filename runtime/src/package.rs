@@ -5,7 +5,7 @@
 
 use intcodec_isa::{CellMode, Image, SourceLine, SourceMap, parse_int};
 
-use crate::native::{Arithmetic, ExitReason, Footprint, Landmark, Variant};
+use crate::native::{Arithmetic, ExitReason, Footprint, PcRange, Variant};
 
 /// A program as `build` stores it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,41 +20,41 @@ pub struct Package {
     pub source_map: SourceMap,
     /// Where its stack seems to start.
     pub stack: u64,
-    /// Its code in each edition, fastest first. The object's function table holds the trampoline and
+    /// Its code in each level, fastest first. The object's function table holds the trampoline and
     /// then a function for each region of each, in this order.
-    pub editions: Vec<Edition>,
+    pub levels: Vec<Level>,
 }
 
-/// A program's regions, compiled in one way. Every edition has the same regions in the same order.
+/// A program's regions, compiled in one way. Every level has the same regions in the same order.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Edition {
+pub struct Level {
     /// The checks that it makes.
     pub variant: Variant,
-    /// The guards that fail in the first edition, where this one goes on.
-    pub mends: Vec<ExitReason>,
+    /// The guards that fail in the first level, where this one goes on.
+    pub avoids: Vec<ExitReason>,
     count: usize,
-    /// The regions stay encoded, since most runs need only the first edition.
+    /// The regions stay encoded, since most runs need only the first level.
     bytes: Vec<u8>,
 }
 
-impl Edition {
-    /// An edition with these regions.
-    pub fn new(variant: Variant, mends: Vec<ExitReason>, regions: &[PackagedRegion]) -> Edition {
+impl Level {
+    /// A level with these regions.
+    pub fn new(variant: Variant, avoids: Vec<ExitReason>, regions: &[PackagedRegion]) -> Level {
         let mut out = Writer(Vec::new());
-        for PackagedRegion { footprint, offsets, landmarks, guessed } in regions {
-            assert!(footprint.home.is_none(), "a program starts with no far cells");
+        for PackagedRegion { footprint, offsets, pc_map, guessed } in regions {
+            assert!(footprint.far_cells.is_none(), "a program starts with no far cells");
             out.number((*guessed).into());
-            out.number(footprint.min_reach as i64);
+            out.number(footprint.needed_bound as i64);
             out.cells(footprint.entries.iter().zip(offsets).map(|(&cell, &at)| (cell, at as i64)));
             out.cells(footprint.baked.iter().copied());
             out.cells(footprint.named.iter().map(|&(cell, marks)| (cell, marks.into())));
-            out.list(landmarks, |out, Landmark { code, address }| {
+            out.list(pc_map, |out, PcRange { code, address }| {
                 out.number(code.start as i64);
                 out.number(code.len() as i64);
                 out.number(*address as i64);
             });
         }
-        Edition { variant, mends, count: regions.len(), bytes: out.0 }
+        Level { variant, avoids, count: regions.len(), bytes: out.0 }
     }
 
     /// How many regions it has.
@@ -66,17 +66,17 @@ impl Edition {
     pub fn regions(&self) -> Option<Vec<PackagedRegion>> {
         let mut from = Reader(&self.bytes);
         let mut region = || {
-            let (guessed, min_reach) = (from.number()? != 0, from.number()? as u64);
+            let (guessed, needed_bound) = (from.number()? != 0, from.number()? as u64);
             let (entries, offsets) =
                 from.cells(|cell, at| (cell, at as usize))?.into_iter().unzip();
             let baked = from.cells(|cell, value| (cell, value))?;
             let named = from.cells(|cell, marks| (cell, marks as u8))?;
-            let footprint = Footprint { entries, baked, named, min_reach, home: None };
-            let landmarks = from.list(|from| {
+            let footprint = Footprint { entries, baked, named, needed_bound, far_cells: None };
+            let pc_map = from.list(|from| {
                 let (start, len) = (from.number()? as usize, from.number()? as usize);
-                Some(Landmark { code: start..start + len, address: from.number()? as u64 })
+                Some(PcRange { code: start..start + len, address: from.number()? as u64 })
             })?;
-            Some(PackagedRegion { footprint, offsets, landmarks, guessed })
+            Some(PackagedRegion { footprint, offsets, pc_map, guessed })
         };
         (0..self.count).map(|_| region()).collect()
     }
@@ -90,7 +90,7 @@ pub struct PackagedRegion {
     /// For each entry, how many bytes into the function its code starts.
     pub offsets: Vec<usize>,
     /// What the stretches of the function stand for.
-    pub landmarks: Vec<Landmark>,
+    pub pc_map: Vec<PcRange>,
     /// Whether it may be data that was mistaken for code.
     pub guessed: bool,
 }
@@ -118,11 +118,11 @@ impl Package {
             out.number(address as i64);
         });
         out.number(self.stack as i64);
-        out.list(&self.editions, |out, Edition { variant, mends, count, bytes }| {
+        out.list(&self.levels, |out, Level { variant, avoids, count, bytes }| {
             out.number(variant.arithmetic as i64);
             out.number(variant.counted.into());
             out.number(variant.strict.into());
-            out.list(mends, |out, &reason| out.number(reason as i64));
+            out.list(avoids, |out, &reason| out.number(reason as i64));
             out.number(*count as i64);
             out.bytes(bytes);
         });
@@ -146,20 +146,20 @@ impl Package {
         let labels = from.list(|from| Some((from.text()?.into(), from.number()? as u64)))?;
         let source_map = SourceMap { file, lines, labels: labels.into_iter().collect() };
         let stack = from.number()? as u64;
-        let editions = from.list(|from| {
+        let levels = from.list(|from| {
             let arithmetic = *[Arithmetic::Wrapping, Arithmetic::Checked, Arithmetic::Tagged]
                 .get(from.number()? as usize)?;
             let variant =
                 Variant { arithmetic, counted: from.number()? != 0, strict: from.number()? != 0 };
-            let mends = from.list(|from| ExitReason::ALL.get(from.number()? as usize).copied())?;
-            Some(Edition {
+            let avoids = from.list(|from| ExitReason::ALL.get(from.number()? as usize).copied())?;
+            Some(Level {
                 variant,
-                mends,
+                avoids,
                 count: from.number()? as usize,
                 bytes: from.bytes()?.into(),
             })
         })?;
-        Some(Package { cells, image, saved, source_map, stack, editions })
+        Some(Package { cells, image, saved, source_map, stack, levels })
     }
 }
 
@@ -254,12 +254,11 @@ mod tests {
             entries: vec![0],
             baked: vec![(0, 104), (2, i64::MAX)],
             named: vec![(1, 4), (300, 12)],
-            min_reach: 512,
-            home: None,
+            needed_bound: 512,
+            far_cells: None,
         };
-        let landmarks = vec![Landmark { code: 48..70, address: 2 }];
-        let regions =
-            vec![PackagedRegion { footprint, offsets: vec![48], landmarks, guessed: true }];
+        let pc_map = vec![PcRange { code: 48..70, address: 2 }];
+        let regions = vec![PackagedRegion { footprint, offsets: vec![48], pc_map, guessed: true }];
         let variant = Variant { arithmetic: Arithmetic::Tagged, counted: true, strict: false };
         let package = Package {
             cells: CellMode::Exact,
@@ -273,9 +272,9 @@ mod tests {
                 labels: [("start".into(), 0)].into(),
             },
             stack: 700,
-            editions: vec![Edition::new(variant, vec![ExitReason::Frame], &regions)],
+            levels: vec![Level::new(variant, vec![ExitReason::Frame], &regions)],
         };
-        assert_eq!(package.editions[0].regions(), Some(regions));
+        assert_eq!(package.levels[0].regions(), Some(regions));
         let bytes = package.encode();
         assert_eq!(Package::decode(&bytes), Some(package));
         assert!((0..bytes.len()).all(|len| Package::decode(&bytes[..len]).is_none()));

@@ -1,6 +1,6 @@
 //! The code of a compiled object, offered to machines as a JIT would offer it.
 //!
-//! Each region starts in the first edition that serves the machine, and moves to the next that suits when a
+//! Each region starts in the first level that serves the machine, and moves to the next that suits when a
 //! guard keeps failing or a baked cell changes. A guessed region joins in only once a jump reaches
 //! it. Until then it marks no cells, so data that was mistaken for code costs nothing at all.
 
@@ -10,29 +10,29 @@ use std::time::Duration;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::native::{
-    Advice, Compiler, ExitReason, FailedGuard, FailureCounts, FailureRate, Footprint, Function,
-    Query, Region, Variant,
+    Advice, CodePointer, CompiledRegion, Compiler, ExitReason, FailedGuard, FailureCounts,
+    FailureRate, Footprint, NativeCode, Query, Variant,
 };
-use crate::package::{Edition, Package, PackagedRegion};
+use crate::package::{Level, Package, PackagedRegion};
 
 /// The shortest and the longest wait, in interpreted instructions, between two looks at the jumps.
 const INTERVAL: (u64, u64) = (64, 1 << 16);
 /// How much of a wait has its jumps logged.
 const WINDOW: u64 = 1024;
 /// How often a guard may fail, while the memory keeps its shape, before its region moves on.
-const PATIENCE: u32 = 512;
+const TOLERANCE: u32 = 512;
 
 /// A [`Compiler`] whose work was done ahead of time.
 pub struct Precompiled(Mutex<State>);
 
 /// The code at an index of the object's function table, and at an offset from there.
-pub type Table = Arc<dyn Fn(usize, usize) -> Function + Send + Sync>;
+pub type Table = Arc<dyn Fn(usize, usize) -> CodePointer + Send + Sync>;
 
 struct State {
-    trampoline: Function,
+    trampoline: CodePointer,
     stack: u64,
-    editions: Vec<LinkedEdition>,
-    standings: Vec<Standing>,
+    levels: Vec<LinkedLevel>,
+    states: Vec<RegionState>,
     by_entry: FxHashMap<u64, usize>,
     overwritten: FxHashSet<u64>,
     failures: FailureCounts,
@@ -40,33 +40,34 @@ struct State {
     interval: u64,
 }
 
-struct LinkedEdition {
-    edition: Edition,
+struct LinkedLevel {
+    level: Level,
     table: Table,
     /// The index of its first function there.
     first: usize,
     /// Each region and whether it is guessed; made when a machine first needs one of them.
-    regions: Option<Vec<(Arc<Region>, bool)>>,
+    regions: Option<Vec<(Arc<CompiledRegion>, bool)>>,
 }
 
-/// What is known of a region, whichever its edition.
+/// What is known of a region, whichever its level.
 #[derive(Clone, Default)]
-struct Standing {
+struct RegionState {
     /// Whether it is known to be code.
     is_reached: bool,
     /// The guards that keep failing in it.
-    lost: Vec<ExitReason>,
+    failing: Vec<ExitReason>,
 }
 
-impl LinkedEdition {
-    fn regions(&mut self) -> &[(Arc<Region>, bool)] {
+impl LinkedLevel {
+    fn regions(&mut self) -> &[(Arc<CompiledRegion>, bool)] {
         self.regions.get_or_insert_with(|| {
-            let packaged = self.edition.regions().unwrap_or_default().into_iter();
-            let link = |(PackagedRegion { footprint, offsets, landmarks, guessed }, index)| {
-                let functions = offsets.into_iter().map(|at| (self.table)(index, at)).collect();
+            let packaged = self.level.regions().unwrap_or_default().into_iter();
+            let link = |(PackagedRegion { footprint, offsets, pc_map, guessed }, index)| {
+                let entries = offsets.into_iter().map(|at| (self.table)(index, at)).collect();
                 let base = (self.table)(index, 0).address();
-                let landmarks = landmarks.into_iter().map(|mark| mark.placed(base)).collect();
-                (Arc::new(Region { functions, footprint, landmarks }), guessed)
+                let pc_map = pc_map.into_iter().map(|range| range.placed(base)).collect();
+                let code = NativeCode { entries, pc_map };
+                (Arc::new(CompiledRegion { code, footprint }), guessed)
             };
             packaged.zip(self.first..).map(link).collect()
         })
@@ -74,19 +75,19 @@ impl LinkedEdition {
 }
 
 impl Precompiled {
-    /// Takes a package's editions, and pairs them with the object's functions.
+    /// Takes a package's levels, and pairs them with the object's functions.
     pub fn new(package: &mut Package, table: Table) -> Precompiled {
         let (trampoline, mut next) = (table(0, 0), 1);
-        let link = |edition: Edition| {
+        let link = |level: Level| {
             let first = next;
-            next += edition.count();
-            LinkedEdition { edition, table: table.clone(), first, regions: None }
+            next += level.count();
+            LinkedLevel { level, table: table.clone(), first, regions: None }
         };
-        let mut editions: Vec<LinkedEdition> = package.editions.drain(..).map(link).collect();
-        let (mut standings, mut by_entry) = (Vec::new(), FxHashMap::default());
-        let regions = editions.first_mut().map_or(&[][..], LinkedEdition::regions);
+        let mut levels: Vec<LinkedLevel> = package.levels.drain(..).map(link).collect();
+        let (mut states, mut by_entry) = (Vec::new(), FxHashMap::default());
+        let regions = levels.first_mut().map_or(&[][..], LinkedLevel::regions);
         for (index, (region, guessed)) in regions.iter().enumerate() {
-            standings.push(Standing { is_reached: !guessed, ..Standing::default() });
+            states.push(RegionState { is_reached: !guessed, ..RegionState::default() });
             by_entry.extend(region.footprint.entries.iter().map(|&entry| (entry, index)));
         }
         let (overwritten, failures, failure_rate) = Default::default();
@@ -94,8 +95,8 @@ impl Precompiled {
         let state = State {
             trampoline,
             stack: package.stack,
-            editions,
-            standings,
+            levels,
+            states,
             by_entry,
             overwritten,
             failures,
@@ -111,24 +112,24 @@ impl Precompiled {
 }
 
 impl State {
-    /// The best edition of a region that is left, and its index.
-    fn best(&mut self, index: usize, variant: Variant) -> Option<(usize, Arc<Region>)> {
-        let lost = &self.standings[index].lost;
+    /// The best level of a region that is left, and its index.
+    fn best(&mut self, index: usize, variant: Variant) -> Option<(usize, Arc<CompiledRegion>)> {
+        let failing = &self.states[index].failing;
         let mut serving =
-            self.editions.iter_mut().enumerate().filter(|(_, LinkedEdition { edition, .. })| {
-                edition.variant.serves(variant)
-                    && lost.iter().all(|reason| edition.mends.contains(reason))
+            self.levels.iter_mut().enumerate().filter(|(_, LinkedLevel { level, .. })| {
+                level.variant.serves(variant)
+                    && failing.iter().all(|reason| level.avoids.contains(reason))
             });
-        serving.find_map(|(level, linked)| {
+        serving.find_map(|(rank, linked)| {
             let (region, _) = linked.regions().get(index)?;
             let is_stale = !self.overwritten.is_empty()
                 && region.footprint.baked.iter().any(|(cell, _)| self.overwritten.contains(cell));
-            (!is_stale).then(|| (level, region.clone()))
+            (!is_stale).then(|| (rank, region.clone()))
         })
     }
 
     /// The regions in use that hold any of these cells, which are in ascending order.
-    fn holders(&mut self, cells: &[u64]) -> Vec<usize> {
+    fn regions_holding(&mut self, cells: &[u64]) -> Vec<usize> {
         // Search the longer list for each of the shorter.
         let holds_any = |footprint: &Footprint| {
             if cells.len() <= footprint.baked.len().max(1) {
@@ -136,75 +137,78 @@ impl State {
             }
             footprint.baked.iter().any(|(cell, _)| cells.binary_search(cell).is_ok())
         };
-        let regions = self.editions[0].regions().iter().enumerate();
-        let holders = regions.filter(|(_, (region, _))| holds_any(&region.footprint));
-        holders.map(|(index, _)| index).filter(|&index| self.standings[index].is_reached).collect()
+        let regions = self.levels[0].regions().iter().enumerate();
+        let regions_holding = regions.filter(|(_, (region, _))| holds_any(&region.footprint));
+        regions_holding
+            .map(|(index, _)| index)
+            .filter(|&index| self.states[index].is_reached)
+            .collect()
     }
 
-    /// Moves the regions of a guard that keeps failing to an edition without it. Returns them, if any moved.
-    fn mend(&mut self, ip: u64, reason: ExitReason, variant: Variant) -> Option<Vec<usize>> {
-        self.editions.iter().find(|linked| linked.edition.mends.contains(&reason))?;
-        let (holders, mut has_moved) = (self.holders(&[ip]), false);
-        for &index in &holders {
-            if !self.standings[index].lost.contains(&reason) {
+    /// Moves the regions of a guard that keeps failing to a level without it. Returns them, if any moved.
+    fn step_down(&mut self, ip: u64, reason: ExitReason, variant: Variant) -> Option<Vec<usize>> {
+        self.levels.iter().find(|linked| linked.level.avoids.contains(&reason))?;
+        let (regions_holding, mut has_moved) = (self.regions_holding(&[ip]), false);
+        for &index in &regions_holding {
+            if !self.states[index].failing.contains(&reason) {
                 let before = self.best(index, variant).map(|best| best.0);
-                self.standings[index].lost.push(reason);
+                self.states[index].failing.push(reason);
                 has_moved |= before != self.best(index, variant).map(|best| best.0);
             }
         }
-        has_moved.then_some(holders)
+        has_moved.then_some(regions_holding)
     }
 
-    fn remedy(&mut self, failure: &FailedGuard, variant: Variant) -> Option<Vec<usize>> {
-        let mut mend = |reason| self.mend(failure.ip, reason, variant);
+    fn react_to(&mut self, failure: &FailedGuard, variant: Variant) -> Option<Vec<usize>> {
+        let mut step_down = |reason| self.step_down(failure.ip, reason, variant);
         match (failure.reason, failure.is_far) {
-            // Such an address is one for the interpreter in any edition.
+            // No level can run an access outside the arrays.
             (ExitReason::Range, false) => None,
-            (ExitReason::Edge, true) => mend(ExitReason::Range).or_else(|| mend(ExitReason::Edge)),
-            (reason, _) => mend(reason),
+            (ExitReason::Edge, true) => {
+                step_down(ExitReason::Range).or_else(|| step_down(ExitReason::Edge))
+            }
+            (reason, _) => step_down(reason),
         }
     }
 
-    /// Takes in a profile. Returns the instructions whose regions must go, and the regions to offer.
+    /// Takes in a report. Returns the instructions whose regions must go, and the regions to offer.
     fn learn(&mut self, query: Query<'_>) -> (Vec<u64>, Vec<usize>) {
-        let Query { profile, variant, code, .. } = query;
+        let Query { report, variant, code, .. } = query;
         let (mut dropped, mut wanted) = (Vec::new(), Vec::new());
-        if profile.reshaped {
+        if report.reshaped {
             self.failures.clear();
-            // That may be all that a frame at the edge needed.
-            for (index, Standing { lost, .. }) in self.standings.iter_mut().enumerate() {
+            // A frame at the edge of an array may fit now.
+            for (index, RegionState { failing, .. }) in self.states.iter_mut().enumerate() {
                 wanted.extend(
-                    lost.extract_if(.., |&mut reason| reason == ExitReason::Edge).map(|_| index),
+                    failing.extract_if(.., |&mut reason| reason == ExitReason::Edge).map(|_| index),
                 );
             }
         }
-        let is_costly = self.failure_rate.is_costly(profile);
-        for failure in profile.failures.iter().filter(|_| is_costly) {
-            if self.failures.add(failure, PATIENCE)
-                && let Some(moved) = self.remedy(failure, variant)
+        let is_costly = self.failure_rate.is_costly(report);
+        for failure in report.failures.iter().filter(|_| is_costly) {
+            if self.failures.add(failure, TOLERANCE)
+                && let Some(moved) = self.react_to(failure, variant)
             {
                 dropped.push(failure.ip);
                 wanted.extend(moved);
             }
         }
-        if !profile.overwritten.is_empty() {
-            let mut cells = profile.overwritten.clone();
+        if !report.overwritten.is_empty() {
+            let mut cells = report.overwritten.clone();
             cells.sort_unstable();
-            wanted.extend(self.holders(&cells));
+            wanted.extend(self.regions_holding(&cells));
             self.overwritten.extend(cells);
         }
-        for jump in profile.jumps() {
+        for jump in report.jumps() {
             if let Some(&index) = self.by_entry.get(&jump.to)
                 && !code.is_some_and(|code| code.has_entry(jump.to))
             {
-                self.standings[index].is_reached = true;
+                self.states[index].is_reached = true;
                 wanted.push(index);
             }
         }
         if code.is_none() {
-            wanted.extend(
-                (0..self.standings.len()).filter(|&index| self.standings[index].is_reached),
-            );
+            wanted.extend((0..self.states.len()).filter(|&index| self.states[index].is_reached));
         }
         wanted.sort_unstable();
         wanted.dedup();
@@ -217,11 +221,11 @@ impl Compiler for Precompiled {
         let mut state = self.state();
         let (dropped, wanted) = state.learn(query);
         let best = wanted.into_iter().filter_map(|index| state.best(index, query.variant));
-        let regions: Vec<Arc<Region>> = best.map(|(_, region)| region).collect();
+        let regions: Vec<Arc<CompiledRegion>> = best.map(|(_, region)| region).collect();
         let wait = if regions.is_empty() { state.interval * 9 / 8 } else { state.interval / 2 };
         state.interval = wait.clamp(INTERVAL.0, INTERVAL.1);
         let added = (!regions.is_empty()).then(|| (state.trampoline.clone(), regions));
-        let log_jumps = state.interval <= WINDOW || !query.profile.has_jumps();
+        let log_jumps = state.interval <= WINDOW || !query.report.has_jumps();
         let interval = if log_jumps { state.interval.min(WINDOW) } else { state.interval };
         let stack = (query.rb == 0).then_some(state.stack);
         Advice { inherited: None, dropped, added, stack, log_jumps, interval }
@@ -234,13 +238,15 @@ impl Compiler for Precompiled {
     }
 
     fn work(&self) -> (usize, Option<Duration>) {
-        (self.state().standings.len(), None)
+        (self.state().states.len(), None)
     }
 
     fn summary(&self) -> String {
         let state = self.state();
-        let moved = state.standings.iter().filter(|standing| !standing.lost.is_empty()).count();
-        let regions = state.standings.len();
-        format!("regions compiled: {regions} (ahead of time)\nregions that lost a bet: {moved}\n")
+        let moved = state.states.iter().filter(|standing| !standing.failing.is_empty()).count();
+        let regions = state.states.len();
+        format!(
+            "regions compiled: {regions} (ahead of time)\nregions that speculate less: {moved}\n"
+        )
     }
 }

@@ -2,15 +2,15 @@
 
 use std::sync::{Arc, Mutex};
 
-use intcodec_codegen::Backend;
+use intcodec_codegen::InProcess;
 use intcodec_discover::{Graph, plan_program};
 use intcodec_isa::{CellMode, Image};
-use intcodec_jit::{Emitter, Jit};
-use intcodec_optimize::{Options, Site, optimize};
-use intcodec_runtime::native::{Advice, Compiler, ExitReason, Query, Variant};
+use intcodec_jit::{Backend, Jit};
+use intcodec_runtime::native::{Advice, CompiledRegion, Compiler, ExitReason, Query, Variant};
 use intcodec_runtime::{Config, Machine};
 use intcodec_tests::generate::{Case, program, programs};
 use intcodec_tests::{oracle, seeded};
+use intcodec_translate::{Options, Site, translate};
 use proptest::prelude::*;
 
 const THRESHOLDS: [u64; 3] = [0, 1, 5];
@@ -28,8 +28,8 @@ fn configs() -> impl Strategy<Value = Config> {
         .prop_map(|(cells, max_steps, strict)| Config { strict, ..config(cells, max_steps) })
 }
 
-/// Compares the threaded interpreter, and a JIT with each threshold and emitter, with the reference.
-fn compare(case: Case, limited: Config, jits: &[(u64, Emitter)]) -> Result<(), TestCaseError> {
+/// Compares the threaded interpreter, and a JIT with each threshold and backend, with the reference.
+fn compare(case: Case, limited: Config, jits: &[(u64, Backend)]) -> Result<(), TestCaseError> {
     let image = Image::from(case.cells);
     let expected = oracle::reference(&image, limited, &case.inputs);
     for max_steps in expected.step_limits(limited.max_steps.unwrap()) {
@@ -39,14 +39,14 @@ fn compare(case: Case, limited: Config, jits: &[(u64, Emitter)]) -> Result<(), T
             machine.poll_every(image.len() as u64);
         }
         prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
-        for &(threshold, emitter) in jits {
-            let jit = Jit::with_emitter(Some(threshold), emitter);
+        for &(threshold, backend) in jits {
+            let jit = Jit::with_backend(Some(threshold), backend);
             let run = oracle::run(&mut machine.clone().with_compiler(jit.clone()), &case.inputs);
             prop_assert_eq!(
                 &run,
                 &expected,
                 "{:?}, threshold {}, {:?}",
-                emitter,
+                backend,
                 threshold,
                 config
             );
@@ -61,7 +61,7 @@ proptest! {
 
     #[test]
     fn all_tiers_agree(case in programs(), limited in configs()) {
-        let jits = Emitter::ALL.iter().flat_map(|&emitter| THRESHOLDS.map(|n| (n, emitter)));
+        let jits = Backend::ALL.iter().flat_map(|&backend| THRESHOLDS.map(|n| (n, backend)));
         compare(case, limited, &jits.collect::<Vec<_>>())?;
     }
 
@@ -71,9 +71,9 @@ proptest! {
         case in programs(),
         limited in configs(),
         threshold in prop::sample::select(&THRESHOLDS[..]),
-        emitters in prop_oneof![19 => Just(&Emitter::ALL[..1]), 1 => Just(Emitter::ALL)],
+        backends in prop_oneof![19 => Just(&Backend::ALL[..1]), 1 => Just(Backend::ALL)],
     ) {
-        compare(case, limited, &emitters.iter().map(|&emitter| (threshold, emitter)).collect::<Vec<_>>())?;
+        compare(case, limited, &backends.iter().map(|&backend| (threshold, backend)).collect::<Vec<_>>())?;
     }
 }
 
@@ -117,7 +117,7 @@ fn a_value_that_is_only_passed_on_can_be_spilled_outside_a_loop() {
         3, 7, 5,
     ];
     let case = Case { cells, inputs: Vec::new() };
-    compare(case, config(CellMode::Exact, 30_000), &[(0, Emitter::ALL[0])]).unwrap();
+    compare(case, config(CellMode::Exact, 30_000), &[(0, Backend::ALL[0])]).unwrap();
 }
 
 /// Agreement would mean little if the programs never got to native code, or never tripped it up.
@@ -136,29 +136,30 @@ fn the_generated_programs_fail_every_kind_of_guard() {
     assert_eq!(unseen, []);
 }
 
-/// Compiles all that it can find, once, giving up the same bets everywhere, as a built executable does.
-struct Wary {
-    backend: Backend,
+/// Compiles all that it can find, once, with the same speculation everywhere, as a built executable does.
+struct Cautious {
+    backend: &'static InProcess,
     everywhere: Site,
     stack: Site,
     served: Mutex<Vec<Variant>>,
 }
 
-impl Compiler for Wary {
+impl Compiler for Cautious {
     fn advise(&self, Query { memory, variant, .. }: Query<'_>) -> Advice {
         let mut served = self.served.lock().unwrap();
         let mut advice = Advice { interval: u64::MAX, ..Advice::default() };
         if !served.contains(&variant) {
             served.push(variant);
-            let (reach, everywhere, stack) = (memory.reach(), self.everywhere, self.stack);
+            let (bound, everywhere, stack) = (memory.bound(), self.everywhere, self.stack);
             let options =
-                Options { variant, low_limit: reach, everywhere, stack, ..Options::default() };
-            let cells = &memory.dense()[..reach as usize];
+                Options { variant, low_limit: bound, everywhere, stack, ..Options::default() };
+            let cells = &memory.dense()[..bound as usize];
             let regions = plan_program(&Graph::of_program(cells), cells);
             let compiled =
-                self.backend.compile(regions.iter().map(|region| optimize(region, &options)));
-            let regions = compiled.unwrap().into_iter().map(Arc::new).collect();
-            advice.added = Some((self.backend.trampoline(), regions));
+                self.backend.compile(regions.iter().map(|region| translate(region, &options)));
+            let region = |(code, footprint)| Arc::new(CompiledRegion { code, footprint });
+            let regions = compiled.unwrap().into_iter().map(region).collect();
+            advice.added = Some((self.backend.trampoline().clone(), regions));
         }
         advice
     }
@@ -182,17 +183,17 @@ proptest! {
     #![proptest_config(seeded(600))]
 
     #[test]
-    fn code_that_has_lost_any_bets_agrees(
+    fn code_that_speculates_less_agrees(
         case in programs(),
-        lost in prop::sample::subsequence(&[Site::LOW, Site::FAR, Site::ALIASED, Site::WIDE, Site::BRANCHY, Site::FRAMELESS, Site::LARGE][..], 0..=7),
+        given_up in prop::sample::subsequence(&[Site::LOW, Site::FAR, Site::ALIASED, Site::WIDE, Site::BRANCHY, Site::FRAMELESS, Site::LARGE][..], 0..=7),
         stack in prop::sample::select(vec![Site::default(), Site::LOW, Site::FAR]),
-        emitter in prop::sample::select(Emitter::ALL),
+        backend in prop::sample::select(Backend::ALL),
     ) {
         let (image, limited) = (Image::from(case.cells), config(CellMode::Exact, 20_000));
         let expected = oracle::reference(&image, limited, &case.inputs);
         for max_steps in expected.step_limits(20_000) {
-            let everywhere = lost.iter().fold(Site::default(), |all, &site| all | site);
-            let compiler = Wary { backend: Backend::new(emitter).unwrap(), everywhere, stack, served: Mutex::default() };
+            let everywhere = given_up.iter().fold(Site::default(), |all, &site| all | site);
+            let compiler = Cautious { backend: backend.in_process().unwrap(), everywhere, stack, served: Mutex::default() };
             let mut machine = Machine::new(&image, Config { max_steps, ..limited }).with_compiler(Arc::new(compiler));
             prop_assert_eq!(&oracle::run(&mut machine, &case.inputs), &expected, "{:?}", max_steps);
         }

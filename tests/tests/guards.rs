@@ -2,7 +2,7 @@
 //! long enough to be compiled, and meets that value at the end.
 
 use intcodec_isa::{CellMode, Int};
-use intcodec_jit::{Emitter, Jit};
+use intcodec_jit::{Backend, Jit};
 use intcodec_runtime::{Config, FaultKind, Machine};
 use intcodec_tests::oracle;
 
@@ -15,11 +15,11 @@ fn outcome(source: &str) -> Result<Vec<Int>, FaultKind> {
     let assembled = intcodec_asm::assemble("test.ints", source.as_bytes(), CellMode::Exact);
     let machine = Machine::new(&assembled.unwrap().image, Config::default());
     let expected = oracle::run(&mut machine.clone(), &[]);
-    for &emitter in Emitter::ALL {
+    for &backend in Backend::ALL {
         for threshold in [0, 10] {
             let mut native =
-                machine.clone().with_compiler(Jit::with_emitter(Some(threshold), emitter));
-            assert!(oracle::run(&mut native, &[]) == expected, "{emitter:?}, {threshold}");
+                machine.clone().with_compiler(Jit::with_backend(Some(threshold), backend));
+            assert!(oracle::run(&mut native, &[]) == expected, "{backend:?}, {threshold}");
             assert!(native.stats().native_runs() > 0);
         }
     }

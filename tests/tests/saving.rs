@@ -1,7 +1,7 @@
 //! A machine that is saved at any step, and resumed in any tier, ends as the unbroken run does.
 
 use intcodec_isa::{CellMode, Image};
-use intcodec_jit::{Emitter, Jit};
+use intcodec_jit::{Backend, Jit};
 use intcodec_runtime::save::{self, Restored};
 use intcodec_runtime::{Config, FaultKind, Machine, Queues, Stop};
 use intcodec_tests::generate::programs;
@@ -13,14 +13,14 @@ const MAX_STEPS: u64 = 10_000;
 const MAX_MEMORY: u64 = 96 << 10;
 
 /// The interpreter, or a JIT with a threshold.
-fn tiers() -> impl Strategy<Value = Option<(u64, Emitter)>> {
-    prop::option::of((prop::sample::select(vec![0, 1, 5]), prop::sample::select(Emitter::ALL)))
+fn tiers() -> impl Strategy<Value = Option<(u64, Backend)>> {
+    prop::option::of((prop::sample::select(vec![0, 1, 5]), prop::sample::select(Backend::ALL)))
 }
 
-fn in_tier(machine: Machine, tier: Option<(u64, Emitter)>) -> Machine {
+fn in_tier(machine: Machine, tier: Option<(u64, Backend)>) -> Machine {
     match tier {
-        Some((threshold, emitter)) => {
-            machine.with_compiler(Jit::with_emitter(Some(threshold), emitter))
+        Some((threshold, backend)) => {
+            machine.with_compiler(Jit::with_backend(Some(threshold), backend))
         }
         None => machine,
     }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use intcodec_abi::CHUNK_BIAS;
 use intcodec_isa::{CellMode, Image, Int};
-use intcodec_jit::{Emitter, Jit};
-use intcodec_runtime::memory::CHUNK_BIAS;
+use intcodec_jit::{Backend, Jit};
 use intcodec_runtime::native::{ExitReason, Stats};
 use intcodec_runtime::{Config, FaultKind, Machine, Stop};
 use intcodec_tests::oracle;
@@ -158,8 +158,8 @@ fn a_jump_to_a_big_value_faults_and_one_to_the_last_cell_does_not() {
             "ADD #99, #0, 0x7FFFFFFFFFFFFFFF\n MUL #0x100000000, #0x100000000, 91\n MUL {factors}, 90
              loop: ADD 92, #1, 92\n LT 92, #500, 93\n JNZ 93, #loop\n JZ #0, 90"
         );
-        for &emitter in Emitter::ALL {
-            let jit = Jit::with_emitter(Some(0), emitter);
+        for &backend in Backend::ALL {
+            let jit = Jit::with_backend(Some(0), backend);
             let mut machine =
                 Machine::new(&assemble(&source), Config::default()).with_compiler(jit);
             assert_eq!(oracle::run(&mut machine, &[]).end.map_err(|fault| fault.kind), end);
@@ -173,12 +173,12 @@ fn a_division_by_subtraction_is_exact_to_the_step() {
                   done: OUT 92\n OUT 90\n HLT";
     // No interpreter would live to see these ends.
     let (dividend, steps) = (10i64.pow(18), 5 * 10u64.pow(15) + 4);
-    for &emitter in Emitter::ALL {
+    for &backend in Backend::ALL {
         let run = |max_steps| {
             let machine =
                 Machine::new(&assemble(source), Config { max_steps, ..Config::default() });
             oracle::run(
-                &mut machine.with_compiler(Jit::with_emitter(Some(0), emitter)),
+                &mut machine.with_compiler(Jit::with_backend(Some(0), backend)),
                 &[dividend],
             )
         };
@@ -301,8 +301,8 @@ fn compiling_at_its_own_pace_changes_no_result() {
         let mut interpreted = Machine::new(&assemble(source), Config::default());
         let machine = interpreted.clone();
         let expected = oracle::run(&mut interpreted, &[size]);
-        for &emitter in Emitter::ALL {
-            let mut machine = machine.clone().with_compiler(Jit::with_emitter(None, emitter));
+        for &backend in Backend::ALL {
+            let mut machine = machine.clone().with_compiler(Jit::with_backend(None, backend));
             assert_eq!(oracle::run(&mut machine, &[size]), expected);
         }
     }

@@ -30,6 +30,7 @@ pub fn build(args: &BuildArgs) -> Outcome {
     let emit = match product {
         Product::Exe => Emit::Executable(args.runtime.as_deref()),
         Product::Obj => Emit::Object(args.symbol.as_deref()),
+        Product::Ir => Emit::Ir,
         Product::Clif => Emit::Clif,
         Product::Asm => Emit::Assembly,
         Product::Cfg => Emit::Graph,

@@ -15,7 +15,7 @@ pub struct BuildArgs {
     #[arg(value_name = "FILE")]
     pub file: Option<PathBuf>,
 
-    /// Where to write [default: named after FILE; standard output for clif, asm and cfg]
+    /// Where to write [default: named after FILE; standard output for ir, clif, asm and cfg]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
 
@@ -50,6 +50,8 @@ pub enum Product {
     Exe,
     /// An object file, to link with libintcode.a
     Obj,
+    /// The optimised SSA form, as text
+    Ir,
     /// Cranelift IR, as text
     Clif,
     /// Machine code, as text

@@ -216,8 +216,10 @@ fn trace_shows_each_command() {
 #[test]
 fn a_loop_keeps_its_cells_in_registers_and_divides_by_multiplying() {
     let script = Script::of("LOOP([MOVE(1) ADD(-1) CDIV(3) MOVE(-1) CADD(-1)])");
-    let clif = script.print("build p.is --emit clif --target x86_64-unknown-linux-gnu");
-    insta::assert_snapshot!(clif.split("; main").next().unwrap());
+    let ir = script.print("build p.is --emit ir");
+    insta::assert_snapshot!(ir.split("; commands.helped").next().unwrap());
+    let clif = script.print("build p.is --emit clif");
+    assert!(clif.contains("umulhi") && !clif.contains("div"), "{clif}");
 }
 
 #[test]
@@ -230,7 +232,8 @@ fn every_command_compiles_for_every_architecture() {
         let build = format!("build p.is --target {architecture}-unknown-linux-gnu --emit");
         script.print(&format!("{build} obj"));
         assert_eq!(fs::read(script.0.path("p.o")).unwrap()[18], elf_machine);
-        assert!(script.print(&format!("{build} asm")).starts_with("commands_1_to_18:"));
+        let listing = script.print(&format!("{build} asm"));
+        assert!(["commands.0:", "commands.helped.0:"].iter().all(|label| listing.contains(label)));
     }
 }
 

@@ -38,13 +38,8 @@ pub struct ExecutableMemory {
 }
 
 impl JitBatch {
-    /// A batch whose functions may import `symbols`.
-    pub fn new(
-        target: &Target,
-        symbols: impl IntoIterator<Item = (&'static str, *const u8)>,
-    ) -> JitBatch {
-        let mut builder = JITBuilder::with_isa(target.0.clone(), default_libcall_names());
-        builder.symbols(symbols);
+    pub fn new(target: &Target) -> JitBatch {
+        let builder = JITBuilder::with_isa(target.0.clone(), default_libcall_names());
         JitBatch {
             module: Freed(Some(JITModule::new(builder))),
             context: Context::new(),
@@ -52,8 +47,7 @@ impl JitBatch {
         }
     }
 
-    /// The module in which a function declares its imports.
-    pub fn module(&mut self) -> &mut JITModule {
+    fn module(&mut self) -> &mut JITModule {
         self.module.0.as_mut().expect("only dropping takes the module")
     }
 

@@ -1,15 +1,10 @@
-//! Native code, in object files and in executable memory: the optimiser's form by way of our own
-//! emitter or lowered to Cranelift, and the plumbing that IntScript shares.
+//! From SSA form to native code, in executable memory or in an object file, by either back end. It
+//! knows no language.
 //!
 //! This crate is a part of `intcodec` and has no stable interface of its own.
 
-#[cfg(feature = "object")]
-mod ahead_of_time;
-#[cfg(feature = "object")]
-mod editions;
 mod executable_memory;
 mod in_process;
-pub mod ir;
 #[cfg(feature = "object")]
 mod listing;
 mod lower;
@@ -19,10 +14,9 @@ mod target;
 #[cfg(feature = "object")]
 mod unwind;
 
+pub use in_process::{Backend, InProcess};
 #[cfg(feature = "object")]
-pub use ahead_of_time::add_program;
-pub use executable_memory::{ExecutableMemory, JitBatch};
-pub use in_process::{Backend, Emitter};
+pub use intcodec_x64::Placement;
 #[cfg(feature = "object")]
 pub use object::{Emit, ObjectFile};
 pub use target::{Error, Target};

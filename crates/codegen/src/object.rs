@@ -4,26 +4,29 @@ use std::fmt::Write;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, UserFuncName, types};
 use cranelift_codegen::isa::CallConv;
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module, default_libcall_names};
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use intcodec_runtime::compiled::with_mark;
-use intcodec_x64::{Convention, MachineCode};
+use intcodec_ir::legalize;
+use intcodec_x64::{Batch, Convention, MachineCode, Placement};
 use target_lexicon::Architecture;
 
-use crate::listing;
 use crate::target::{Error, Target};
 use crate::unwind::UnwindTables;
+use crate::{listing, lower};
 
 const POINTER_BYTES: usize = 8;
+const TRAMPOLINE: &str = "intcode.enter";
 
 /// What to make of the code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Emit {
     /// A relocatable object.
     Object,
+    /// The optimised SSA form, as text.
+    Ir,
     /// Cranelift IR, as text.
     Clif,
     /// Machine code, as text.
@@ -37,12 +40,14 @@ pub struct ObjectFile {
     emit: Emit,
     text: String,
     mark: &'static str,
+    /// What the program's table of functions is to hold.
+    table: Vec<FuncId>,
     /// Only Windows needs them.
     unwind: Option<UnwindTables>,
 }
 
 impl ObjectFile {
-    /// An empty object, for the `libintcode.a` that has this version mark.
+    /// An object with only the trampoline, for the `libintcode.a` that has this version mark.
     pub fn new(target: &Target, emit: Emit, mark: &'static str) -> Result<ObjectFile, Error> {
         let triple = target.isa().triple();
         let builder = ObjectBuilder::new(target.0.clone(), "intcode", default_libcall_names());
@@ -50,26 +55,58 @@ impl ObjectFile {
             |error| Error::new(format_args!("cannot write objects for {triple}: {error}"));
         let module = ObjectModule::new(builder.map_err(unsupported)?);
         let unwind = target.isa().flags().unwind_info().then(UnwindTables::default);
-        Ok(ObjectFile { module, context: Context::new(), emit, text: String::new(), mark, unwind })
+        let (context, text, table) = (Context::new(), String::new(), Vec::new());
+        let mut object = ObjectFile { module, context, emit, text, mark, table, unwind };
+        let trampoline = match object.direct_convention() {
+            Some(convention) => {
+                let code = intcodec_x64::trampoline(convention);
+                object.define_x64(TRAMPOLINE, &code, &[(TRAMPOLINE.into(), 0)])?
+            }
+            None => object.define(TRAMPOLINE, Linkage::Local, lower::trampoline(target.isa()))?,
+        };
+        object.table.push(trampoline);
+        Ok(object)
     }
 
-    /// The module in which a function declares its imports.
-    pub fn module(&mut self) -> &mut ObjectModule {
-        &mut self.module
-    }
-
-    /// Compiles a function that is private to the object.
-    pub fn define(&mut self, name: &str, function: Function) -> Result<FuncId, Error> {
-        self.define_with(name, Linkage::Local, function)
-    }
-
-    /// The size of the function that was compiled last.
-    pub(crate) fn last_len(&self) -> usize {
-        self.context.compiled_code().map_or(0, |code| code.code_buffer().len())
+    /// Compiles optimised functions, each of which is called `group` and its number, and adds a row to the
+    /// table for each. Returns where their entries lie, from those rows on. One that is too much for the
+    /// back end has none.
+    pub fn add_functions(
+        &mut self,
+        group: &str,
+        functions: impl Iterator<Item = (u64, intcodec_ir::Function)>,
+    ) -> Result<Vec<Placement>, Error> {
+        let mut batch = self.direct_convention().map(|_| Batch::default());
+        let (mut placements, mut labels) = (Vec::new(), Vec::new());
+        let name = |number: u64| format!("{group}.{number}");
+        for (number, mut function) in functions {
+            if self.emit == Emit::Ir {
+                let _ = writeln!(self.text, "; {}\n{function}", name(number));
+            }
+            legalize(&mut function);
+            let placement = match &mut batch {
+                Some(batch) => batch.add(&function).unwrap_or_default(),
+                None => {
+                    let lowered = lower::function(self.module.isa(), &function);
+                    let id = self.define(&name(number), Linkage::Local, lowered)?;
+                    self.table.push(id);
+                    let code = self.context.compiled_code();
+                    lower::placement(&function, code.map_or(0, |code| code.code_buffer().len()))
+                }
+            };
+            let names = function.entries.iter().map(|&(address, _)| name(address));
+            labels.extend(names.zip(placement.entries.iter().copied()));
+            placements.push(placement);
+        }
+        if let Some(batch) = batch {
+            let all = self.define_x64(group, &batch.finish(), &labels)?;
+            self.table.extend(placements.iter().map(|_| all));
+        }
+        Ok(placements)
     }
 
     /// The target's convention, if our own emitter is to make its code.
-    pub(crate) fn direct_convention(&self) -> Option<Convention> {
+    fn direct_convention(&self) -> Option<Convention> {
         let isa = self.module.isa();
         let is_windows = isa.default_call_conv() == CallConv::WindowsFastcall;
         (isa.triple().architecture == Architecture::X86_64 && self.emit != Emit::Clif)
@@ -77,7 +114,7 @@ impl ObjectFile {
     }
 
     /// Adds that emitter's code as one private function. `labels` name offsets in its text form.
-    pub(crate) fn define_x64(
+    fn define_x64(
         &mut self,
         name: &str,
         code: &MachineCode,
@@ -86,14 +123,16 @@ impl ObjectFile {
         let signature = self.module.make_signature();
         let id = self.module.declare_function(name, Linkage::Local, &signature)?;
         self.module.define_function_bytes(id, MachineCode::ALIGNMENT as u64, &code.bytes, &[])?;
-        self.unwind.iter_mut().for_each(|tables| tables.add_direct(id, code));
+        if let Some(tables) = &mut self.unwind {
+            tables.add_direct(id, code);
+        }
         if self.emit == Emit::Assembly {
             self.text += &listing::of(code, labels);
         }
         Ok(id)
     }
 
-    fn define_with(
+    fn define(
         &mut self,
         name: &str,
         linkage: Linkage,
@@ -102,6 +141,8 @@ impl ObjectFile {
         let id = self.module.declare_function(name, linkage, &function.signature)?;
         if self.emit == Emit::Clif {
             let _ = writeln!(self.text, "; {name}\n{function}");
+        }
+        if matches!(self.emit, Emit::Ir | Emit::Clif) {
             return Ok(id);
         }
         self.context.clear();
@@ -121,20 +162,21 @@ impl ObjectFile {
         Ok(id)
     }
 
-    /// Exports `symbol` as a [`Compiled`](intcodec_runtime::compiled::Compiled) with these contents.
+    /// Exports `symbol` as the runtime's `Compiled`: a pointer to the mark, a zero and `contents`, the
+    /// length of those, and a pointer to the table of functions. With a `runtime_main`, it also exports
+    /// a `main` that passes the program to that.
     pub fn export_program(
         &mut self,
         symbol: &str,
-        bytes: Vec<u8>,
-        functions: &[FuncId],
-    ) -> Result<DataId, Error> {
-        let bytes = with_mark(self.mark, &bytes);
+        contents: &[u8],
+        runtime_main: Option<&str>,
+    ) -> Result<(), Error> {
+        let bytes = [self.mark.as_bytes(), b"\0", contents].concat();
         let len = bytes.len() as u64;
         let bytes = self.define_data(None, describe(bytes))?;
 
-        // A table with no bytes would have no address.
-        let mut table = describe(vec![0; functions.len().max(1) * POINTER_BYTES]);
-        for (index, &id) in functions.iter().enumerate() {
+        let mut table = describe(vec![0; self.table.len() * POINTER_BYTES]);
+        for (index, &id) in self.table.iter().enumerate() {
             let function = self.module.declare_func_in_data(id, &mut table);
             table.write_function_addr((index * POINTER_BYTES) as u32, function);
         }
@@ -145,7 +187,8 @@ impl ObjectFile {
             let data = self.module.declare_data_in_data(id, &mut program);
             program.write_data_addr((field * POINTER_BYTES) as u32, data, 0);
         }
-        self.define_data(Some(symbol), program)
+        let program = self.define_data(Some(symbol), program)?;
+        runtime_main.map_or(Ok(()), |name| self.export_main(name, program))
     }
 
     fn define_data(
@@ -162,7 +205,7 @@ impl ObjectFile {
     }
 
     /// Exports `int main(int argc, char **argv) { return runtime_main(&program, argc, argv); }`.
-    pub fn export_main(&mut self, runtime_main: &str, program: DataId) -> Result<(), Error> {
+    fn export_main(&mut self, runtime_main: &str, program: DataId) -> Result<(), Error> {
         let mut signature = self.module.make_signature();
         signature.params = vec![AbiParam::new(types::I32).sext(), AbiParam::new(types::I64)];
         signature.returns = vec![AbiParam::new(types::I32).sext()];
@@ -173,19 +216,16 @@ impl ObjectFile {
         let callee = self.module.declare_func_in_func(callee, &mut function);
         let program = self.module.declare_data_in_func(program, &mut function);
 
-        let mut scratch = FunctionBuilderContext::new();
-        let mut builder = FunctionBuilder::new(&mut function, &mut scratch);
-        let block = builder.create_block();
-        builder.append_block_params_for_function_params(block);
-        builder.switch_to_block(block);
-        let mut arguments = builder.block_params(block).to_vec();
-        arguments.insert(0, builder.ins().symbol_value(types::I64, program));
-        let call = builder.ins().call(callee, &arguments);
-        let status = builder.inst_results(call)[0];
-        builder.ins().return_(&[status]);
-        builder.seal_all_blocks();
-        builder.finalize(self.module.target_config());
-        self.define_with("main", Linkage::Export, function).map(drop)
+        let block = function.dfg.make_block();
+        let [count, words] =
+            [types::I32, types::I64].map(|kind| function.dfg.append_block_param(block, kind));
+        let mut cursor = FuncCursor::new(&mut function);
+        cursor.insert_block(block);
+        let program = cursor.ins().symbol_value(types::I64, program);
+        let call = cursor.ins().call(callee, &[program, count, words]);
+        let status = cursor.func.dfg.first_result(call);
+        cursor.ins().return_(&[status]);
+        self.define("main", Linkage::Export, function).map(drop)
     }
 
     /// The object, or the text.
@@ -196,7 +236,7 @@ impl ObjectFile {
                 self.unwind.map_or(Ok(()), |tables| tables.write(&mut product))?;
                 product.emit().map_err(Error::new)
             }
-            Emit::Clif | Emit::Assembly => Ok(self.text.into_bytes()),
+            Emit::Ir | Emit::Clif | Emit::Assembly => Ok(self.text.into_bytes()),
         }
     }
 }

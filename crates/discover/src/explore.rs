@@ -45,7 +45,7 @@ pub struct Explorer<'a> {
     /// The cells in which calls leave those addresses, unless on the stack.
     pub(crate) return_cells: FxHashSet<u64>,
     /// Every address visited, in the order of the visits.
-    pub(crate) trail: Vec<u64>,
+    pub(crate) visit_order: Vec<u64>,
     pending: Vec<u64>,
 }
 
@@ -66,7 +66,7 @@ impl<'a> Explorer<'a> {
             pointer_runs: Vec::new(),
             return_sites: hints.return_sites.clone(),
             return_cells: FxHashSet::default(),
-            trail: Vec::new(),
+            visit_order: Vec::new(),
             pending: Vec::new(),
         }
     }
@@ -118,18 +118,18 @@ impl<'a> Explorer<'a> {
     }
 
     pub(crate) fn walk(&mut self, entry: u64) {
-        let horizon = self.trail.len().saturating_add(self.budget);
+        let budget_end = self.visit_order.len().saturating_add(self.budget);
         self.reach(entry);
         while let Some(address) = self.pending.pop() {
             for instruction in self.readings(address) {
-                self.visit(&instruction, self.trail.len() < horizon);
+                self.visit(&instruction, self.visit_order.len() < budget_end);
             }
         }
     }
 
     fn reach(&mut self, address: u64) {
         if !self.cells_from(address).is_empty() && self.visited.insert(address) {
-            self.trail.push(address);
+            self.visit_order.push(address);
             self.pending.push(address);
         }
     }

@@ -54,7 +54,7 @@ impl Block {
     }
 
     /// The target of its jump, if that goes backwards.
-    pub(crate) fn loop_head(&self) -> Option<u64> {
+    pub(crate) fn loop_header(&self) -> Option<u64> {
         let BlockEnd::Jump(jump) = self.end else { return None };
         jump.target().filter(|&target| target <= jump.address)
     }
@@ -100,7 +100,7 @@ impl Explorer<'_> {
         let mut starts: FxHashSet<u64> =
             self.roots.iter().chain(&self.return_sites).copied().collect();
         let mut fallen_into = FxHashSet::default();
-        for &address in &self.trail {
+        for &address in &self.visit_order {
             for instruction in self.readings(address) {
                 starts.extend(instruction.target());
                 let ends_block =

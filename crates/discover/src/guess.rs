@@ -1,6 +1,6 @@
 //! Entry points that no direct jump names: function pointers, jump tables and stray return addresses.
 //!
-//! Any number that points at well-formed code is one. The sources are tried from the most telling
+//! Any number that points at well-formed code is one. The sources are tried from the most reliable
 //! to the least, because code found by one rules out the guesses that would land inside it.
 
 use intcodec_isa::Mode;
@@ -9,13 +9,13 @@ use crate::explore::Explorer;
 use crate::instruction::{Instruction, Taken};
 
 /// This many well-formed instructions in a row pass for code, even with no jump to end them.
-const CONVINCING_RUN: usize = 12;
+const MIN_RUN: usize = 12;
 
 struct Guesser<'a, 'b> {
     explorer: &'b mut Explorer<'a>,
     /// Whether each cell belongs to an instruction.
     covered: Vec<bool>,
-    /// How much of the explorer's trail has been looked at.
+    /// How much of the explorer's visit_order has been looked at.
     seen: usize,
     constants: Vec<i64>,
     /// The addresses that follow an instruction which does not fall through.
@@ -30,7 +30,7 @@ impl Explorer<'_> {
         let (constants, gaps) = (Vec::new(), Vec::new());
         let mut guesser =
             Guesser { explorer: self, covered, seen: 0, constants, gaps, has_computed_jump: false };
-        guesser.catch_up();
+        guesser.scan_new_code();
         if guesser.has_computed_jump {
             guesser.guess();
         }
@@ -77,12 +77,12 @@ impl Guesser<'_, '_> {
     fn try_entry(&mut self, value: i64) -> Option<u64> {
         let entry = u64::try_from(value).ok().filter(|&entry| self.looks_like_code(entry))?;
         self.explorer.walk(entry);
-        self.catch_up();
+        self.scan_new_code();
         Some(entry)
     }
 
-    fn catch_up(&mut self) {
-        for &address in &self.explorer.trail[self.seen..] {
+    fn scan_new_code(&mut self) {
+        for &address in &self.explorer.visit_order[self.seen..] {
             let Some(instruction) = self.explorer.read(address) else { continue };
             self.covered[address as usize..instruction.end() as usize].fill(true);
             let is_return_site = |&value: &i64| {
@@ -90,15 +90,17 @@ impl Guesser<'_, '_> {
             };
             self.constants
                 .extend(instruction.stored_constant().filter(|value| !is_return_site(value)));
-            self.gaps.extend((!instruction.falls_through()).then_some(instruction.end()));
+            if !instruction.falls_through() {
+                self.gaps.push(instruction.end());
+            }
             self.has_computed_jump |=
                 instruction.taken() != Taken::Never && instruction.target().is_none();
         }
-        self.seen = self.explorer.trail.len();
+        self.seen = self.explorer.visit_order.len();
     }
 
     fn looks_like_code(&self, mut address: u64) -> bool {
-        for run in 0..CONVINCING_RUN {
+        for run in 0..MIN_RUN {
             let Some(instruction) = self.explorer.read(address) else { return false };
             if self.explorer.visited.contains(&address) {
                 return true;

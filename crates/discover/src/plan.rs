@@ -1,7 +1,7 @@
 //! Groups blocks into regions, about one for each function of the program.
 //!
-//! Intcode has no calls, only an idiom that looks like one. Treating it as a call is a bet on where
-//! a computed jump will go, never an assumption: every return still compares its real target.
+//! Intcode has no calls, only an idiom that looks like one. Treating it as a call only predicts where
+//! a computed jump will go: every return still compares its real target.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -70,8 +70,8 @@ struct Planner<'a> {
     owners: FxHashMap<u64, (usize, NodeId)>,
     /// The blocks that have gone into a region as part of a callee.
     inlined: FxHashSet<u64>,
-    /// The targets of backward jumps. A loop that has not run is left until it can be watched.
-    loop_heads: FxHashSet<u64>,
+    /// The targets of backward jumps. A loop that has not run is left until it has a profile.
+    loop_headers: FxHashSet<u64>,
     wanted: VecDeque<Root>,
 }
 
@@ -79,22 +79,22 @@ impl<'a> Planner<'a> {
     fn new(graph: &'a Graph, guide: &'a dyn Guide) -> Planner<'a> {
         let (regions, owners, inlined, wanted) = Default::default();
         let summaries = Summaries::new(graph, guide);
-        let loop_heads = graph.blocks.values().filter_map(Block::loop_head).collect();
-        Planner { graph, guide, summaries, regions, owners, inlined, loop_heads, wanted }
+        let loop_headers = graph.blocks.values().filter_map(Block::loop_header).collect();
+        Planner { graph, guide, summaries, regions, owners, inlined, loop_headers, wanted }
     }
 
     fn cover(&mut self, root: Root, guessed: bool) {
         self.wanted.push_back(root);
         while let Some(Root { address, is_entry }) = self.wanted.pop_front() {
-            // If it turns out to be needed on its own, it will get hot again.
-            let is_spared = !self.guide.is_exhaustive() && self.inlined.contains(&address);
+            // An inlined block gets a region of its own only if it gets hot again.
+            let is_inlined = !self.guide.is_exhaustive() && self.inlined.contains(&address);
             if let Some(&(owner, node)) = self.owners.get(&address) {
                 let entries = &mut self.regions[owner].0.entries;
                 if is_entry && !entries.contains(&node) {
                     entries.push(node);
                 }
-            } else if self.is_code(address) && !self.guide.is_compiled(address) && !is_spared {
-                let (region, may_enter) = Grower::new(self, address).grow();
+            } else if self.is_code(address) && !self.guide.is_compiled(address) && !is_inlined {
+                let (region, may_enter) = RegionBuilder::new(self, address).grow();
                 self.regions.push((Region { guessed, ..region }, may_enter));
             }
         }
@@ -111,12 +111,12 @@ impl<'a> Planner<'a> {
     }
 }
 
-/// Which inlined call a node belongs to: an index into `Grower::calls`, or `None` for the region's
+/// Which inlined call a node belongs to: an index into `RegionBuilder::calls`, or `None` for the region's
 /// own function.
 type Scope = Option<usize>;
 
 /// Builds one region.
-struct Grower<'a, 'b> {
+struct RegionBuilder<'a, 'b> {
     planner: &'b mut Planner<'a>,
     root: u64,
     /// Where the calls that are made as jumps return to.
@@ -133,13 +133,13 @@ struct Grower<'a, 'b> {
     cold: usize,
 }
 
-impl<'a, 'b> Grower<'a, 'b> {
-    fn new(planner: &'b mut Planner<'a>, root: u64) -> Grower<'a, 'b> {
+impl<'a, 'b> RegionBuilder<'a, 'b> {
+    fn new(planner: &'b mut Planner<'a>, root: u64) -> RegionBuilder<'a, 'b> {
         let returns = &planner.summaries.of(root).recursive_returns;
         let local_returns =
             if returns.len() <= MAX_LOCAL_RECURSION { returns.clone() } else { Vec::new() };
         let (region, may_enter, nodes, calls, pending, size, copied, cold) = Default::default();
-        Grower {
+        RegionBuilder {
             planner,
             root,
             local_returns,
@@ -164,7 +164,9 @@ impl<'a, 'b> Grower<'a, 'b> {
             {
                 self.fill(id, scope, block);
                 self.may_enter[id] = scope.is_none() && block.instructions().next().is_some();
-                self.planner.inlined.extend(scope.map(|_| address));
+                if scope.is_some() {
+                    self.planner.inlined.insert(address);
+                }
             }
         }
         let mut seen = FxHashSet::default();
@@ -182,7 +184,7 @@ impl<'a, 'b> Grower<'a, 'b> {
         self.cold += if is_cold { block.body.len() + 1 } else { 0 };
         if self.size >= MAX_REGION
             || is_copy && (self.copied > MAX_COPIED || is_cold)
-            || is_cold && (self.cold > MAX_COLD || planner.loop_heads.contains(&address))
+            || is_cold && (self.cold > MAX_COLD || planner.loop_headers.contains(&address))
         {
             if is_owned || planner.guide.is_exhaustive() {
                 planner.wanted.push_back(Root { address, is_entry: true });
@@ -292,7 +294,9 @@ impl<'a, 'b> Grower<'a, 'b> {
         }
         // The callee may leave native code, and then returns here from the interpreter.
         let resume = self.node(scope, call.end());
-        self.region.entries.extend(cases.is_empty().then_some(resume));
+        if cases.is_empty() {
+            self.region.entries.push(resume);
+        }
         Transfer::Computed { cases, miss: Miss::Call(resume) }
     }
 }

@@ -27,7 +27,7 @@ pub struct Node {
     pub body: Vec<Instruction>,
     /// What follows them.
     pub end: NodeEnd,
-    /// Whether the program has been watched, and this block did not run.
+    /// Whether the program has been profiled, and this block did not run.
     pub is_cold: bool,
 }
 
@@ -118,7 +118,9 @@ impl Node {
         match &mut self.end {
             NodeEnd::Next(next) => change(next),
             NodeEnd::Jump { taken, otherwise, .. } => {
-                otherwise.iter_mut().for_each(change);
+                if let Some(otherwise) = otherwise {
+                    change(otherwise);
+                }
                 match taken {
                     Transfer::Direct(next) => change(next),
                     Transfer::Computed { cases, miss } => {
@@ -158,7 +160,7 @@ impl Region {
         ends
     }
 
-    /// Puts the nodes in reverse postorder, and makes the loops' heads entries.
+    /// Puts the nodes in reverse postorder, and makes the loop headers entries.
     pub(crate) fn arranged(mut self, may_enter: Vec<bool>) -> Region {
         // Starting from the lowest address keeps loops nested as they were written, even when the
         // region was grown from an inner one.
@@ -175,7 +177,7 @@ impl Region {
         self.nodes = order.iter().filter_map(|&old| nodes[old].take()).collect();
         self.nodes.iter_mut().for_each(|node| node.redirect(|old| rank[old]));
 
-        // The interpreter must never run a whole loop for want of a way back in.
+        // With an entry at each loop header, the interpreter runs at most one trip after an exit.
         for (id, end) in self.loop_ends().into_iter().enumerate() {
             if end.is_some() && may_enter[order[id]] && !self.entries.contains(&id) {
                 self.entries.push(id);

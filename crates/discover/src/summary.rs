@@ -62,13 +62,13 @@ impl<'a> Summaries<'a> {
         match self.guide.targets(jump.address) {
             [] if jump.word.modes[1] == Mode::Relative => true,
             [] if holder.is_some_and(|cell| self.graph.return_cells.contains(&cell)) => true,
-            // The return addresses are pushed, and no jump reads the stack: they are popped into a cell.
+            // If no jump reads the stack, returns must pop their address into a cell first.
             [] => self.pops_returns,
             targets => targets.iter().any(|target| self.graph.return_sites.contains(target)),
         }
     }
 
-    /// The functions that a call may as well be taken to go to.
+    /// The likely targets of a call, if they are few.
     pub fn callees(&self, call: &Instruction) -> Vec<u64> {
         match (call.target(), self.guide.targets(call.address)) {
             (Some(callee), _) => vec![callee],
@@ -108,11 +108,12 @@ impl<'a> Summaries<'a> {
                 continue;
             }
             let mut callee_size = Some(0);
-            may_loop |= block.loop_head().is_some();
+            may_loop |= block.loop_header().is_some();
             match &block.end {
                 BlockEnd::Call(call) => {
-                    recursive_returns
-                        .extend((call.target() == Some(function)).then_some(call.end()));
+                    if call.target() == Some(function) {
+                        recursive_returns.push(call.end());
+                    }
                     // A call that has never run stays a call, wherever it is copied to.
                     if size.is_some() && self.guide.runs(address) != Some(0) {
                         callee_size = self.size_of_callees(call, depth);

@@ -11,7 +11,8 @@ use crate::tool::Result;
 use crate::{fingerprint, hide, label};
 
 /// The library's crates: each one's name, the variable that holds its folder, and its features.
-const SOURCES: [(&str, &str, &[&str]); 3] = [
+const SOURCES: [(&str, &str, &[&str]); 4] = [
+    ("intcodec-abi", "DEP_INTCODEC_ABI_SOURCE", &[]),
     ("intcodec-isa", "DEP_INTCODEC_ISA_SOURCE", &[]),
     ("intcodec-runtime", "DEP_INTCODEC_RUNTIME_SOURCE", &["capi"]),
     ("intcodec-intscript", "DEP_INTCODEC_INTSCRIPT_SOURCE", &["console"]),

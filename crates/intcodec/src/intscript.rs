@@ -172,14 +172,9 @@ impl IntScriptMachine {
     ///
     /// Those of [`run`](IntScriptMachine::run).
     pub fn step(&mut self) -> Result<Option<Event<Value>>> {
-        let before = self.steps();
-        // An end mark is no step.
-        while self.steps() == before {
-            if let Some(stop) = self.core.step(&mut self.queues).map_err(faulted)? {
-                return Ok(Some(Event::of(stop, &mut self.queues)));
-            }
-        }
-        Ok(None)
+        self.core.skip_end_marks();
+        let stop = self.core.step(&mut self.queues).map_err(faulted)?;
+        Ok(stop.map(|stop| Event::of(stop, &mut self.queues)))
     }
 
     /// The next command, unless the last one has run. A block is shown without its commands.
@@ -208,7 +203,8 @@ impl IntScriptMachine {
         self
     }
 
-    /// The commands that have run. A block counts once for each test of its condition.
+    /// The commands that have run. A block counts once for each test of its condition. The count stops at
+    /// `u64::MAX`, which the skipped trips of a loop can reach.
     pub fn steps(&self) -> u64 {
         self.core.steps()
     }

@@ -84,6 +84,7 @@ mod error;
 #[cfg(feature = "intscript")]
 mod intscript;
 mod machine;
+mod memory;
 mod ports;
 mod program;
 mod saving;
@@ -99,6 +100,7 @@ pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "intscript")]
 pub use intscript::{IntScript, IntScriptMachine};
 pub use machine::{Event, Machine};
+pub use memory::check_memory;
 pub use program::{Program, SourceLine};
 pub use source::{Language, Source};
 pub use tiers::wait_for_compilers;

@@ -88,7 +88,7 @@ fn small(raw: i64) -> Option<i64> {
 
 /// The quotient rounded down, or `None` for a divisor of 0.
 #[inline(always)]
-pub fn floor_divide(dividend: i64, divisor: i64) -> Option<i64> {
+fn floor_divide(dividend: i64, divisor: i64) -> Option<i64> {
     let quotient = dividend.checked_div(divisor)?;
     let remainder = dividend % divisor;
     Some(quotient - i64::from(remainder != 0 && (remainder ^ divisor) < 0))

@@ -7,7 +7,6 @@
 //!
 //! This crate is a part of `intcodec` and has no stable interface of its own.
 
-mod big_cells;
 pub mod codec;
 #[cfg(feature = "compile")]
 pub mod compile;

@@ -4,16 +4,13 @@ use std::fmt::{self, Display};
 use std::time::Duration;
 
 use intcodec_isa::Int;
-use intcodec_runtime::{DEFAULT_MAX_MEMORY, FaultKind, Flow, Ports, Stop};
+use intcodec_runtime::{Brief, DEFAULT_MAX_MEMORY, FaultKind, Flow, Ports, Stop};
 
 use crate::interpreter::{self, Cursor};
-use crate::native::{Exit, Host, Native};
+use crate::native::{Exit, Host, Native, SLICE};
 use crate::program::{Command, Op, Program};
 use crate::reference::{self, Cause, Outcome};
 use crate::tape::Tape;
-
-/// The most commands that a fast tier runs before the ports are asked for a pause.
-const SLICE: u64 = 1 << 24;
 
 /// What a run may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +62,8 @@ pub struct Transcript {
 pub struct Machine {
     program: Program,
     native: Option<Native>,
-    limits: Limits,
+    /// The commands that may still run, if there is a limit.
+    steps_left: Option<u64>,
     tape: Tape,
     pointer: i64,
     next: usize,
@@ -79,7 +77,7 @@ impl Machine {
         Machine {
             program: program.clone(),
             native: None,
-            limits,
+            steps_left: limits.max_steps,
             tape: Tape::new(limits.max_memory),
             pointer: 0,
             next: 0,
@@ -130,33 +128,35 @@ impl Machine {
 
     /// Lets `steps` more commands run, or any number.
     pub fn limit_steps(&mut self, steps: Option<u64>) {
-        self.limits.max_steps = steps.map(|steps| self.steps.saturating_add(steps));
+        self.steps_left = steps;
     }
 
-    /// The commands that have run.
+    /// The commands that have run, up to `u64::MAX`.
     pub fn steps(&self) -> u64 {
         self.steps
     }
 
-    fn steps_left(&self) -> u64 {
-        self.limits.max_steps.unwrap_or(u64::MAX) - self.steps
+    fn count_steps(&mut self, steps: u64) {
+        self.steps = self.steps.saturating_add(steps);
+        self.steps_left = self.steps_left.map(|left| left - steps);
     }
 
-    /// Lets a fast tier move a cursor, if the pointer is in the window. Returns the commands run.
+    /// Lets a fast tier move a cursor, by at most `slice` commands, if the pointer is in the window.
+    /// Returns the commands run.
     #[inline]
-    fn advance(&mut self, tier: impl FnOnce(&mut Self, &mut Cursor)) -> u64 {
+    fn advance(&mut self, slice: u64, tier: impl FnOnce(&mut Self, &mut Cursor)) -> u64 {
         let Some(here) = self.tape.index(self.pointer) else { return 0 };
-        let fuel = self.steps_left().min(SLICE);
+        let fuel = self.steps_left.map_or(slice, |left| left.min(slice));
         let mut cursor = Cursor { next: self.next, here, fuel };
         tier(self, &mut cursor);
         self.next = cursor.next;
         self.pointer += cursor.here.wrapping_sub(here) as isize as i64;
-        self.steps += fuel - cursor.fuel;
+        self.count_steps(fuel - cursor.fuel);
         fuel - cursor.fuel
     }
 
     fn interpret(&mut self) {
-        self.advance(|Machine { program, native, tape, .. }, cursor| {
+        self.advance(SLICE, |Machine { program, native, tape, .. }, cursor| {
             let (commands, cells) = (program.commands(), tape.window());
             match native {
                 Some(native) => interpreter::run(commands, cells, cursor, native.entry_test()),
@@ -168,11 +168,13 @@ impl Machine {
     fn run_native(&mut self, ports: &mut dyn Ports, outcome: &mut Outcome) -> Option<Exit> {
         let region = self.native.as_ref()?.region_at(self.next)?;
         let mut exit = None;
-        self.native_steps += self.advance(|machine, cursor| {
+        // Native code keeps to slices of its own, which skipped trips do not count against.
+        let steps = self.advance(u64::MAX, |machine, cursor| {
             let Machine { program, native, tape, .. } = machine;
             let host = Host { program, tape, ports, outcome };
             exit = native.as_mut().and_then(|native| native.run(region, cursor, host));
         });
+        self.native_steps = self.native_steps.saturating_add(steps);
         exit
     }
 
@@ -185,7 +187,7 @@ impl Machine {
             self.next = target as usize;
             return Ok(None);
         }
-        if self.steps_left() == 0 {
+        if self.steps_left == Some(0) {
             return Err(self.fault(FaultKind::StepLimit(self.steps).into()));
         }
         let outcome =
@@ -207,7 +209,7 @@ impl Machine {
         let stop = outcome.map_err(|cause| self.fault(cause))?;
         if stop != Some(Stop::NeedsInput) {
             self.next = next;
-            self.steps += 1;
+            self.count_steps(1);
         }
         Ok(stop)
     }
@@ -229,6 +231,11 @@ impl Machine {
             next = target as usize;
         }
         Some(next)
+    }
+
+    /// Moves past any end marks, which are no steps.
+    pub fn skip_end_marks(&mut self) {
+        self.next = self.next_command().unwrap_or(self.program.commands().len());
     }
 
     /// The line of the next command, if there is one and the program is a listing.
@@ -266,7 +273,7 @@ impl Machine {
             return Ok((stop, String::new()));
         }
         let (text, pointer) = (self.program.describe(index), self.pointer);
-        let value = crate::program::brief(&self.tape.get(pointer));
+        let value = Brief(self.tape.get(pointer));
         Ok((stop, format!("{:>6}  {text:<14} cell {pointer} = {value}\n", index + 1)))
     }
 

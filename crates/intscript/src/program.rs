@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use intcodec_isa::{BIG, Int};
+use intcodec_isa::{BIG, Int, to_i128};
+use intcodec_runtime::Brief;
 
 /// The most blocks that may be open at once.
 pub const MAX_DEPTH: usize = 1_000_000;
@@ -109,7 +110,7 @@ impl Program {
     #[inline]
     pub(crate) fn wide_argument(&self, index: usize) -> Option<i128> {
         match self.commands[index].argument {
-            BIG => i128::try_from(&self.big_arguments[&index]).ok(),
+            BIG => to_i128(&self.big_arguments[&index]),
             small => Some(small.into()),
         }
     }
@@ -125,17 +126,9 @@ impl Program {
             _ if op == Op::End => return "])".into(),
             Operand::None => String::new(),
             Operand::Block => "[...]".into(),
-            Operand::Offset | Operand::Constant => brief(&self.argument(index)),
+            Operand::Offset | Operand::Constant => Brief(self.argument(index)).to_string(),
         };
         format!("{}({inside})", op.name())
-    }
-}
-
-/// A number in full, unless that would flood a message.
-pub fn brief(value: &Int) -> String {
-    match intcodec_isa::bit_length(value) {
-        bits @ 257.. => format!("<a number of {bits} bits>"),
-        _ => value.to_string(),
     }
 }
 

@@ -7,12 +7,12 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use intcodec_isa::{BIG, Int, MAX_BITS};
+use intcodec_abi::MAX_DENSE_LEN;
+use intcodec_isa::{BIG, Int, MAX_BITS, to_i128};
 use intcodec_runtime::FaultKind;
-use intcodec_runtime::memory::{BigTable, Cells, headroom};
+use intcodec_runtime::memory::{BigTable, CellArray, headroom};
 use rustc_hash::FxHashMap;
 
-use crate::big_cells::BigCells;
 use crate::program::{LEAST, small};
 
 const CELL_BYTES: u64 = size_of::<i64>() as u64;
@@ -21,18 +21,17 @@ const OUTLIER_BYTES: u64 = 48;
 const INITIAL_LEN: u64 = 1024;
 /// Each access outside the window earns it this many more cells.
 const CELLS_PER_MISS: u64 = 256;
-/// Bounds the window whatever the limit, so that the fast tiers' positions cannot wrap.
-const MAX_LEN: u64 = 1 << 40;
 const PAGE_CELLS: usize = 512;
 
 #[derive(Clone)]
 pub struct Tape {
-    window: Cells,
+    window: CellArray,
     /// The position of the window's first cell.
     first: i64,
     /// The cells outside the window that are not 0.
     outliers: FxHashMap<i64, i64>,
-    big: BigCells,
+    /// The values of the cells that hold [`BIG`], that number itself included.
+    big: BigTable,
     misses: u64,
     limit: u64,
 }
@@ -44,7 +43,7 @@ impl Tape {
             window: vec![0; len as usize].into(),
             first: -(len as i64 / 2),
             outliers: FxHashMap::default(),
-            big: BigCells::default(),
+            big: BigTable::default(),
             misses: 0,
             limit,
         }
@@ -77,9 +76,14 @@ impl Tape {
     }
 
     #[inline]
+    fn big(&self, position: i64) -> &Int {
+        self.big.get(position as u64).expect("every marker has an entry")
+    }
+
+    #[inline]
     pub fn get(&self, position: i64) -> Cow<'_, Int> {
         match self.raw(position) {
-            BIG => self.big.get(position),
+            BIG => Cow::Borrowed(self.big(position)),
             small => Cow::Owned(small.into()),
         }
     }
@@ -88,7 +92,7 @@ impl Tape {
     #[inline]
     pub fn get_wide(&self, position: i64) -> Option<i128> {
         match self.raw(position) {
-            BIG => self.big.get_wide(position),
+            BIG => to_i128(self.big(position)),
             small => Some(small.into()),
         }
     }
@@ -102,9 +106,9 @@ impl Tape {
                 return Ok(());
             }
             if self.bytes_with_stale() <= self.limit
-                && let Some(entry) = self.big.wide_mut(position)
+                && self.big.update(position as u64, 0..129, |entry| *entry = value.into())
             {
-                (*entry, self.window[index]) = (value, BIG);
+                self.window[index] = BIG;
                 return Ok(());
             }
         }
@@ -126,7 +130,7 @@ impl Tape {
             }
         }
         if new == BIG {
-            self.big.reserve(&value)?;
+            self.big.reserve(position as u64, &value)?;
         }
         match index {
             Some(index) => self.window[index] = new,
@@ -137,9 +141,9 @@ impl Tape {
             }
         }
         if new == BIG {
-            self.big.insert(position, value);
+            self.big.insert(position as u64, value);
         } else if old == BIG {
-            self.big.remove(position);
+            self.big.remove(position as u64);
         }
         Ok(())
     }
@@ -150,14 +154,14 @@ impl Tape {
     pub fn update(&mut self, position: i64, bits: usize, change: impl FnOnce(&mut Int)) -> bool {
         self.raw(position) == BIG
             && self.bytes_with_stale() + bits.div_ceil(8) as u64 <= self.limit
-            && self.big.update(position, 129 + bits..MAX_BITS - bits, change)
+            && headroom::claim(bits.div_ceil(8)).is_ok()
+            && self.big.update(position as u64, 129 + bits..MAX_BITS - bits, change)
     }
 
     pub fn swap(&mut self, here: i64, there: i64) -> Result<(), FaultKind> {
         if let (Some(near), Some(far)) = (self.index(here), self.index(there)) {
-            self.big.reserve(&Int::ZERO)?;
+            self.big.swap(here as u64, there as u64)?;
             self.window.swap(near, far);
-            self.big.swap(here, there);
             return Ok(());
         }
         let [near, far] = [here, there].map(|position| self.get(position).into_owned());
@@ -186,7 +190,7 @@ impl Tape {
     /// The bytes that count against the limit.
     pub fn bytes(&mut self) -> u64 {
         let mut big = std::mem::take(&mut self.big);
-        big.sweep(|position| self.raw(position) == BIG);
+        big.sweep(|position| self.raw(position as i64) == BIG);
         self.big = big;
         self.bytes_with_stale()
     }
@@ -214,7 +218,7 @@ impl Tape {
         let is_adjacent = distance <= len / 8;
         // A leap over unused cells must leave most of the limit to the cells that are used.
         let allowed = if is_adjacent { spare - spare / 16 } else { spare / 4 };
-        let extra = wanted.min(allowed).min(MAX_LEN - len);
+        let extra = wanted.min(allowed).min(MAX_DENSE_LEN - len);
         // Growing to the left moves every cell, which a sliver is not worth.
         if extra < distance.max(len / 64)
             || !usize::try_from(len + extra).is_ok_and(|len| self.window.grow(len, is_adjacent))

@@ -5,6 +5,7 @@ mod common;
 use std::collections::BTreeMap;
 
 use common::{Node, command, listing, parse};
+use intcodec_codegen::Backend;
 use intcodec_intscript::{Cause, Limits, MAX_DEPTH, Machine, Program, Transcript, compile};
 use intcodec_isa::Int;
 use intcodec_isa::big::ops::DivEuclid;
@@ -19,17 +20,22 @@ type Tape = (i64, Vec<(i64, Int)>);
 fn run(program: &Program, inputs: &[Int], limits: Limits) -> (Transcript, Tape, u64) {
     let mut interpreter = Machine::new(program, limits);
     let expected = (interpreter.run_on(inputs), interpreter.tape());
-    let tiers = [
-        ("helped code", compile::jit(program, 2).always_helped()),
-        ("--hot 3", compile::jit(program, 3)),
-        ("--hot 0", compile::jit(program, 0)),
-    ];
-    let [.., native] = tiers.map(|(name, native)| {
-        let mut machine = Machine::with_native(native, limits);
-        assert_eq!((machine.run_on(inputs), machine.tape()), expected, "with {name}");
-        machine.native_commands()
-    });
-    (expected.0, expected.1, native)
+    let mut native_commands = 0;
+    for &backend in Backend::ALL.iter().rev() {
+        let jit = |hot| compile::jit_with(program, hot, backend);
+        for (name, native) in
+            [("helped code", jit(2).always_helped()), ("--hot 3", jit(3)), ("--hot 0", jit(0))]
+        {
+            let mut machine = Machine::with_native(native, limits);
+            assert_eq!(
+                (machine.run_on(inputs), machine.tape()),
+                expected,
+                "{backend:?} with {name}"
+            );
+            native_commands = machine.native_commands();
+        }
+    }
+    (expected.0, expected.1, native_commands)
 }
 
 fn quotient(dividend: Int, divisor: Int) -> Int {
@@ -191,7 +197,7 @@ fn arithmetic_is_exact_at_every_edge() {
             let expected: Vec<Int> =
                 edges.iter().map(|x| operation(x.clone(), k.clone())).collect();
             let inputs = [vec![k.clone(), edges.len().into()], edges.clone()].concat();
-            // The operand as a variable, and then as a constant that the lowering can see.
+            // The operand as a variable, and then as a constant that the translator can see.
             for operand in [String::new(), format!("MOVE(-2) SET({k}) MOVE(2)")] {
                 let program = parse(&format!(
                     "IN() MOVE(1) IN() LOOP([MOVE(1) {operand} IN() {name}(-2) OUT() MOVE(-1) CADD(-1)])"
@@ -377,4 +383,22 @@ fn the_deepest_nest_and_a_huge_straight_line_run() {
     assert_eq!(run(&parse(&nest), &[], Limits::default()).0.outputs, [7.into()]);
     let line = "CADD(1) COPY(1) MOVE(1)".repeat(300_000) + "OUT()";
     assert_eq!(run(&parse(&line), &[], Limits::default()).0.outputs, [300_000.into()]);
+}
+
+#[test]
+fn a_multiplication_by_addition_is_skipped_and_exact_to_the_step() {
+    let program = parse("IN LOOP { MOVE 1 CADD 3 MOVE -1 CADD -1 } MOVE 1 OUT");
+    // No interpreter would live to see these ends.
+    let (count, cut) = (4 * 10i64.pow(18), 10i64.pow(17));
+    for &backend in Backend::ALL {
+        let run = |count: i64, max_steps| {
+            let limits = Limits { max_steps, ..Limits::default() };
+            let mut machine = Machine::with_native(compile::jit_with(&program, 0, backend), limits);
+            (machine.run_on(&[count.into()]), machine.tape())
+        };
+        assert_eq!(run(count / 2, None).0.outputs, [Int::from(count / 2 * 3)]);
+        let (transcript, tape) = run(count, Some(2 + 5 * cut as u64 + 2));
+        assert_eq!(transcript.fault.unwrap().command, "command 5 (line 1): MOVE(-1)");
+        assert_eq!(tape, (1, vec![(0, (count - cut).into()), (1, (3 * cut + 3).into())]));
+    }
 }

@@ -16,7 +16,9 @@ mod whole_file;
 pub use file::{MAX_FILE_BYTES, read_file, read_stdin};
 pub use image::Image;
 pub use instruction::{DecodeError, MAX_INSTRUCTION_LEN, Mode, Opcode, Word};
-pub use number::{BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, is_marker, parse_int};
+pub use number::{
+    BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, is_marker, parse_int, to_i128,
+};
 pub use reader::{ParseError, Parsed, parse_program, parse_with_warning};
 pub use source_map::{SourceLine, SourceMap};
 pub use whole_file::{FileKind, check_writable, sibling_named, write_file, write_file_with_backup};

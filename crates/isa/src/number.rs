@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::str::FromStr;
 
 use dashu_int::ops::BitTest;
-use dashu_int::{IBig, UBig};
+use dashu_int::{IBig, Sign, UBig, Word};
 
 /// An exact integer.
 pub type Int = IBig;
@@ -28,8 +28,22 @@ pub const fn is_marker(cell: i64) -> bool {
 #[inline]
 pub fn bit_length(value: &Int) -> usize {
     let (_, words) = value.as_sign_words();
-    let word_bits = dashu_int::Word::BITS as usize;
+    let word_bits = Word::BITS as usize;
     words.last().map_or(0, |top| words.len() * word_bits - top.leading_zeros() as usize)
+}
+
+/// The value, if it fits in 128 bits.
+#[inline]
+pub fn to_i128(value: &Int) -> Option<i128> {
+    let (sign, words) = value.as_sign_words();
+    if size_of_val(words) > size_of::<u128>() {
+        return None;
+    }
+    let magnitude = words.iter().rfold(0, |high, &word| high << Word::BITS | u128::from(word));
+    match sign {
+        Sign::Positive => magnitude.try_into().ok(),
+        Sign::Negative => 0i128.checked_sub_unsigned(magnitude),
+    }
 }
 
 /// What becomes of a result beyond 64 bits.
@@ -139,6 +153,15 @@ mod tests {
             assert_eq!(parse_int(text), Err(NumberError::NotAnInteger), "{text}");
         }
         assert_eq!(parse_int(&"9".repeat(MAX_BITS)), Err(NumberError::TooLarge));
+    }
+
+    #[test]
+    fn exactly_the_values_of_128_bits_convert() {
+        for value in [0, -1, 1 << 64, i128::MIN, i128::MAX] {
+            assert_eq!(to_i128(&value.into()), Some(value));
+        }
+        let too_large = [Int::from(i128::MIN) - 1, Int::ONE << 127, Int::ONE << 128];
+        assert_eq!(too_large.map(|value| to_i128(&value)), [None; 3]);
     }
 
     #[test]

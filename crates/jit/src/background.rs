@@ -7,9 +7,9 @@ use std::time::Duration;
 static UNFINISHED: AtomicUsize = AtomicUsize::new(0);
 
 /// Counts as unfinished work while it lives.
-struct Ticket;
+struct JobGuard;
 
-impl Drop for Ticket {
+impl Drop for JobGuard {
     fn drop(&mut self) {
         UNFINISHED.fetch_sub(1, Ordering::Release);
     }
@@ -18,9 +18,9 @@ impl Drop for Ticket {
 /// Starts a job on a thread of its own, and says whether it could.
 pub fn spawn<T>(job: impl FnOnce() -> T + Send + 'static) -> bool {
     UNFINISHED.fetch_add(1, Ordering::Relaxed);
-    let ticket = Ticket;
+    let guard = JobGuard;
     let work = move || {
-        let _ticket = ticket;
+        let _ticket = guard;
         job();
     };
     thread::Builder::new().name("intcodec-jit".into()).spawn(work).is_ok()

@@ -9,29 +9,31 @@
 #![forbid(unsafe_code)]
 
 mod background;
-mod heat;
-mod knowledge;
-mod pace;
+mod feedback;
 mod planning;
+mod policy;
+mod profile;
 
 pub use background::wait_for_background;
-pub use intcodec_codegen::Emitter;
+pub use intcodec_codegen::Backend;
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::{Duration, Instant};
 
-use intcodec_codegen::{Backend, Error};
-use intcodec_optimize::optimize;
-use intcodec_runtime::native::{Advice, Code, Compiler, FailureRate, Query, Region, Variant};
+use intcodec_codegen::Error;
+use intcodec_runtime::native::{
+    Advice, Code, CompiledRegion, Compiler, FailureRate, Query, Variant,
+};
+use intcodec_translate::translate;
 use rustc_hash::FxHashMap;
 
-use heat::Heat;
-use knowledge::Knowledge;
-use pace::Pace;
+use feedback::Feedback;
 use planning::Batch;
+use policy::TieringPolicy;
+use profile::Profile;
 
 /// Another thread hands its code out in pieces of this many regions, hottest first.
-const PIECE: usize = 8;
+const REGIONS_PER_PIECE: usize = 8;
 
 /// The work that a [`Jit`] has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,23 +46,23 @@ pub struct Totals {
     pub time: Duration,
 }
 
-/// The heat and the compiled code of one program, shared by all its machines.
+/// The profile and the compiled code of one program, shared by all its machines.
 pub struct Jit {
     this: Weak<Jit>,
-    emitter: Emitter,
+    backend: Backend,
     in_background: bool,
     state: Mutex<State>,
 }
 
 struct State {
-    pace: Pace,
-    heat: Heat,
-    knowledge: Knowledge,
-    /// The latest region with each entry, and what was known when it was planned.
-    regions: FxHashMap<(Variant, u64), (Arc<Region>, u64)>,
-    /// The code of the last machine to end, for the next to start with.
-    bequests: Vec<(Variant, Arc<Code>)>,
-    /// What the last machine to be watched had reached when it ended, for the next to act on.
+    policy: TieringPolicy,
+    profile: Profile,
+    feedback: Feedback,
+    /// The latest region with each entry, and the epoch of the feedback that it was planned with.
+    regions: FxHashMap<(Variant, u64), (Arc<CompiledRegion>, u64)>,
+    /// For each variant, the code of the last machine to end. The next one starts with it.
+    code_cache: Vec<(Variant, Arc<Code>)>,
+    /// The jump targets in the last report of a machine that has ended. The next machine acts on them.
     pending: Vec<u64>,
     failure_rate: FailureRate,
     is_compiling: bool,
@@ -69,34 +71,29 @@ struct State {
     failure: Option<Error>,
 }
 
-fn backend(emitter: Emitter) -> Result<&'static Backend, Error> {
-    static BACKENDS: [OnceLock<Result<Backend, Error>>; 2] = [const { OnceLock::new() }; _];
-    BACKENDS[emitter as usize].get_or_init(|| Backend::new(emitter)).as_ref().map_err(Error::clone)
-}
-
 impl Jit {
     /// With a threshold, code is compiled once it has been reached that many times, and for 0 before
     /// it runs. Without one, it is compiled when that is likely to pay.
     pub fn new(threshold: Option<u64>) -> Arc<Jit> {
-        Jit::with_emitter(threshold, Emitter::ALL[0])
+        Jit::with_backend(threshold, Backend::ALL[0])
     }
 
-    /// The same with another emitter than the best.
-    pub fn with_emitter(threshold: Option<u64>, emitter: Emitter) -> Arc<Jit> {
-        let in_background = threshold.is_none() && emitter == Emitter::Cranelift;
+    /// The same with another back end than the quickest.
+    pub fn with_backend(threshold: Option<u64>, backend: Backend) -> Arc<Jit> {
+        let in_background = threshold.is_none() && backend == Backend::Cranelift;
         let state = Mutex::new(State {
-            pace: Pace::new(threshold, in_background),
-            heat: Heat::default(),
-            knowledge: Knowledge::default(),
+            policy: TieringPolicy::new(threshold, in_background),
+            profile: Profile::default(),
+            feedback: Feedback::default(),
             regions: FxHashMap::default(),
-            bequests: Vec::new(),
+            code_cache: Vec::new(),
             pending: Vec::new(),
             failure_rate: FailureRate::default(),
             is_compiling: false,
             totals: Totals::default(),
             failure: None,
         });
-        Arc::new_cyclic(|this| Jit { this: this.clone(), emitter, in_background, state })
+        Arc::new_cyclic(|this| Jit { this: this.clone(), backend, in_background, state })
     }
 
     /// The work done so far.
@@ -117,14 +114,14 @@ impl Jit {
         })
     }
 
-    /// Compiles batches that were planned at `then`, and returns their regions unless another thread does it.
-    fn start(&self, batches: Vec<Batch>, then: u64) -> Vec<Arc<Region>> {
-        let (batches, emitter) = (Arc::new(batches), self.emitter);
+    /// Compiles batches that were planned at `epoch`, and returns their regions unless another thread does it.
+    fn start(&self, batches: Vec<Batch>, epoch: u64) -> Vec<Arc<CompiledRegion>> {
+        let (batches, backend) = (Arc::new(batches), self.backend);
         let job = |piece: usize| {
             let (jit, batches) = (self.this.clone(), batches.clone());
-            move || compile(&jit, emitter, &batches, piece, then)
+            move || compile(&jit, backend, &batches, piece, epoch)
         };
-        if self.in_background && background::spawn(job(PIECE)) {
+        if self.in_background && background::spawn(job(REGIONS_PER_PIECE)) {
             Vec::new()
         } else {
             job(usize::MAX)()
@@ -135,25 +132,25 @@ impl Jit {
 /// Compiles `piece` regions at a time, for as long as any machine is left to want them.
 fn compile(
     jit: &Weak<Jit>,
-    emitter: Emitter,
+    backend: Backend,
     batches: &[Batch],
     piece: usize,
-    then: u64,
-) -> Vec<Arc<Region>> {
+    epoch: u64,
+) -> Vec<Arc<CompiledRegion>> {
     let mut all = Vec::new();
     for Batch { regions, options } in batches {
         for piece in regions.chunks(piece) {
             let start = Instant::now();
-            let optimized = piece.iter().map(|region| optimize(region, options));
-            let compiled = backend(emitter).and_then(|backend| backend.compile(optimized));
+            let optimized = piece.iter().map(|region| translate(region, options));
+            let compiled = backend.in_process().and_then(|compiler| compiler.compile(optimized));
             let Some(jit) = jit.upgrade() else { return all };
             let mut state = jit.state();
-            for region in
-                compiled.unwrap_or_else(|error| state.give_up(error)).into_iter().map(Arc::new)
-            {
+            let compiled = compiled.map_err(|error| state.failure = Some(error));
+            for (code, footprint) in compiled.unwrap_or_default() {
+                let region = Arc::new(CompiledRegion { code, footprint });
                 let entries = region.footprint.entries.iter();
                 state.regions.extend(
-                    entries.map(|&entry| ((options.variant, entry), (region.clone(), then))),
+                    entries.map(|&entry| ((options.variant, entry), (region.clone(), epoch))),
                 );
                 all.push(region);
             }
@@ -163,46 +160,51 @@ fn compile(
             state.totals.time += start.elapsed();
         }
     }
-    jit.upgrade().inspect(|jit| jit.state().is_compiling = false);
+    if let Some(jit) = jit.upgrade() {
+        jit.state().is_compiling = false;
+    }
     all
 }
 
 impl State {
-    fn give_up(&mut self, error: Error) -> Vec<Region> {
-        self.failure = Some(error);
-        Vec::new()
-    }
-
-    /// Takes in a profile. Returns the instructions whose code must go, and the targets of its jumps.
+    /// Takes in a report. Returns the instructions whose code must go, and the targets of its jumps.
     fn observe(&mut self, query: Query<'_>) -> (Vec<u64>, Vec<u64>) {
-        let Query { profile, variant, code, .. } = query;
-        let is_costly = self.failure_rate.is_costly(profile) || self.pace.is_fixed();
-        let patience = is_costly.then(|| self.pace.patience());
-        let dropped = self.knowledge.learn(profile, variant, patience);
-        for region in dropped.iter().flat_map(|&address| {
-            code.into_iter().flat_map(move |code| code.regions_baking(address))
-        }) {
-            region.footprint.entries.iter().for_each(|&entry| self.heat.forgive(entry));
+        let Query { report, variant, code, .. } = query;
+        let is_costly = self.failure_rate.is_costly(report) || self.policy.is_fixed();
+        let tolerance = is_costly.then(|| self.policy.tolerance());
+        let dropped = self.feedback.learn(report, variant, tolerance);
+        if let Some(code) = code {
+            for region in dropped.iter().flat_map(|&address| code.regions_baking(address)) {
+                region
+                    .footprint
+                    .entries
+                    .iter()
+                    .for_each(|&entry| self.profile.retract_attempt(entry));
+            }
         }
-        let weight = self.pace.elapsed(profile.effort, profile.has_jumps());
-        if profile.jumps().is_empty() {
+        let weight = self.policy.elapsed(report.effort, report.has_jumps());
+        if report.jumps().is_empty() {
             return (dropped, Vec::new());
         }
-        (dropped, self.heat.record(profile.jumps(), weight))
+        (dropped, self.profile.record(report.jumps(), weight))
     }
 
     /// Takes from `reached` the addresses for which another machine, or another thread, has made code.
-    fn take_compiled(&mut self, reached: &mut Vec<u64>, query: Query<'_>) -> Vec<Arc<Region>> {
-        let mut found: Vec<Arc<Region>> = Vec::new();
+    fn take_compiled(
+        &mut self,
+        reached: &mut Vec<u64>,
+        query: Query<'_>,
+    ) -> Vec<Arc<CompiledRegion>> {
+        let mut found: Vec<Arc<CompiledRegion>> = Vec::new();
         reached.retain(|&address| {
-            let Some((region, then)) = self.regions.get(&(query.variant, address)) else {
+            let Some((region, epoch)) = self.regions.get(&(query.variant, address)) else {
                 return true;
             };
             if found.iter().any(|other| Arc::ptr_eq(other, region)) {
                 return false;
             }
             let footprint = &region.footprint;
-            if footprint.suits(query.memory) && !self.knowledge.has_outgrown(footprint, *then) {
+            if footprint.suits(query.memory) && !self.feedback.is_outdated(footprint, *epoch) {
                 found.push(region.clone());
                 return false;
             }
@@ -213,28 +215,29 @@ impl State {
     }
 
     fn plan(&mut self, reached: &[u64], query: Query<'_>) -> Vec<Batch> {
-        if self.pace.is_eager()
+        if self.policy.is_eager()
             && query.code.is_none()
             && !self.regions.keys().any(|key| key.0 == query.variant)
         {
-            return vec![planning::everything(&mut self.knowledge, query)];
+            return vec![planning::everything(&mut self.feedback, query)];
         }
         let first_len = query.memory.first_len() as u64;
-        let mut hot = self.heat.take_hot(reached, self.pace.threshold(self.totals.time), first_len);
+        let mut hot =
+            self.profile.take_hot(reached, self.policy.threshold(self.totals.time), first_len);
         hot.retain(|&(address, _)| !query.code.is_some_and(|code| code.has_entry(address)));
         if hot.is_empty() {
             return Vec::new();
         }
         let start = Instant::now();
-        hot.iter().for_each(|&(address, _)| self.heat.attempted(address));
-        let batches = planning::hot(&mut self.knowledge, &self.heat, query, &hot);
-        self.pace.compiled(hot.iter().any(|&(address, _)| address >= first_len));
+        hot.iter().for_each(|&(address, _)| self.profile.count_attempt(address));
+        let batches = planning::hot(&mut self.feedback, &self.profile, query, &hot);
+        self.policy.compiled(hot.iter().any(|&(address, _)| address >= first_len));
         self.totals.time += start.elapsed();
         batches
     }
 
-    fn bequest(&self, variant: Variant) -> Option<&Arc<Code>> {
-        self.bequests.iter().find(|bequest| bequest.0 == variant).map(|bequest| &bequest.1)
+    fn cached(&self, variant: Variant) -> Option<&Arc<Code>> {
+        self.code_cache.iter().find(|cached| cached.0 == variant).map(|cached| &cached.1)
     }
 }
 
@@ -247,22 +250,22 @@ impl Compiler for Jit {
         let (dropped, mut reached) = state.observe(query);
         reached.append(&mut state.pending);
         let inherited = state
-            .bequest(query.variant)
+            .cached(query.variant)
             .filter(|code| query.code.is_none() && code.lies_in(query.memory))
             .cloned();
         let query = Query { code: query.code.or(inherited.as_ref()), ..query };
         reached.retain(|&address| !query.code.is_some_and(|code| code.has_entry(address)));
         let mut regions = state.take_compiled(&mut reached, query);
         let batches = if state.is_compiling { Vec::new() } else { state.plan(&reached, query) };
-        let (log_jumps, interval) = state.pace.watch();
+        let (log_jumps, interval) = state.policy.watch();
         if !batches.is_empty() {
             state.is_compiling = true;
-            let then = state.knowledge.now();
+            let epoch = state.feedback.epoch();
             drop(state);
-            regions.extend(self.start(batches, then));
+            regions.extend(self.start(batches, epoch));
         }
         let added = (!regions.is_empty())
-            .then(|| Some((backend(self.emitter).ok()?.trampoline(), regions)));
+            .then(|| Some((self.backend.in_process().ok()?.trampoline().clone(), regions)));
         Advice { inherited, dropped, added: added.flatten(), stack: None, log_jumps, interval }
     }
 
@@ -273,8 +276,10 @@ impl Compiler for Jit {
             state.pending = reached;
         }
         if let Some(code) = query.code {
-            state.bequests.retain(|bequest| bequest.0 != query.variant);
-            state.bequests.extend(dropped.is_empty().then(|| (query.variant, code.clone())));
+            state.code_cache.retain(|cached| cached.0 != query.variant);
+            if dropped.is_empty() {
+                state.code_cache.push((query.variant, code.clone()));
+            }
         }
     }
 

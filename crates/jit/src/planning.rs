@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use intcodec_discover::{Explorer, Graph, Instruction, Region, Root, plan, plan_program};
 use intcodec_isa::{Mode, Opcode};
-use intcodec_optimize::{Options, Site};
 use intcodec_runtime::memory::{FENCE, Memory, chunk_around};
 use intcodec_runtime::native::Query;
+use intcodec_translate::{Options, Site};
 
-use crate::heat::Heat;
-use crate::knowledge::Knowledge;
+use crate::feedback::Feedback;
+use crate::profile::Profile;
 
 /// A few regions' worth. Exploring all of a huge program for each plan would cost more than running it.
 const EXPLORED_PER_ROOT: usize = 2048;
@@ -25,17 +25,17 @@ pub struct Batch {
 
 /// The dense cells that code can use by their fixed addresses.
 fn low_cells(memory: &Memory) -> &[i64] {
-    &memory.dense()[..memory.reach().min(Options::MAX_LOW_LIMIT) as usize]
+    &memory.dense()[..memory.bound().min(Options::MAX_LOW_LIMIT) as usize]
 }
 
 /// The start and the cells of the other array that holds an address, as far as its chunk goes.
-fn home_of(memory: &Memory, address: u64) -> Option<(u64, &[i64])> {
-    if !(Options::MAX_LOW_LIMIT..memory.reach()).contains(&address) {
+fn far_array_of(memory: &Memory, address: u64) -> Option<(u64, &[i64])> {
+    if !(Options::MAX_LOW_LIMIT..memory.bound()).contains(&address) {
         return memory.window(address);
     }
     let Range { start, end } = chunk_around(address);
     let start = start.max(Options::MAX_LOW_LIMIT);
-    Some((start, &memory.dense()[start as usize..end.min(memory.reach()) as usize]))
+    Some((start, &memory.dense()[start as usize..end.min(memory.bound()) as usize]))
 }
 
 /// Picks the instructions that a trap is sure to catch.
@@ -45,41 +45,42 @@ fn trapped(query: Query<'_>) -> Option<impl Fn(&Instruction) -> bool> {
 }
 
 /// Regions for all the code that can be found without running it.
-pub fn everything(knowledge: &mut Knowledge, query: Query<'_>) -> Batch {
+pub fn everything(feedback: &mut Feedback, query: Query<'_>) -> Batch {
     let (cells, trapped) = (low_cells(query.memory), trapped(query));
     let mut explorer =
-        Explorer::new(cells, &knowledge.hints).without(trapped.as_ref().map(|picks| picks as _));
+        Explorer::new(cells, &feedback.hints).without(trapped.as_ref().map(|picks| picks as _));
     explorer.explore(0);
     explorer.guess();
     let graph = explorer.finish();
-    finish(knowledge, query, &graph, plan_program(&graph, cells), 0..0)
+    finish(feedback, query, &graph, plan_program(&graph, cells), 0..0)
 }
 
-/// Regions for addresses, which are in ascending order and have their heat: a batch for each array.
+/// Regions for addresses, which are in ascending order and have their arrivals: a batch for each array.
 pub fn hot(
-    knowledge: &mut Knowledge,
-    heat: &Heat,
+    feedback: &mut Feedback,
+    profile: &Profile,
     query: Query<'_>,
     addresses: &[(u64, u64)],
 ) -> Vec<Batch> {
-    let home = |&(address, _): &(u64, u64)| home_of(query.memory, address);
-    let groups =
-        addresses.chunk_by(|a, b| home(a).map(|home| home.0) == home(b).map(|home| home.0));
+    let far_cells = |&(address, _): &(u64, u64)| far_array_of(query.memory, address);
+    let groups = addresses.chunk_by(|a, b| {
+        far_cells(a).map(|far_cells| far_cells.0) == far_cells(b).map(|far_cells| far_cells.0)
+    });
     let plan = |group: &[(u64, u64)]| {
-        in_one_array(knowledge, heat, query, group, home(&group[0]).unwrap_or((0, &[])))
+        in_one_array(feedback, profile, query, group, far_cells(&group[0]).unwrap_or((0, &[])))
     };
     groups.map(plan).filter(|batch| !batch.regions.is_empty()).collect()
 }
 
 fn in_one_array(
-    knowledge: &mut Knowledge,
-    heat: &Heat,
+    feedback: &mut Feedback,
+    profile: &Profile,
     query: Query<'_>,
     addresses: &[(u64, u64)],
     (start, far): (u64, &[i64]),
 ) -> Batch {
-    let (was_reached, trapped) = (|callee| heat.was_reached(callee), trapped(query));
-    let mut explorer = Explorer::new(low_cells(query.memory), &knowledge.hints)
+    let (was_reached, trapped) = (|callee| profile.was_reached(callee), trapped(query));
+    let mut explorer = Explorer::new(low_cells(query.memory), &feedback.hints)
         .and_at(start, far)
         .without(trapped.as_ref().map(|picks| picks as _))
         .following(&was_reached)
@@ -91,35 +92,35 @@ fn in_one_array(
     // their callees, which they may take in.
     let is_call =
         |from: u64| graph.return_sites.contains(&from.wrapping_add(Opcode::Jz.size() as u64));
-    let root = |&(address, heat_of): &(u64, u64)| {
-        (Root { address, is_entry: heat.source(address).is_some_and(is_call) }, heat_of)
+    let root = |&(address, count): &(u64, u64)| {
+        (Root { address, is_entry: profile.source(address).is_some_and(is_call) }, count)
     };
     let mut roots: Vec<(Root, u64)> = addresses.iter().map(root).collect();
     roots.sort_by_key(|(root, _)| root.is_entry);
-    let guide = heat.guide(&graph, query.code.map(AsRef::as_ref));
+    let guide = profile.guide(&graph, query.code.map(AsRef::as_ref));
     let mut regions = plan(&graph, roots.into_iter().map(|root| root.0), &guide);
-    let heat_at = |address| {
+    let count_at = |address| {
         addresses.binary_search_by_key(&address, |hot| hot.0).map_or(0, |at| addresses[at].1)
     };
     regions.sort_by_cached_key(|region| {
-        Reverse(region.entries.iter().map(|&id| heat_at(region.nodes[id].address)).sum::<u64>())
+        Reverse(region.entries.iter().map(|&id| count_at(region.nodes[id].address)).sum::<u64>())
     });
-    finish(knowledge, query, &graph, regions, start..start + far.len() as u64)
+    finish(feedback, query, &graph, regions, start..start + far.len() as u64)
 }
 
 fn finish(
-    knowledge: &mut Knowledge,
+    feedback: &mut Feedback,
     query: Query<'_>,
     graph: &Graph,
     regions: Vec<Region>,
-    home: Range<u64>,
+    far_cells: Range<u64>,
 ) -> Batch {
-    knowledge.adopt(graph);
+    feedback.adopt(graph);
     let Query { memory, rb, variant, code, .. } = query;
     let low_len = low_cells(memory).len() as u64;
-    let sure_reach = low_len.min((memory.first_len() - FENCE) as u64);
+    let min_bound = low_len.min((memory.first_len() - FENCE) as u64);
     let code_end = graph.blocks.range(..low_len).next_back().map_or(0, |(&address, _)| address);
-    let low_limit = low_len.min(sure_reach.max(code_end + GLOBALS_REACH));
+    let low_limit = low_len.min(min_bound.max(code_end + GLOBALS_REACH));
 
     let last_stored = graph.stored.range(..low_limit).next_back().copied().unwrap_or(0);
     let top = code_end.max(last_stored).max(code.map_or(0, |code| code.marked()));
@@ -128,18 +129,23 @@ fn finish(
         address if (1..top).contains(&address) => Site::LOW,
         _ => Site::default(),
     };
-    let stack = if knowledge.has_far_stack { Site::FAR } else { zone(rb) };
-    let mut options = Options { variant, low_limit, home, sure_reach, stack, ..Options::default() };
+    let stack = if feedback.has_far_stack { Site::FAR } else { zone(rb) };
+    let mut options =
+        Options { variant, low_limit, far_cells, min_bound, stack, ..Options::default() };
     for node in regions.iter().flat_map(|region| &region.nodes) {
-        options.sites.extend(knowledge.sites.get_key_value(&node.address));
+        if let Some(&site) = feedback.sites.get(&node.address) {
+            options.sites.insert(node.address, site);
+        }
         for instruction in node.instructions() {
             // A pointer is an operand's cell, which still holds where it last led.
             let pointers = pointer_slots(instruction, &options).map(|slot| zone(memory.raw(slot)));
-            let known = knowledge.sites.get(&instruction.address).copied().unwrap_or_default();
+            let known = feedback.sites.get(&instruction.address).copied().unwrap_or_default();
             let wide =
                 if names_big_cell(instruction, memory) { Site::WIDE } else { Site::default() };
             let site = pointers.fold(known | wide, |all, site| all | site);
-            options.sites.extend((site != Site::default()).then_some((instruction.address, site)));
+            if site != Site::default() {
+                options.sites.insert(instruction.address, site);
+            }
         }
     }
     Batch { regions, options }

@@ -1,7 +1,6 @@
 //! Taking ints from an iterable that may have no end, and handing out lists that may be huge.
 
 use intcodec::{Event, Machine, Value};
-use intcodec_runtime::memory::headroom;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
 
@@ -28,7 +27,7 @@ impl From<PyErr> for Shortfall {
 
 /// Makes sure that the system can spare `bytes`, since Rust aborts where it cannot.
 pub fn claim(bytes: usize) -> Result<(), Shortfall> {
-    headroom::claim(bytes).map_err(|_| Shortfall::OutOfMemory)
+    intcodec::check_memory(bytes).map_err(|_| Shortfall::OutOfMemory)
 }
 
 /// Collects ints into an array of `slot_bytes` each, which with the big ones may take `limit` bytes.

@@ -1,32 +1,32 @@
 //! Blocks, and how they end.
 
-use intcodec_optimize::ir::{BlockId, Edge, End, Function, Operand, Sum, Test};
-use intcodec_runtime::native::Landmark;
+use intcodec_abi::PcRange;
+use intcodec_ir::{BlockId, Condition, Edge, Function, Operand, Stage, Sum, Terminator};
 use rustc_hash::FxHashMap;
 
 use crate::assembler::{Alu, Assembler, Cond, Label, MachineCode, RAX, RCX, RSP, Section};
-use crate::convention::{self, RB, field, look_up};
+use crate::convention::{self, BP, field, look_up};
 use crate::moves::{self, Moves};
-use crate::operations::{Comparison, Operations};
+use crate::operations::{Comparison, OpEmitter};
 
-/// A region starts at a multiple of this, and so does a loop that runs in registers.
+/// A function starts at a multiple of this, and so does a loop that runs in registers.
 const ALIGNMENT: usize = 16;
 
-/// The code of several regions. Their usual paths lie side by side, ahead of all their rare ones.
+/// The code of several functions. Their usual paths lie side by side, ahead of all their rare ones.
 pub struct Batch {
     asm: Assembler,
     dispatch: Label,
     /// For a fixed address, the code that leaves to it.
-    ways_out: FxHashMap<i64, Label>,
+    tail_calls: FxHashMap<i64, Label>,
 }
 
 /// Where a function lies in its batch.
 #[derive(Default)]
-pub struct Placed {
+pub struct Placement {
     /// The offset of each of its entries.
     pub entries: Vec<usize>,
-    /// What its usual paths stand for.
-    pub landmarks: Vec<Landmark>,
+    /// Its PC map, by offset.
+    pub pc_map: Vec<PcRange>,
 }
 
 impl Default for Batch {
@@ -36,51 +36,54 @@ impl Default for Batch {
         asm.align(MachineCode::ALIGNMENT);
         let dispatch = asm.here();
         convention::dispatch(&mut asm);
-        Batch { asm, dispatch, ways_out: FxHashMap::default() }
+        Batch { asm, dispatch, tail_calls: FxHashMap::default() }
     }
 }
 
 impl Batch {
-    /// Adds a function, unless it has more live values than the context has room to spill.
-    pub fn add(&mut self, function: &Function) -> Option<Placed> {
+    /// Adds a legalised function, unless it has more live values than the context has room to spill.
+    pub fn add(&mut self, function: &Function) -> Option<Placement> {
+        assert_eq!(function.stage, Stage::Legal);
         self.asm.align(ALIGNMENT);
         let labels = function.blocks.iter().map(|_| self.asm.label()).collect();
-        let operations = Operations::new(function, &mut self.asm);
-        let mut emitter = Emitter {
-            operations,
+        let ops = OpEmitter::new(function, &mut self.asm);
+        let mut emitter = BlockEmitter {
+            ops,
             labels,
             dispatch: self.dispatch,
-            ways_out: &mut self.ways_out,
+            tail_calls: &mut self.tail_calls,
             next: 0,
             start: None,
-            loop_tests: FxHashMap::default(),
+            loop_conditions: FxHashMap::default(),
         };
         let mut offsets = Vec::with_capacity(function.blocks.len());
         for (id, block) in function.blocks.iter().enumerate() {
-            let Operations { asm, registers, .. } = &mut emitter.operations;
-            if block.is_steady && !block.is_cold {
+            let OpEmitter { asm, registers, .. } = &mut emitter.ops;
+            if block.is_loop_header && !block.is_cold {
                 asm.align(ALIGNMENT);
             }
             offsets.push(asm.offset());
             asm.bind(emitter.labels[id]);
             registers.begin(id);
-            block.insts.iter().for_each(|inst| emitter.operations.inst(inst));
+            block.insts.iter().for_each(|inst| emitter.ops.inst(inst));
             emitter.next = id + 1;
             emitter.start = (!block.is_cold).then_some(offsets[id]);
-            emitter.end(&block.end);
+            emitter.terminator(&block.terminator);
         }
-        if emitter.operations.registers.has_overflowed {
+        if emitter.ops.registers.has_overflowed {
             return None;
         }
         let entries = function.entries.iter().map(|entry| offsets[entry.1]).collect();
-        let (mut landmarks, mut end) = (Vec::new(), emitter.operations.asm.offset());
+        let (mut pc_map, mut end) = (Vec::new(), emitter.ops.asm.offset());
         for (block, &start) in function.blocks.iter().zip(&offsets).rev() {
             if let Some(address) = block.address {
-                landmarks.push(Landmark { code: start..end, address });
+                pc_map.push(PcRange { code: start..end, address });
+            }
+            if block.address.is_some() || block.is_cold {
                 end = start;
             }
         }
-        Some(Placed { entries, landmarks })
+        Some(Placement { entries, pc_map })
     }
 
     /// Its code.
@@ -89,59 +92,59 @@ impl Batch {
     }
 }
 
-struct Emitter<'a> {
-    operations: Operations<'a>,
+struct BlockEmitter<'a> {
+    ops: OpEmitter<'a>,
     labels: Vec<Label>,
     dispatch: Label,
-    ways_out: &'a mut FxHashMap<i64, Label>,
+    tail_calls: &'a mut FxHashMap<i64, Label>,
     /// The block that follows the current one.
     next: BlockId,
     /// The offset of the current one, unless it is cold.
     start: Option<usize>,
-    /// For a loop that starts with nothing but a branch: that test, and where it leads if it holds and if not.
-    loop_tests: FxHashMap<BlockId, (Comparison, [Label; 2])>,
+    /// For a loop that starts with nothing but a branch: that comparison, and where it leads if it holds and if not.
+    loop_conditions: FxHashMap<BlockId, (Comparison, [Label; 2])>,
 }
 
-impl Emitter<'_> {
-    fn end(&mut self, end: &End) {
-        match end {
-            End::Unreachable => unreachable!("every block that is reached has an end"),
-            End::Jump(edge) => {
-                let moves = self.operations.registers.moves_for(edge);
-                self.go(edge, moves);
+impl BlockEmitter<'_> {
+    fn terminator(&mut self, terminator: &Terminator) {
+        match terminator {
+            Terminator::Unreachable => unreachable!("every block that is reached has an end"),
+            Terminator::Jump(edge) => {
+                let moves = self.ops.registers.moves_for(edge);
+                self.jump(edge, moves);
             }
-            End::Branch(test, edges, _) => self.branch(*test, edges),
-            End::Table(index, edges) => {
-                let Operations { asm, registers, .. } = &mut self.operations;
+            Terminator::Branch(condition, edges, _) => self.branch(*condition, edges),
+            Terminator::JumpTable(index, edges) => {
+                let OpEmitter { asm, registers, .. } = &mut self.ops;
                 let scratch = registers.take(asm, None);
                 moves::copy(asm, scratch, registers.source(*index));
                 asm.jump_by_table(scratch, edges.iter().map(|edge| self.labels[edge.block]));
                 registers.hand_on(edges);
             }
-            End::Exit(exit) => {
-                let label = self.operations.exit(*exit);
-                self.operations.asm.jump(label);
+            Terminator::Exit(exit) => {
+                let label = self.ops.exit(*exit);
+                self.ops.asm.jump(label);
             }
-            End::Leave(target, rb) => self.leave(*target, *rb),
-            End::Return(target, rb) => {
-                self.set_out(*target, *rb);
-                self.operations.asm.ret();
+            Terminator::TailCall(target, bp) => self.tail_call(*target, *bp),
+            Terminator::Return(target, bp) => {
+                self.pass_arguments(*target, *bp);
+                self.ops.asm.ret();
             }
-            End::Call { target, rb, too_deep, resume_at, resume } => {
-                let too_deep = self.operations.exit(*too_deep);
-                self.operations.asm.alu(Alu::Cmp, RSP, field!(stack_limit));
-                self.operations.asm.jump_if(Cond::BELOW, too_deep);
-                self.set_out(*target, *rb);
+            Terminator::Call { target, bp, too_deep, resume_at, resume } => {
+                let too_deep = self.ops.exit(*too_deep);
+                self.ops.asm.alu(Alu::Cmp, RSP, field!(stack_limit));
+                self.ops.asm.jump_if(Cond::BELOW, too_deep);
+                self.pass_arguments(*target, *bp);
                 self.call(*resume_at);
-                self.go(resume, Moves::new());
+                self.jump(resume, Moves::new());
             }
         }
     }
 
-    fn go(&mut self, edge: &Edge, moves: Moves) {
-        let asm = &mut *self.operations.asm;
+    fn jump(&mut self, edge: &Edge, moves: Moves) {
+        let asm = &mut *self.ops.asm;
         moves::emit(asm, moves);
-        if let Some((comparison, [holds, fails])) = self.loop_tests.get(&edge.block) {
+        if let Some((comparison, [holds, fails])) = self.loop_conditions.get(&edge.block) {
             // Testing here spares each trip a jump.
             let cond = comparison.make(asm);
             asm.jump_if(cond, *holds);
@@ -153,9 +156,9 @@ impl Emitter<'_> {
         }
     }
 
-    fn branch(&mut self, test: Test, [likely, unlikely]: &[Edge; 2]) {
-        let comparison = self.operations.comparison(test);
-        let Operations { asm, registers, .. } = &mut self.operations;
+    fn branch(&mut self, condition: Condition, [likely, unlikely]: &[Edge; 2]) {
+        let comparison = self.ops.comparison(condition);
+        let OpEmitter { asm, registers, .. } = &mut self.ops;
         let is_alone = self.start == Some(asm.offset());
         let cond = comparison.make(asm);
         let mut sides =
@@ -176,34 +179,34 @@ impl Emitter<'_> {
         asm.jump_if(if jumps_if_likely { cond } else { !cond }, label);
         let this = self.next - 1;
         if is_alone && !jumps_if_likely && registers.lifetimes.loop_at(this).is_some() {
-            self.loop_tests.insert(this, (comparison, [asm.here(), label]));
+            self.loop_conditions.insert(this, (comparison, [asm.here(), label]));
         }
-        self.go(near, near_moves);
+        self.jump(near, near_moves);
     }
 
-    /// Puts an address and the relative base where other regions expect them.
-    fn set_out(&mut self, target: Operand, rb: Sum) {
-        self.operations.load_sum(RAX, Sum::of(target));
-        self.operations.load_sum(RB, rb);
+    /// Puts an address and the base pointer where other functions expect them.
+    fn pass_arguments(&mut self, target: Operand, bp: Sum) {
+        self.ops.load_sum(RAX, Sum::of(target));
+        self.ops.load_sum(BP, bp);
     }
 
     /// Each target gets an indirect jump of its own, which is predicted better than a shared one. One
     /// for each source would only crowd the predictor.
-    fn leave(&mut self, target: Operand, rb: Sum) {
-        self.set_out(target, rb);
-        let asm = &mut *self.operations.asm;
+    fn tail_call(&mut self, target: Operand, bp: Sum) {
+        self.pass_arguments(target, bp);
+        let asm = &mut *self.ops.asm;
         if let Some(address) = target.constant() {
-            if let Some(&way_out) = self.ways_out.get(&address) {
-                return asm.jump(way_out);
+            if let Some(&tail_call) = self.tail_calls.get(&address) {
+                return asm.jump(tail_call);
             }
-            self.ways_out.insert(address, asm.here());
+            self.tail_calls.insert(address, asm.here());
         }
         look_up(asm, self.dispatch, self.dispatch);
         asm.jump_to(RCX);
     }
 
     fn call(&mut self, resume_at: u64) {
-        let asm = &mut *self.operations.asm;
+        let asm = &mut *self.ops.asm;
         let unusual = asm.label();
         look_up(asm, unusual, unusual);
         asm.call_to(RCX);

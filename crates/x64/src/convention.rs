@@ -1,19 +1,19 @@
-//! How regions are entered, find each other and call helpers.
+//! How functions are entered, find each other and call helpers.
 //!
-//! A region is called or jumped to with the relative base in [`RB`], and returns the next address in
+//! A function is called or jumped to with the base pointer in [`BP`], and returns the next address in
 //! `rax`. Its only stack is its return address. [`CONTEXT`] and [`CELLS`] never change, and `rax` holds
 //! nothing from one operation to the next.
 
 use std::mem::offset_of;
 
-use intcodec_runtime::native::{Context, Helper, STACK_BYTES};
+use intcodec_abi::{Context, FIND_HELPER, STACK_BYTES};
 
 use crate::assembler::{
     Alu, Assembler, Cond, Label, MachineCode, Mem, Prologue, RAX, RBP, RBX, RCX, RDI, RDX, RSI,
     RSP, Reg,
 };
 
-pub const RB: Reg = RBX;
+pub const BP: Reg = RBX;
 pub const CELLS: Reg = Reg(14);
 pub const CONTEXT: Reg = Reg(15);
 
@@ -47,27 +47,28 @@ impl Convention {
 /// A field of the [`Context`].
 macro_rules! field {
     ($name:ident) => {
-        $crate::assembler::Mem::at(
-            $crate::convention::CONTEXT,
-            std::mem::offset_of!(intcodec_runtime::native::Context, $name) as i32,
-        )
+        $crate::convention::in_context(std::mem::offset_of!(intcodec_abi::Context, $name))
     };
 }
 pub(crate) use field;
 
-pub fn argument(index: usize) -> Mem {
-    Mem::at(CONTEXT, (offset_of!(Context, arguments) + 8 * index) as i32)
+pub fn in_context(offset: usize) -> Mem {
+    Mem::at(CONTEXT, offset as i32)
 }
 
-/// A place to keep a register while no other region runs.
+pub fn argument(index: usize) -> Mem {
+    in_context(offset_of!(Context, arguments) + 8 * index)
+}
+
+/// A place to keep a register while no other function runs.
 pub fn saved(index: usize) -> Mem {
-    Mem::at(CONTEXT, (offset_of!(Context, saved) + 8 * index) as i32)
+    in_context(offset_of!(Context, saved) + 8 * index)
 }
 
 /// Calls a helper. Its answer is then in `rax`.
-pub fn call_helper(asm: &mut Assembler, helper: Helper) {
+pub fn call_helper(asm: &mut Assembler, helper: u8) {
     asm.mov(RAX, field!(helpers));
-    asm.mov(RAX, Mem::at(RAX, 8 * helper as i32));
+    asm.mov(RAX, Mem::at(RAX, 8 * i32::from(helper)));
     let gate = asm.helper_gate();
     asm.call(gate);
 }
@@ -116,14 +117,14 @@ fn look_up_far(asm: &mut Assembler, missing: Label) {
     asm.test(RAX);
     asm.jump_if(Cond::SIGN, missing);
     asm.mov(argument(0), RAX);
-    call_helper(asm, Helper::Find);
+    call_helper(asm, FIND_HELPER);
     asm.mov(RCX, RAX);
     asm.mov(RAX, argument(0));
     asm.test(RCX);
     asm.jump_if(Cond::EQUAL, missing);
 }
 
-/// Goes on at the address in `rax`, or returns it if no region has an entry there.
+/// Goes on at the address in `rax`, or returns it if no function has an entry there.
 pub fn dispatch(asm: &mut Assembler) {
     let (far, missing) = (asm.label(), asm.label());
     look_up(asm, far, missing);
@@ -144,7 +145,7 @@ pub fn trampoline(convention: Convention) -> MachineCode {
     asm.lea(RAX, Mem::at(RSP, -STACK_BYTES));
     asm.mov(field!(stack_limit), RAX);
     asm.mov(CELLS, field!(cells));
-    asm.mov(RB, field!(rb));
+    asm.mov(BP, field!(bp));
     asm.mov(RAX, field!(ip));
 
     let next = asm.here();
@@ -161,7 +162,7 @@ pub fn trampoline(convention: Convention) -> MachineCode {
     asm.jump_if(Cond::SIGN, exited);
     asm.mov(field!(ip), RAX);
     asm.bind(exited);
-    asm.mov(field!(rb), RB);
+    asm.mov(field!(bp), BP);
     PRESERVED.iter().rev().for_each(|&reg| asm.pop(reg));
     asm.ret();
     asm.prologues.push(Prologue { code: 0..asm.offset(), pushes, frame_set: None });

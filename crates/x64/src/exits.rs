@@ -1,39 +1,36 @@
 //! The code that leaves native code when a guard fails.
 
-use intcodec_optimize::ir::{Exit, Function, SnapshotId, Sum};
-use intcodec_runtime::native::{EXITED, ExitReason};
+use intcodec_abi::EXITED;
+use intcodec_ir::{Exit, Function, Sum};
 use smallvec::SmallVec;
 
-use crate::assembler::{Arg, Assembler, Label, Mem, RAX, Reg, Section};
-use crate::convention::{CELLS, RB, field};
-use crate::moves::{self, Source, arg_for};
+use crate::assembler::{Assembler, Label, Mem, RAX, Reg, Section};
+use crate::convention::{BP, CELLS, field};
+use crate::moves::{self, REGISTERS, Source};
 use crate::registers::Registers;
 
 /// The code for one snapshot, with its values in these places.
 struct Stub {
-    snapshot: SnapshotId,
     sources: SmallVec<[Source; 8]>,
     label: Label,
-    /// The way into it for the last reason.
-    reason: (ExitReason, Label),
+    /// The last reason, and the code that sets it and then leads here.
+    reason: (u8, Label),
 }
 
 pub struct Exits<'a> {
     function: &'a Function,
-    /// The guards of one instruction mostly share a stub.
-    last: Option<Stub>,
+    /// The last stub for each snapshot. The guards of one instruction mostly share it.
+    stubs: Vec<Option<Box<Stub>>>,
 }
 
 /// Puts a sum in a register.
 pub fn load_sum(asm: &mut Assembler, to: Reg, base: Source, offset: i32) {
     match base {
         Source::Constant(base) => asm.constant(to, base.wrapping_add(offset.into())),
-        Source::Place(place) => {
-            let Arg::Reg(base) = arg_for(place) else {
-                moves::copy(asm, to, base);
-                return asm.lea(to, Mem::at(to, offset));
-            };
-            asm.lea(to, Mem::at(base, offset));
+        Source::Location(reg @ ..REGISTERS) => asm.lea(to, Mem::at(Reg(reg as u8), offset)),
+        _ => {
+            moves::copy(asm, to, base);
+            asm.lea(to, Mem::at(to, offset));
         }
     }
 }
@@ -45,7 +42,7 @@ pub fn near_cell(index: Sum) -> Option<Mem> {
 
 impl<'a> Exits<'a> {
     pub fn new(function: &'a Function) -> Exits<'a> {
-        Exits { function, last: None }
+        Exits { function, stubs: function.snapshots.iter().map(|_| None).collect() }
     }
 
     /// Where to jump in order to leave, with the values where they are now.
@@ -53,28 +50,22 @@ impl<'a> Exits<'a> {
         let snapshot = &self.function.snapshots[exit.snapshot as usize];
         let mut sources = SmallVec::new();
         snapshot.operands(|operand| sources.push(registers.source(operand)));
-        let shared = self
-            .last
-            .as_mut()
-            .filter(|last| last.snapshot == exit.snapshot && last.sources == sources);
+        let last = &mut self.stubs[exit.snapshot as usize];
+        let shared = last.as_deref_mut().filter(|last| last.sources == sources);
         if let Some(Stub { reason: (reason, label), .. }) = shared
             && *reason == exit.reason
         {
             return *label;
         }
         let section = asm.switch(Section::Exits);
-        let way_in = asm.here();
-        asm.mov(field!(reason), exit.reason as i32);
+        let entry = asm.here();
+        asm.mov(field!(reason), i32::from(exit.reason));
         if let Some(stub) = shared {
             asm.jump(stub.label);
-            stub.reason = (exit.reason, way_in);
+            stub.reason = (exit.reason, entry);
         } else {
-            self.last = Some(Stub {
-                snapshot: exit.snapshot,
-                sources,
-                label: asm.here(),
-                reason: (exit.reason, way_in),
-            });
+            *last =
+                Some(Box::new(Stub { sources, label: asm.here(), reason: (exit.reason, entry) }));
             for &(index, value) in &snapshot.stores {
                 let cell = near_cell(index).unwrap_or_else(|| {
                     load_sum(asm, RAX, registers.source(index.base), index.offset);
@@ -86,12 +77,12 @@ impl<'a> Exits<'a> {
                 load_sum(asm, RAX, registers.source(fuel.base), fuel.offset);
                 asm.mov(field!(fuel), RAX);
             }
-            load_sum(asm, RB, registers.source(snapshot.rb.base), snapshot.rb.offset);
+            load_sum(asm, BP, registers.source(snapshot.bp.base), snapshot.bp.offset);
             asm.constant(field!(ip), snapshot.ip as i64);
             asm.constant(RAX, EXITED);
             asm.ret();
         }
         asm.switch(section);
-        way_in
+        entry
     }
 }

@@ -1,4 +1,4 @@
-//! Machine code for x86-64 from the optimiser's SSA form, in one pass that also allocates registers.
+//! Machine code for x86-64 from legalised SSA form, in one pass that also allocates registers.
 //!
 //! It takes a small fraction of Cranelift's time, which matters where compiling is a part of the run,
 //! and its overflow checks are shorter. It only makes bytes, which need no relocation, and never runs them.
@@ -14,9 +14,8 @@ mod exits;
 mod lifetimes;
 mod moves;
 mod operations;
-mod reach;
 mod registers;
 
 pub use assembler::{MachineCode, Prologue};
-pub use blocks::{Batch, Placed};
+pub use blocks::{Batch, Placement};
 pub use convention::{Convention, trampoline};

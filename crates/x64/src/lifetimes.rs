@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use intcodec_optimize::ir::{Block, BlockId, Function, Operand, SnapshotId, Value};
+use intcodec_ir::{BlockId, Function, Operand, Value};
 use smallvec::SmallVec;
 
 /// The place of an instruction or a block's end, counted through the whole function.
@@ -15,32 +15,12 @@ pub struct Lifetimes<'a> {
     pub live_in: Vec<SmallVec<[Value; 8]>>,
     /// The position of each block's first instruction, and one past the last block.
     starts: Vec<Position>,
-    /// For the head of a loop, the last warm block that leads back to it.
+    /// For the header of a loop, the last warm block that leads back to it.
     loop_ends: Vec<Option<BlockId>>,
     /// For a value that an edge passes, the parameter. It is best made in that one's register.
     pub passed_to: Vec<Option<Value>>,
     /// Every use by an operation, in order of value and position. Only a shortage of registers needs it.
     uses: OnceCell<Vec<(u32, Position)>>,
-}
-
-/// Visits each value that a block uses, with the index of the instruction; one more for its end.
-#[inline]
-pub fn each_use(function: &Function, block: &Block, mut visit: impl FnMut(Value, usize)) {
-    let mut visit =
-        |operand: Operand, index| operand.value().into_iter().for_each(|v| visit(v, index));
-    let snapshot = |id: Option<SnapshotId>| id.map(|id| &function.snapshots[id as usize]);
-    for (index, inst) in block.insts.iter().enumerate() {
-        inst.op.operands(|operand| visit(operand, index));
-        if let Some(snapshot) = snapshot(inst.op.snapshot()) {
-            snapshot.operands(|operand| visit(operand, index));
-        }
-    }
-    let end = block.insts.len();
-    block.end.operands(|operand| visit(operand, end));
-    if let Some(snapshot) = snapshot(block.end.snapshot()) {
-        snapshot.operands(|operand| visit(operand, end));
-    }
-    block.end.edges().iter().flat_map(|edge| &edge.args).for_each(|&arg| visit(arg, end));
 }
 
 impl<'a> Lifetimes<'a> {
@@ -56,24 +36,26 @@ impl<'a> Lifetimes<'a> {
             let defined = block.params.iter().chain(block.insts.iter().map(|inst| &inst.result));
             defined.for_each(|value| homes[value.index()] = id as u32);
             starts.push(starts[id] + block.insts.len() as Position + 1);
-            for edge in block.end.edges() {
+            for edge in block.terminator.edges() {
                 sources[edge.block].push(id as u32);
                 let head = &function.blocks[edge.block];
                 if edge.block <= id && !block.is_cold && !is_entry[id] {
                     loop_ends[edge.block] = Some(id);
                 }
                 for (arg, &param) in edge.args.iter().zip(&head.params) {
-                    arg.value()
-                        .into_iter()
-                        .for_each(|arg| _ = passed_to[arg.index()].get_or_insert(param));
+                    if let Operand::Value(arg) = arg {
+                        passed_to[arg.index()].get_or_insert(param);
+                    }
                 }
             }
         }
 
         let mut far_uses = Vec::new();
         for (id, block) in (0..).zip(&function.blocks) {
-            each_use(function, block, |value, _| {
-                if homes[value.index()] != id {
+            function.each_use(block, |operand, _| {
+                if let Operand::Value(value) = operand
+                    && homes[value.index()] != id
+                {
                     far_uses.push((value.0, id));
                 }
             });
@@ -102,7 +84,7 @@ impl<'a> Lifetimes<'a> {
         Some(self.starts[head]..self.starts[self.loop_ends[head]? + 1])
     }
 
-    /// The uses of a value by operations at these positions. Edges and snapshots take it from anywhere.
+    /// The uses of a value by ops at these positions. Edges and snapshots take it from anywhere.
     pub fn uses(
         &self,
         value: Value,
@@ -113,10 +95,12 @@ impl<'a> Lifetimes<'a> {
             for (block, &start) in self.function.blocks.iter().zip(&self.starts) {
                 let mut note =
                     |operand: Operand, at| uses.extend(operand.value().map(|value| (value.0, at)));
-                (start..)
-                    .zip(&block.insts)
-                    .for_each(|(at, inst)| inst.op.operands(|operand| note(operand, at)));
-                block.end.operands(|operand| note(operand, start + block.insts.len() as Position));
+                for (at, inst) in (start..).zip(&block.insts) {
+                    inst.op.operands(|operand| note(operand, at));
+                }
+                block
+                    .terminator
+                    .operands(|operand| note(operand, start + block.insts.len() as Position));
             }
             uses.sort_unstable();
             uses
@@ -127,18 +111,22 @@ impl<'a> Lifetimes<'a> {
     }
 
     /// About how many positions lie between `now` and the next use of a value, in this loop if any.
-    pub fn distance(&self, mut value: Value, now: Position, within: &Range<Position>) -> Position {
+    pub fn distance(
+        &self,
+        mut value: Value,
+        now: Position,
+        within: Option<&Range<Position>>,
+    ) -> Position {
+        let end = within.map_or(Position::MAX, |within| within.end);
         // A value that is only passed on is next used as the parameter.
         for detours in 0..3 {
-            let ahead = self.uses(value, now..within.end).next().map(|at| at - now);
-            let round = || {
-                self.uses(value, within.start..now)
-                    .next()
-                    .map(|at| within.end - now + at - within.start)
-            };
-            if let Some(distance) = ahead.or_else(round) {
-                // Outside any loop, the way round is as long as can be.
-                return distance.saturating_add(detours);
+            if let Some(at) = self.uses(value, now..end).next() {
+                return at - now + detours;
+            }
+            if let Some(within) = within
+                && let Some(at) = self.uses(value, within.start..now).next()
+            {
+                return end - now + at - within.start + detours;
             }
             let Some(param) = self.passed_to[value.index()] else { break };
             value = param;

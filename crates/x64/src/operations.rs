@@ -1,46 +1,43 @@
 //! The instructions for each operation.
 
-use intcodec_optimize::ir::{
-    Exit, Function, Inst, Op, Operand, Operator, Reach, Relation, Sum, Test, Value, Zone,
-};
-use intcodec_runtime::native::Helper;
+use intcodec_ir::{Condition, Exit, Function, Inst, Op, Operand, Operator, Relation, Sum, Value};
 
-use crate::assembler::{Alu, Arg, Assembler, Cond, Label, Mem, RAX, RDX, Reg, Section};
-use crate::convention::{CELLS, CONTEXT, VOLATILE, argument, call_helper, saved};
+use crate::assembler::{Alu, Arg, Assembler, Cond, Label, Mem, RAX, RDX, Reg, Section, Shift};
+use crate::convention::{CELLS, VOLATILE, argument, call_helper, in_context, saved};
 use crate::exits::{Exits, load_sum, near_cell};
 use crate::moves;
-use crate::reach::Guard;
 use crate::registers::Registers;
 
-pub struct Operations<'a> {
+pub struct OpEmitter<'a> {
     function: &'a Function,
     pub asm: &'a mut Assembler,
     pub registers: Registers<'a>,
     exits: Exits<'a>,
 }
 
-/// A test whose operands are at hand, so that making it moves no value.
+/// A condition whose operands are at hand, so that making it moves no value.
 pub struct Comparison {
-    /// Arithmetic that is done only for its flags, or else a compare.
-    operator: Option<Operator>,
+    relation: Relation,
     a: Reg,
     b: Arg,
-    /// When the test holds.
+    /// When the condition holds.
     cond: Cond,
 }
 
 impl Comparison {
+    /// Sets the flags.
     pub fn make(&self, asm: &mut Assembler) -> Cond {
-        match self.operator {
-            Some(Operator::Mul) if let Arg::Imm(factor) = self.b => {
+        match (self.relation, self.b) {
+            (Relation::Fits(Operator::Mul), Arg::Imm(factor)) => {
                 asm.imul_imm(RAX, self.a.into(), factor)
             }
-            Some(operator) => {
+            (Relation::Fits(operator), _) => {
                 asm.mov(RAX, self.a);
                 arithmetic(asm, operator, RAX, self.b);
             }
-            None if self.b == Arg::Imm(0) => asm.test(self.a),
-            None => asm.alu(Alu::Cmp, self.a, self.b),
+            (Relation::Disjoint, Arg::Imm(mask)) => asm.test_byte(self.a, mask as u8),
+            (_, Arg::Imm(0)) => asm.test(self.a),
+            _ => asm.alu(Alu::Cmp, self.a, self.b),
         }
         self.cond
     }
@@ -51,19 +48,24 @@ fn arithmetic(asm: &mut Assembler, operator: Operator, to: Reg, by: Arg) {
     match (operator, by) {
         (Operator::Add, _) => asm.alu(Alu::Add, to, by),
         (Operator::Sub, _) => asm.alu(Alu::Sub, to, by),
+        (Operator::And, _) => asm.alu(Alu::And, to, by),
         (Operator::Or, _) => asm.alu(Alu::Or, to, by),
+        (Operator::Xor, _) => asm.alu(Alu::Xor, to, by),
         (Operator::Mul, Arg::Imm(-1)) => asm.neg(to),
         (Operator::Mul, Arg::Imm(2)) => asm.alu(Alu::Add, to, to),
         (Operator::Mul, _) => asm.imul(to, by),
-        (Operator::ShiftRight, Arg::Imm(bits)) => asm.shr(to, bits as u8),
-        (Operator::ShiftRight | Operator::Divide, _) => unreachable!("it has no such form"),
+        (Operator::ShiftRight, Arg::Imm(bits)) => asm.shift(Shift::Right, to, bits as u8),
+        (Operator::ShiftRightSigned, Arg::Imm(bits)) => {
+            asm.shift(Shift::RightSigned, to, bits as u8)
+        }
+        _ => unreachable!("{operator:?} has no such form"),
     }
 }
 
-impl<'a> Operations<'a> {
-    pub fn new(function: &'a Function, asm: &'a mut Assembler) -> Operations<'a> {
+impl<'a> OpEmitter<'a> {
+    pub fn new(function: &'a Function, asm: &'a mut Assembler) -> OpEmitter<'a> {
         let (registers, exits) = (Registers::new(function), Exits::new(function));
-        Operations { function, asm, registers, exits }
+        OpEmitter { function, asm, registers, exits }
     }
 
     /// The way out. No value may move between this and the jump to it.
@@ -92,39 +94,42 @@ impl<'a> Operations<'a> {
             .unwrap_or_else(|| Mem::indexed(CELLS, self.reg(index.base), 3, 8 * index.offset))
     }
 
-    pub fn comparison(&mut self, Test { relation, is_negated, a, b }: Test) -> Comparison {
+    pub fn comparison(
+        &mut self,
+        Condition { relation, is_negated, a, b }: Condition,
+    ) -> Comparison {
         use Operand::Constant;
-        let (operator, a, b, cond) = match (relation, a, b) {
-            (Relation::Fits(operator), ..) => (Some(operator), a, b, !Cond::OVERFLOW),
+        let (a, b, cond) = match (relation, a, b) {
+            (Relation::Fits(_), ..) => (a, b, !Cond::OVERFLOW),
             // Only the extremes overflow when they are moved by one, and that needs no long constant.
-            (Relation::Less, _, Constant(i64::MAX)) => (None, a, Constant(-1), !Cond::OVERFLOW),
-            (Relation::Less, Constant(i64::MIN), _) => (None, b, Constant(1), !Cond::OVERFLOW),
-            (Relation::Less, Constant(_), _) => (None, b, a, Cond::GREATER),
-            (Relation::Less, ..) => (None, a, b, Cond::LESS),
-            (Relation::Below, ..) => (None, a, b, Cond::BELOW),
-            (Relation::Equal, Constant(_), _) => (None, b, a, Cond::EQUAL),
-            (Relation::Equal, ..) => (None, a, b, Cond::EQUAL),
+            (Relation::Less, _, Constant(i64::MAX)) => (a, Constant(-1), !Cond::OVERFLOW),
+            (Relation::Less, Constant(i64::MIN), _) => (b, Constant(1), !Cond::OVERFLOW),
+            (Relation::Less, Constant(_), _) => (b, a, Cond::GREATER),
+            (Relation::Less, ..) => (a, b, Cond::LESS),
+            (Relation::Below, ..) => (a, b, Cond::BELOW),
+            (Relation::Equal, Constant(_), _) => (b, a, Cond::EQUAL),
+            (Relation::Equal | Relation::Disjoint, ..) => (a, b, Cond::EQUAL),
         };
-        Comparison {
-            operator,
-            a: self.reg(a),
-            b: self.arg(b),
-            cond: if is_negated { !cond } else { cond },
-        }
+        let cond = if is_negated { !cond } else { cond };
+        Comparison { relation, a: self.reg(a), b: self.arg(b), cond }
     }
 
     pub fn inst(&mut self, &Inst { result, ref op }: &Inst) {
         let to = match *op {
-            Op::Compute(Operator::Divide, a, b, _) => Some(self.divide(result, a, b)),
-            Op::Compute(operator, a, b, exit) => Some(self.compute(result, operator, a, b, exit)),
-            Op::Truth(test) => {
-                let (comparison, to) = (self.comparison(test), self.take(result));
+            Op::Binary(operator @ (Operator::Divide | Operator::MulHigh), a, b, _) => {
+                Some(self.double_width(result, operator, a, b))
+            }
+            Op::Binary(operator, a, b, exit) => Some(self.binary(result, operator, a, b, exit)),
+            Op::Compare(condition) => {
+                let (comparison, to) = (self.comparison(condition), self.take(result));
                 self.asm.zero(to);
                 let cond = comparison.make(self.asm);
                 self.asm.set(cond, to);
                 Some(to)
             }
-            Op::Select(test, then, otherwise) => Some(self.select(result, test, then, otherwise)),
+            Op::Select(condition, then, otherwise) => {
+                Some(self.select(result, condition, then, otherwise))
+            }
             Op::Load(access) => {
                 let (cell, to) = (self.cell(access.index), self.take(result));
                 self.asm.mov(to, cell);
@@ -141,26 +146,31 @@ impl<'a> Operations<'a> {
             }
             Op::LoadField(field) => {
                 let to = self.take(result);
-                self.asm.mov(to, Mem::at(CONTEXT, field.offset() as i32));
+                self.asm.mov(to, in_context(field.offset()));
                 Some(to)
             }
             Op::StoreField(field, value) => {
                 self.load_sum(RAX, value);
-                self.asm.mov(Mem::at(CONTEXT, field.offset() as i32), RAX);
+                self.asm.mov(in_context(field.offset()), RAX);
                 None
             }
-            Op::Guard(test, exit) => {
-                let (comparison, exit) = (self.comparison(test), self.exit(exit));
+            Op::Guard(condition, exit) => {
+                let (comparison, exit) = (self.comparison(condition), self.exit(exit));
                 let cond = comparison.make(self.asm);
                 self.asm.jump_if(!cond, exit);
                 None
             }
-            Op::Reach(reach) => self.reach(result, reach),
-            Op::Help(helper, ref arguments, exit) => {
-                Some(self.help(result, helper, arguments, exit))
+            Op::LoadHost { table, offset, bytes } => {
+                Some(self.load_host(result, table, offset, bytes))
+            }
+            Op::BoundsCheck(_) => unreachable!("the function has been legalised"),
+            Op::CallHelper(helper, ref arguments, exit) => {
+                Some(self.call_helper(result, helper, arguments, exit))
             }
         };
-        to.into_iter().for_each(|to| self.registers.define(to, result));
+        if let Some(to) = to {
+            self.registers.define(to, result);
+        }
         self.registers.advance();
     }
 
@@ -173,7 +183,7 @@ impl<'a> Operations<'a> {
         is_used
     }
 
-    fn compute(
+    fn binary(
         &mut self,
         result: Value,
         operator: Operator,
@@ -207,7 +217,7 @@ impl<'a> Operations<'a> {
             }
             (Operator::Mul, Some(from), _, Some(bits)) => {
                 self.asm.mov(to, from);
-                self.asm.shl(to, bits as u8);
+                self.asm.shift(Shift::Left, to, bits as u8);
             }
             (Operator::Mul, Some(from), Arg::Imm(imm), _) if imm != -1 && imm != 2 => {
                 self.asm.imul_imm(to, from.into(), imm)
@@ -228,35 +238,64 @@ impl<'a> Operations<'a> {
                 undo
             });
         }
-        overflow.into_iter().for_each(|label| self.asm.jump_if(Cond::OVERFLOW, label));
+        if let Some(label) = overflow {
+            self.asm.jump_if(Cond::OVERFLOW, label);
+        }
         to
     }
 
-    fn divide(&mut self, result: Value, a: Operand, b: Operand) -> Reg {
-        let (by, to) = (self.reg(b), self.take(result));
+    /// A quotient or a product's upper half, whose instructions work in `rax` and `rdx`.
+    fn double_width(&mut self, result: Value, operator: Operator, a: Operand, b: Operand) -> Reg {
+        let by = self.reg(b);
         moves::copy(self.asm, RAX, self.registers.source(a));
-        self.asm.mov(saved(0), RDX);
-        self.asm.mov(saved(1), by);
-        self.asm.zero(RDX);
-        self.asm.div(saved(1));
-        self.asm.mov(RDX, saved(0));
-        self.asm.mov(to, RAX);
+        let to = self.registers.dying(a).unwrap_or_else(|| self.take(result));
+        let keeps_rdx = to != RDX && self.registers.is_taken(RDX);
+        if keeps_rdx || by == RDX {
+            self.asm.mov(saved(0), RDX);
+        }
+        if operator == Operator::MulHigh {
+            self.asm.mul(by);
+            self.asm.mov(to, RDX);
+        } else {
+            self.asm.zero(RDX);
+            self.asm.div(if by == RDX { Arg::Mem(saved(0)) } else { by.into() });
+            self.asm.mov(to, RAX);
+        }
+        if keeps_rdx {
+            self.asm.mov(RDX, saved(0));
+        }
+        to
+    }
+
+    fn load_host(&mut self, result: Value, table: Operand, offset: Sum, bytes: u32) -> Reg {
+        let table = if table.value().is_some() {
+            self.reg(table)
+        } else {
+            moves::copy(self.asm, RAX, self.registers.source(table));
+            RAX
+        };
+        let from = match offset.constant().map(i32::try_from) {
+            Some(Ok(near)) => Mem::at(table, near),
+            _ => Mem::indexed(table, self.reg(offset.base), 0, offset.offset),
+        };
+        let to = self.take(result);
+        self.asm.load_unsigned(to, from, bytes);
         to
     }
 
     fn select(
         &mut self,
         result: Value,
-        mut test: Test,
+        mut condition: Condition,
         mut then: Operand,
         mut otherwise: Operand,
     ) -> Reg {
         let mut reused = self.registers.dying(otherwise);
         if reused.is_none() && (then.constant().is_some() || self.registers.dying(then).is_some()) {
-            (test, then, otherwise) = (test.negated(), otherwise, then);
+            (condition, then, otherwise) = (condition.negated(), otherwise, then);
             reused = self.registers.dying(otherwise);
         }
-        let comparison = self.comparison(test);
+        let comparison = self.comparison(condition);
         let then = match self.arg(then) {
             Arg::Imm(_) => self.reg(then).into(),
             arg => arg,
@@ -268,20 +307,7 @@ impl<'a> Operations<'a> {
         to
     }
 
-    fn reach(&mut self, result: Value, reach: Reach) -> Option<Reg> {
-        let base = self.reg(reach.first.base);
-        let index = (reach.zone == Zone::Far).then(|| self.take(result));
-        let outside = self.exit(reach.outside);
-        let marked = if reach.shunned == 0 { outside } else { self.exit(reach.marked) };
-        let guard = Guard { reach, base, outside, marked };
-        match index {
-            Some(index) => guard.far(self.asm, index),
-            None => guard.near(self.asm),
-        }
-        index
-    }
-
-    fn help(&mut self, result: Value, helper: Helper, arguments: &[Operand], exit: Exit) -> Reg {
+    fn call_helper(&mut self, result: Value, helper: u8, arguments: &[Operand], exit: Exit) -> Reg {
         let (to, stopped) = (self.take(result), self.exit(exit));
         for (index, &operand) in arguments.iter().enumerate() {
             moves::copy(self.asm, argument(index), self.registers.source(operand));

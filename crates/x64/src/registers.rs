@@ -7,19 +7,19 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use intcodec_optimize::ir::{BlockId, Edge, Function, Operand, Value};
-use intcodec_runtime::native::SPILL_SLOTS;
+use intcodec_abi::SPILL_SLOTS;
+use intcodec_ir::{BlockId, Edge, Function, Operand, Value};
 use smallvec::{SmallVec, smallvec};
 
 use crate::assembler::{Arg, Assembler, Reg};
-use crate::convention::RB;
-use crate::lifetimes::{Lifetimes, Position, each_use};
-use crate::moves::{self, Moves, Place, REGISTERS, Source, arg_for};
+use crate::convention::{BP, in_context};
+use crate::lifetimes::{Lifetimes, Position};
+use crate::moves::{self, Location, Moves, REGISTERS, Source, arg_for};
 
 /// The registers for values. The first four survive a helper.
-const ALLOCATABLE: [Place; 12] = [3, 5, 12, 13, 1, 2, 6, 7, 8, 9, 10, 11];
-/// The most of them that are taken at the head of a loop; the others are for its temporaries.
-const MAX_AT_HEAD: usize = 10;
+const ALLOCATABLE: [Location; 12] = [3, 5, 12, 13, 1, 2, 6, 7, 8, 9, 10, 11];
+/// The most of them that are taken at the header of a loop; the others are for its temporaries.
+const MAX_AT_HEADER: usize = 10;
 
 /// The value in each place. One can be both in a register and in a slot.
 type Contents = SmallVec<[Option<Value>; 20]>;
@@ -36,7 +36,7 @@ pub struct Registers<'a> {
     /// For each value in this block, the position after which it is dead.
     ends: Vec<Position>,
     now: Position,
-    /// The loops around `now`, innermost last, inside one that spans the function.
+    /// The loops around `now`, innermost last.
     loops: Vec<Range<Position>>,
     /// The registers that the current operation has taken, as bits.
     pinned: u16,
@@ -44,11 +44,11 @@ pub struct Registers<'a> {
     pub has_overflowed: bool,
 }
 
-fn place_of(contents: &Contents, value: Value) -> Option<Place> {
+fn place_of(contents: &Contents, value: Value) -> Option<Location> {
     contents.iter().position(|&held| held == Some(value))
 }
 
-fn put_in_slot(contents: &mut Contents, value: Value) -> Place {
+fn put_in_slot(contents: &mut Contents, value: Value) -> Location {
     let free = (REGISTERS..contents.len()).find(|&place| contents[place].is_none());
     let place = free.unwrap_or(contents.len());
     contents.resize(contents.len().max(place + 1), None);
@@ -60,7 +60,7 @@ impl<'a> Registers<'a> {
     pub fn new(function: &'a Function) -> Registers<'a> {
         let root = |(id, is_root): (BlockId, bool)| {
             let mut contents: Contents = smallvec![None; REGISTERS];
-            contents[usize::from(RB.0)] = function.blocks[id].params.first().copied();
+            contents[usize::from(BP.0)] = function.blocks[id].params.first().copied();
             is_root.then_some(contents)
         };
         Registers {
@@ -72,7 +72,7 @@ impl<'a> Registers<'a> {
             homes: vec![None; function.value_count],
             ends: vec![0; function.value_count],
             now: 0,
-            loops: vec![Range { start: 0, end: Position::MAX }],
+            loops: Vec::new(),
             pinned: 0,
             has_overflowed: false,
         }
@@ -86,11 +86,13 @@ impl<'a> Registers<'a> {
         self.loops.extend(self.lifetimes.loop_at(id));
 
         self.contents.iter().flatten().for_each(|value| self.ends[value.index()] = 0);
-        each_use(self.function, block, |value, index| {
-            self.ends[value.index()] = start + index as Position + 1
+        self.function.each_use(block, |operand, index| {
+            if let Operand::Value(value) = operand {
+                self.ends[value.index()] = start + index as Position + 1;
+            }
         });
         let live_out =
-            block.end.edges().iter().flat_map(|edge| &self.lifetimes.live_in[edge.block]);
+            block.terminator.edges().iter().flat_map(|edge| &self.lifetimes.live_in[edge.block]);
         live_out.for_each(|value| self.ends[value.index()] = Position::MAX);
         self.release();
     }
@@ -112,8 +114,9 @@ impl<'a> Registers<'a> {
     pub fn source(&self, operand: Operand) -> Source {
         match operand {
             Operand::Constant(constant) => Source::Constant(constant),
+            Operand::Global(global) => Source::Field(in_context(global.offset())),
             Operand::Value(value) => {
-                Source::Place(place_of(&self.contents, value).expect("a live value has a place"))
+                Source::Location(place_of(&self.contents, value).expect("a live value has a place"))
             }
         }
     }
@@ -123,13 +126,13 @@ impl<'a> Registers<'a> {
         self.contents[usize::from(reg.0)].is_some()
     }
 
-    fn pin(&mut self, place: Place) -> Reg {
+    fn pin(&mut self, place: Location) -> Reg {
         self.pinned |= 1 << place;
         Reg(place as u8)
     }
 
     /// The register of the parameter that a value is on its way to.
-    fn preferred(&self, value: Value) -> Option<Place> {
+    fn preferred(&self, value: Value) -> Option<Location> {
         let onwards =
             std::iter::successors(Some(value), |value| self.lifetimes.passed_to[value.index()]);
         onwards.skip(1).take(4).find_map(|param| self.homes[param.index()]).map(usize::from)
@@ -137,14 +140,14 @@ impl<'a> Registers<'a> {
 
     /// An empty register for the current operation, if need be by spilling.
     pub fn take(&mut self, asm: &mut Assembler, purpose: Option<Value>) -> Reg {
-        let is_unpinned = |place: &Place| self.pinned & 1 << place == 0;
+        let is_unpinned = |place: &Location| self.pinned & 1 << place == 0;
         let preferred = purpose.and_then(|value| self.preferred(value));
         let mut candidates = preferred.into_iter().chain(ALLOCATABLE).filter(is_unpinned);
         if let Some(free) = candidates.find(|&place| self.contents[place].is_none()) {
             return self.pin(free);
         }
-        let within = self.loops.last().expect("the function is one");
-        let distance = |&place: &Place| {
+        let within = self.loops.last();
+        let distance = |&place: &Location| {
             self.contents[place].map(|value| self.lifetimes.distance(value, self.now, within))
         };
         let victim = ALLOCATABLE.into_iter().filter(is_unpinned).max_by_key(distance);
@@ -165,7 +168,7 @@ impl<'a> Registers<'a> {
     /// An operand in a register, which must not be changed.
     pub fn reg(&mut self, asm: &mut Assembler, operand: Operand) -> Reg {
         let source = self.source(operand);
-        if let Source::Place(place @ ..REGISTERS) = source {
+        if let Source::Location(place @ ..REGISTERS) = source {
             return self.pin(place);
         }
         let reg = self.take(asm, operand.value());
@@ -177,7 +180,8 @@ impl<'a> Registers<'a> {
     /// An operand in any form that an instruction can take.
     pub fn arg(&mut self, asm: &mut Assembler, operand: Operand) -> Arg {
         match self.source(operand) {
-            Source::Place(slot @ REGISTERS..) => arg_for(slot),
+            Source::Location(slot @ REGISTERS..) => arg_for(slot),
+            Source::Field(field) => field.into(),
             Source::Constant(constant) if i32::try_from(constant).is_ok() => {
                 Arg::Imm(constant as i32)
             }
@@ -199,6 +203,14 @@ impl<'a> Registers<'a> {
             return Moves::new();
         }
         if self.starts[edge.block].is_none() {
+            if params.is_empty() && self.lifetimes.loop_at(edge.block).is_none() {
+                // As after a bounds check, whose fast path must move nothing.
+                let live = &self.lifetimes.live_in[edge.block];
+                let kept =
+                    self.contents.iter().map(|held| held.filter(|value| live.contains(value)));
+                self.starts[edge.block] = Some(kept.collect());
+                return Moves::new();
+            }
             let start = self.decide_start(edge);
             self.has_overflowed |= start.len() > REGISTERS + SPILL_SLOTS;
             self.starts[edge.block] = Some(start);
@@ -221,29 +233,29 @@ impl<'a> Registers<'a> {
             own.chain(params.iter().copied().zip(edge.args.iter().copied())).collect();
         let mut in_registers = values.len().min(ALLOCATABLE.len());
         let within = self.lifetimes.loop_at(edge.block);
-        if let Some(within) = within.clone().filter(|_| values.len() > MAX_AT_HEAD - 3) {
+        if let Some(within) = within.clone().filter(|_| values.len() > MAX_AT_HEADER - 3) {
             let uses = |value: Value| self.lifetimes.uses(value, within.clone()).len();
             values
                 .sort_by_cached_key(|&(value, _)| Reverse((uses(value), params.contains(&value))));
             let used = values.iter().filter(|&&(value, _)| uses(value) > 0).count();
-            in_registers = used.clamp(MAX_AT_HEAD - 3, MAX_AT_HEAD);
+            in_registers = used.clamp(MAX_AT_HEADER - 3, MAX_AT_HEADER);
         }
 
         let mut start: Contents = smallvec![None; self.contents.len()];
-        let mut homeless = Vec::new();
+        let mut unplaced = Vec::new();
         for (index, &(value, from)) in values.iter().enumerate() {
-            let stays = |place: Place| match place {
-                ..REGISTERS => index < in_registers,
+            let stays = |place: Location| match place {
+                ..REGISTERS => within.is_none() || index < in_registers,
                 _ => within.is_none() || index >= in_registers,
             };
             match self.source(from) {
-                Source::Place(place) if start[place].is_none() && stays(place) => {
+                Source::Location(place) if start[place].is_none() && stays(place) => {
                     start[place] = Some(value)
                 }
-                _ => homeless.push((value, index < in_registers)),
+                _ => unplaced.push((value, index < in_registers)),
             }
         }
-        for (value, deserves_register) in homeless {
+        for (value, deserves_register) in unplaced {
             let mut candidates = self.preferred(value).into_iter().chain(ALLOCATABLE);
             match candidates.find(|&place| start[place].is_none()).filter(|_| deserves_register) {
                 Some(place) => start[place] = Some(value),
@@ -251,10 +263,9 @@ impl<'a> Registers<'a> {
             }
         }
         for (place, value) in start[..REGISTERS].iter().enumerate() {
-            value
-                .filter(|value| params.contains(value))
-                .into_iter()
-                .for_each(|param| self.homes[param.index()] = Some(place as u8));
+            if let Some(param) = value.filter(|value| params.contains(value)) {
+                self.homes[param.index()] = Some(place as u8);
+            }
         }
         start
     }

@@ -1,6 +1,6 @@
 //! The raw pointers of the fast interpreter, which can walk memory with no check on `ip`.
 //!
-//! The last [`FENCE`] cells of the dense array are out of reach for stores and jumps. An
+//! The last [`FENCE`] cells of the dense array are out of bounds for stores and jumps. An
 //! instruction that starts below them therefore lies inside the array, and so does the next word.
 //! If the fence holds only zeros, that word is no instruction, and nothing can run off the end.
 //! Otherwise, and in a far array, each instruction is checked against its [`Stretch`].
@@ -10,8 +10,10 @@
 use std::marker::PhantomData;
 use std::{ptr, slice};
 
+use intcodec_abi::Bucket;
+
 use crate::memory::FENCE;
-use crate::native::{Directory, Listing};
+use crate::native::Directory;
 
 /// The dense array below the fence.
 #[derive(Clone, Copy)]
@@ -80,27 +82,27 @@ impl<'a> Far<'a> {
     /// The cell at an address, with its marks.
     #[inline(always)]
     pub fn cell(self, address: i64) -> Option<(Cell<'a>, u8)> {
-        let listing = self.0.find(address as u64)?;
-        let start = ptr::with_exposed_provenance_mut::<i64>(listing.cells);
-        // SAFETY: the listing is current, and holds the address.
-        let cell = unsafe { start.add((address as u64 - listing.start) as usize) };
-        Some((Cell(cell, PhantomData), marks_at(self.marks(listing), address)))
+        let bucket = self.0.find(address as u64)?;
+        let start = ptr::with_exposed_provenance_mut::<i64>(bucket.cells);
+        // SAFETY: the bucket is current, and holds the address.
+        let cell = unsafe { start.add((address as u64 - bucket.start) as usize) };
+        Some((Cell(cell, PhantomData), marks_at(self.marks(bucket), address)))
     }
 
     /// The array that holds an address.
     #[inline]
     pub fn stretch(self, address: i64) -> Option<Stretch<'a>> {
-        let listing = self.0.find(address as u64)?;
+        let bucket = self.0.find(address as u64)?;
         let (start, len) =
-            (ptr::with_exposed_provenance(listing.cells), listing.len.checked_sub(FENCE as u64)?);
-        Some(Stretch::new(listing.start, start, len, self.marks(listing)))
+            (ptr::with_exposed_provenance(bucket.cells), bucket.len.checked_sub(FENCE as u64)?);
+        Some(Stretch::new(bucket.start, start, len, self.marks(bucket)))
     }
 
     #[inline(always)]
-    fn marks(self, listing: &Listing) -> (u64, &'a [u8]) {
-        let bytes = ptr::with_exposed_provenance::<u8>(listing.marks.max(1));
-        // SAFETY: the listing is current. If it has no marks, any address but 0 will do.
-        (listing.marks_start, unsafe { slice::from_raw_parts(bytes, listing.marks_len as usize) })
+    fn marks(self, bucket: &Bucket) -> (u64, &'a [u8]) {
+        let bytes = ptr::with_exposed_provenance::<u8>(bucket.marks.max(1));
+        // SAFETY: the bucket is current. If it has no marks, any address but 0 will do.
+        (bucket.marks_start, unsafe { slice::from_raw_parts(bytes, bucket.marks_len as usize) })
     }
 }
 

@@ -88,7 +88,7 @@ impl Machine {
                 if (self.memory.raw(tested) != 0) == (word.opcode == Opcode::Jnz) {
                     let target = self.operand(word, 1)?;
                     next = address_from(0, self.memory.read(target))?;
-                    self.tier.profile.record_jump(self.ip, next);
+                    self.tier.report.record_jump(self.ip, next);
                 }
             }
             Opcode::Arb => {

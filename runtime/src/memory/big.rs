@@ -1,5 +1,7 @@
 //! The side table for values beyond 64 bits.
 
+use std::ops::Range;
+
 use intcodec_isa::{Int, MAX_BITS, bit_length, is_marker};
 use rustc_hash::FxHashMap;
 
@@ -57,6 +59,36 @@ impl BigTable {
             Some(old) => self.bytes -= Self::cost(&std::mem::replace(old, value)),
             None => _ = self.values.insert(address, value),
         }
+    }
+
+    /// Changes a cell's entry in place, if it has one whose length in bits is `within` a range.
+    #[inline]
+    pub fn update(
+        &mut self,
+        address: u64,
+        within: Range<usize>,
+        change: impl FnOnce(&mut Int),
+    ) -> bool {
+        let entry = self.values.get_mut(&address);
+        let Some(value) = entry.filter(|value| within.contains(&bit_length(value))) else {
+            return false;
+        };
+        self.bytes -= Self::cost(value);
+        change(value);
+        self.bytes += Self::cost(value);
+        true
+    }
+
+    /// Exchanges the entries of two cells, either of which may have none.
+    pub fn swap(&mut self, a: u64, b: u64) -> Result<(), FaultKind> {
+        if !self.values.is_empty() {
+            headroom::reserve_entry(&mut self.values)?;
+            let moved = [(a, b), (b, a)].map(|(from, to)| Some((to, self.values.remove(&from)?)));
+            for (address, value) in moved.into_iter().flatten() {
+                self.values.insert(address, value);
+            }
+        }
+        Ok(())
     }
 
     /// Removes the entry for a cell, if there is one.

@@ -9,7 +9,7 @@ use super::mapping::Mapping;
 /// Contiguous cells. Small runs live on the heap, where copies are cheap. Large ones are mapped
 /// where the system can, so that they grow without copying and untouched pages cost nothing.
 #[derive(Debug)]
-pub struct Cells(Storage);
+pub struct CellArray(Storage);
 
 #[derive(Debug)]
 enum Storage {
@@ -18,7 +18,7 @@ enum Storage {
     Mapped(Mapping),
 }
 
-impl Cells {
+impl CellArray {
     /// Grows to `len` cells, or returns `false` if the system has no room. `crowded` says that most
     /// of them will be used, which makes huge pages worth their size.
     #[must_use]
@@ -67,26 +67,26 @@ fn mapped_copy(cells: &[i64], len: usize, crowded: bool) -> Option<Storage> {
     Some(Storage::Mapped(mapping))
 }
 
-impl From<Vec<i64>> for Cells {
-    fn from(cells: Vec<i64>) -> Cells {
-        Cells(Storage::Heap(cells))
+impl From<Vec<i64>> for CellArray {
+    fn from(cells: Vec<i64>) -> CellArray {
+        CellArray(Storage::Heap(cells))
     }
 }
 
-impl Clone for Cells {
-    fn clone(&self) -> Cells {
+impl Clone for CellArray {
+    fn clone(&self) -> CellArray {
         #[cfg(any(unix, windows))]
         if let Storage::Mapped(cells) = &self.0
             && cells.len() >= Mapping::MIN_COPIED_LEN
             && let Some(copy) = mapped_copy(cells, cells.len(), false)
         {
-            return Cells(copy);
+            return CellArray(copy);
         }
         self.to_vec().into()
     }
 }
 
-impl Deref for Cells {
+impl Deref for CellArray {
     type Target = [i64];
 
     #[inline]
@@ -99,7 +99,7 @@ impl Deref for Cells {
     }
 }
 
-impl DerefMut for Cells {
+impl DerefMut for CellArray {
     #[inline]
     fn deref_mut(&mut self) -> &mut [i64] {
         match &mut self.0 {

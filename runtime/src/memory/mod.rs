@@ -14,12 +14,11 @@ mod store;
 mod windows;
 
 pub use big::{BigTable, multiply, within_limit};
-pub use cells::Cells;
-pub use store::{FENCE, MAX_DENSE_LEN, NEAR_LIMIT};
-pub use windows::{CHUNK_BIAS, CHUNK_BITS, chunk_around};
+pub use cells::CellArray;
+pub use store::{FENCE, NEAR_LIMIT};
+pub use windows::chunk_around;
 
 pub(crate) use big::marker_of;
-pub(crate) use windows::chunk_of;
 
 use std::ops::Range;
 
@@ -95,7 +94,7 @@ impl Memory {
 
     /// How many cells of the dense array fast paths may touch.
     #[inline]
-    pub fn reach(&self) -> u64 {
+    pub fn bound(&self) -> u64 {
         (self.dense().len() - FENCE) as u64
     }
 
@@ -262,7 +261,7 @@ impl Memory {
     /// Notes that the program names a cell, and extends an array over it once that pays.
     #[inline]
     pub(crate) fn touch(&mut self, address: u64) {
-        if address >= self.reach() {
+        if address >= self.bound() {
             self.store.touch(address, self.limit.saturating_sub(self.bytes()));
         }
     }
@@ -271,7 +270,7 @@ impl Memory {
     #[inline]
     pub(crate) fn touch_instruction(&mut self, address: u64, opcode: Opcode) {
         let last = address + opcode.arity() as u64;
-        if address >= self.reach() {
+        if address >= self.bound() {
             self.touch(address);
             self.touch(last);
         }

@@ -5,14 +5,13 @@
 
 use std::ops::Range;
 
+use intcodec_abi::MAX_DENSE_LEN;
 use intcodec_isa::MAX_INSTRUCTION_LEN;
 
-use super::cells::Cells;
+use super::cells::CellArray;
 use super::pages::{PAGE_BYTES, Pages};
 use super::windows::{Window, Windows};
 
-/// Bounds the dense array whatever the limit, so that fast paths can rule out wrapped addresses.
-pub const MAX_DENSE_LEN: u64 = 1 << 40;
 /// The last cells of the dense array, which fast paths leave alone. An instruction that starts below
 /// them ends inside the array.
 pub const FENCE: usize = MAX_INSTRUCTION_LEN;
@@ -37,7 +36,7 @@ const THIN_HUGE_BYTES: u64 = 4 << 20;
 
 #[derive(Clone, Debug)]
 pub struct Store {
-    pub dense: Cells,
+    pub dense: CellArray,
     pub windows: Windows,
     pub pages: Pages,
     /// Changes whenever an array appears, grows or goes.
@@ -105,7 +104,7 @@ impl Store {
             && self.grow_dense(range.end, true)
     }
 
-    /// Notes an access past the dense array's reach, and grows an array by at most `spare_bytes` if
+    /// Notes an access past the dense array's bound, and grows an array by at most `spare_bytes` if
     /// that has come to pay.
     pub fn touch(&mut self, address: u64, spare_bytes: u64) {
         if self.windows.cell(address).is_some() {

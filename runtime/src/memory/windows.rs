@@ -5,24 +5,14 @@
 
 use std::ops::Range;
 
+use intcodec_abi::{CHUNK_BIAS, CHUNK_BITS, chunk_of};
 use rustc_hash::FxHashMap;
 
-use super::cells::Cells;
-
-/// A chunk has 2 to the power of this many cells.
-pub const CHUNK_BITS: u32 = 20;
-/// Added to an address before the shift, so that round addresses, where stacks start, are no edges.
-pub const CHUNK_BIAS: u64 = 0x5_5200;
+use super::cells::CellArray;
 
 /// A window starts and ends at multiples of this, and reaches at least this far past a cell that it grew for.
 const MARGIN: u64 = 64;
 const ADDRESSES: u64 = 1 << 63;
-
-/// The number of the chunk that holds an address.
-#[inline]
-pub fn chunk_of(address: u64) -> u64 {
-    address.wrapping_add(CHUNK_BIAS) >> CHUNK_BITS
-}
 
 /// The addresses in the same chunk as `address`.
 pub fn chunk_around(address: u64) -> Range<u64> {
@@ -34,7 +24,7 @@ pub fn chunk_around(address: u64) -> Range<u64> {
 #[derive(Clone, Debug)]
 pub struct Window {
     pub start: u64,
-    pub cells: Cells,
+    pub cells: CellArray,
     /// The cells that misses in its chunk have earned it.
     pub credit: u64,
 }
@@ -119,8 +109,10 @@ impl Windows {
     /// Makes a chunk's window cover `range`, which holds the old one, unless the system has no room.
     pub fn cover(&mut self, range: Range<u64>, crowded: bool) -> Option<&mut Window> {
         let len = (range.end - range.start) as usize;
-        let mut cells = Cells::from(Vec::new());
-        cells.grow(len, crowded).then_some(())?;
+        let mut cells = CellArray::from(Vec::new());
+        if !cells.grow(len, crowded) {
+            return None;
+        }
         let key = chunk_of(range.start);
         if let Some(old) = self.by_chunk.remove(&key) {
             cells.copy_in((old.start - range.start) as usize, &old.cells);

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use intcodec_abi::CodePointer;
 use rustc_hash::FxHashMap;
 
 use super::marks::{BAKED, ENTRY, Marks, NAMED, STORED, WATCHED};
-use super::region::{Footprint, Function, Region};
+use super::region::{CompiledRegion, Footprint};
 use crate::memory::Memory;
 
 /// Regions are indexed by pages of this many cells.
@@ -19,21 +20,21 @@ const MIN_TABLE_LIMIT: usize = 1 << 17;
 /// a `Code` until one of them changes it. Machine code is freed with the last copy that holds it.
 #[derive(Clone)]
 pub struct Code {
-    trampoline: Function,
+    trampoline: CodePointer,
     /// For each page, the regions that bake or can be entered at a cell of it.
-    pages: FxHashMap<u64, Vec<Arc<Region>>>,
+    pages: FxHashMap<u64, Vec<Arc<CompiledRegion>>>,
     /// Every region, by its address in the host's memory.
-    regions: FxHashMap<usize, Arc<Region>>,
+    regions: FxHashMap<usize, Arc<CompiledRegion>>,
     entries: Vec<usize>,
     far_entries: FxHashMap<u64, usize>,
     marks: Marks,
-    min_reach: u64,
+    needed_bound: u64,
     baked_count: u64,
     /// The lowest cell with a far mark.
     lowest_far: u64,
 }
 
-fn key(region: &Arc<Region>) -> usize {
+fn key(region: &Arc<CompiledRegion>) -> usize {
     Arc::as_ptr(region).addr()
 }
 
@@ -46,7 +47,7 @@ fn pages_of(footprint: &Footprint) -> Vec<u64> {
 }
 
 impl Code {
-    pub(super) fn new(trampoline: Function) -> Code {
+    pub(super) fn new(trampoline: CodePointer) -> Code {
         let (pages, regions, entries, far_entries, marks) = Default::default();
         Code {
             trampoline,
@@ -55,7 +56,7 @@ impl Code {
             entries,
             far_entries,
             marks,
-            min_reach: 0,
+            needed_bound: 0,
             baked_count: 0,
             lowest_far: u64::MAX,
         }
@@ -65,7 +66,7 @@ impl Code {
     /// stores to. Each cell that stands in the way of any region goes into `conflicts`.
     pub(super) fn insert(
         &mut self,
-        region: Arc<Region>,
+        region: Arc<CompiledRegion>,
         memory: &Memory,
         conflicts: &mut Vec<u64>,
     ) {
@@ -92,10 +93,10 @@ impl Code {
         for (cell, marks) in footprint.own_marks() {
             self.mark(cell, marks, memory);
         }
-        for (&entry, function) in footprint.entries.iter().zip(&region.functions) {
+        for (&entry, function) in footprint.entries.iter().zip(&region.code.entries) {
             self.set_entry(entry, function.address(), memory);
         }
-        self.min_reach = self.min_reach.max(footprint.min_reach);
+        self.needed_bound = self.needed_bound.max(footprint.needed_bound);
         if self.regions.insert(key(&region), region.clone()).is_none() {
             self.baked_count += footprint.baked.len() as u64;
             for page in pages_of(footprint) {
@@ -116,7 +117,7 @@ impl Code {
 
     #[inline]
     fn mark(&mut self, cell: u64, marks: u8, memory: &Memory) {
-        let is_dense = cell < memory.reach();
+        let is_dense = cell < memory.bound();
         if !is_dense {
             self.lowest_far = self.lowest_far.min(cell);
         }
@@ -143,29 +144,29 @@ impl Code {
         if !self.bakes(cell) {
             return false;
         }
-        let doomed: Vec<_> = self.regions_baking(cell).cloned().collect();
-        doomed.iter().for_each(|region| self.remove(region));
+        let stale: Vec<_> = self.regions_baking(cell).cloned().collect();
+        stale.iter().for_each(|region| self.remove(region));
         true
     }
 
     /// Drops the regions that hold the instruction at `address`.
     pub(super) fn remove_holding(&mut self, address: u64) {
-        // A live opcode leaves no trace in its page.
+        // A live opcode is not baked, so its region is not listed under its page.
         if !self.evict(address) && self.marks.get(address) & NAMED != 0 {
-            let holders = self.regions().filter(|region| region.footprint.holds(address));
-            let doomed: Vec<_> = holders.cloned().collect();
-            doomed.iter().for_each(|region| self.remove(region));
+            let regions_holding = self.regions().filter(|region| region.footprint.holds(address));
+            let stale: Vec<_> = regions_holding.cloned().collect();
+            stale.iter().for_each(|region| self.remove(region));
         }
     }
 
-    fn remove(&mut self, region: &Arc<Region>) {
+    fn remove(&mut self, region: &Arc<CompiledRegion>) {
         if self.regions.remove(&key(region)).is_none() {
             return;
         }
         let footprint = &region.footprint;
         self.baked_count -= footprint.baked.len() as u64;
         footprint.baked.iter().for_each(|&(cell, _)| self.marks.clear(cell, BAKED));
-        for (&entry, function) in footprint.entries.iter().zip(&region.functions) {
+        for (&entry, function) in footprint.entries.iter().zip(&region.code.entries) {
             if self.entry(entry) == function.address() {
                 self.marks.clear(entry, ENTRY);
                 if self.far_entries.remove(&entry).is_none() {
@@ -183,18 +184,20 @@ impl Code {
                     self.marks.set(cell, BAKED, cell < self.marks.dense.len);
                 }
             }
-            self.pages.extend((!others.is_empty()).then_some((page, others)));
+            if !others.is_empty() {
+                self.pages.insert(page, others);
+            }
         }
     }
 
     /// Whether the dense array has grown over far marks, which its own would then hide.
-    pub(super) fn is_overtaken(&self, memory: &Memory) -> bool {
+    pub(super) fn has_hidden_marks(&self, memory: &Memory) -> bool {
         self.lowest_far < memory.dense().len() as u64
     }
 
     /// Whether its tables, made for one machine of a program, also describe this one's arrays.
     pub fn lies_in(&self, memory: &Memory) -> bool {
-        self.min_reach.max(self.marks.dense.len) <= memory.reach() && self.marks.far.is_empty()
+        self.needed_bound.max(self.marks.dense.len) <= memory.bound() && self.marks.far.is_empty()
     }
 
     /// One more than the highest dense cell that any region relies on.
@@ -204,19 +207,19 @@ impl Code {
     }
 
     /// Its regions.
-    pub fn regions(&self) -> impl Iterator<Item = &Arc<Region>> {
+    pub fn regions(&self) -> impl Iterator<Item = &Arc<CompiledRegion>> {
         self.regions.values()
     }
 
     /// The address of the Intcode that the machine code at `pc` stands for, if that is known.
     #[cfg(all(feature = "console", any(unix, windows)))]
     pub(super) fn address_of(&self, pc: usize) -> Option<u64> {
-        let mut landmarks = self.regions().flat_map(|region| &region.landmarks);
-        landmarks.find(|landmark| landmark.code.contains(&pc)).map(|landmark| landmark.address)
+        let mut pc_map = self.regions().flat_map(|region| &region.code.pc_map);
+        pc_map.find(|range| range.code.contains(&pc)).map(|range| range.address)
     }
 
     /// The regions that bake the cell at `address`.
-    pub fn regions_baking(&self, address: u64) -> impl Iterator<Item = &Arc<Region>> {
+    pub fn regions_baking(&self, address: u64) -> impl Iterator<Item = &Arc<CompiledRegion>> {
         let near = self.pages.get(&(address / PAGE_CELLS)).into_iter().flatten();
         near.filter(move |region| region.footprint.bakes(address))
     }
@@ -246,7 +249,7 @@ impl Code {
         self.baked_count
     }
 
-    pub(super) fn trampoline(&self) -> &Function {
+    pub(super) fn trampoline(&self) -> &CodePointer {
         &self.trampoline
     }
 

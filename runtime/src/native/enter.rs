@@ -2,50 +2,30 @@
 
 #![allow(unsafe_code)]
 
-use std::mem::MaybeUninit;
+use intcodec_abi::{Context, MAX_SPAN};
 
-use super::abi::{Context, ExitReason};
+use super::exits::ExitReason;
 use super::helpers::{Activation, HELPERS};
-use super::marks::MAX_SPAN;
 use super::presence;
 use super::wide::BigCells;
 use crate::{Machine, Ports};
-
-type Trampoline = unsafe extern "C" fn(*mut Activation<'_>);
 
 impl Machine {
     /// Runs native code if some starts at the instruction pointer, and says why it left.
     #[inline]
     pub(crate) fn run_native(&mut self, ports: &mut dyn Ports) -> Option<ExitReason> {
-        let [fuel, all_fuel] =
-            [self.slice(), self.steps_left()].map(|steps| steps.try_into().unwrap_or(i64::MAX));
+        let (steps_left, slice) = (self.steps_left(), self.slice());
         let (code, directory, cache) = self.tier.code_at(self.ip).filter(|_| !self.halted)?;
-        let (listings, listing_mask) = directory.table();
-        let (reach, marked, gap) = (self.memory.reach(), code.marked(), code.marks().gap());
-        let context = Context {
-            reach,
-            cells: self.memory.dense_mut().as_mut_ptr(),
-            marks: code.marks().dense.as_ptr(),
-            marked,
-            clear: reach.saturating_sub(marked + u64::from(MAX_SPAN)),
-            gap_start: gap.start,
-            gap_end: gap.end.min(reach),
-            entries: code.entries().as_ptr(),
-            entry_count: code.entries().len() as u64,
-            listings,
-            listing_mask,
-            helpers: HELPERS.as_ptr().cast(),
-            ip: self.ip,
-            rb: self.rb,
-            fuel,
-            spare_fuel: all_fuel - fuel,
-            reason: ExitReason::Uncompiled as u64,
-            arguments: [0; _],
-            stack_limit: 0,
-            this: std::ptr::null_mut(),
-            saved: MaybeUninit::uninit(),
-            spills: MaybeUninit::uninit(),
-        };
+        let (bound, marks_len, gap) = (self.memory.bound(), code.marked(), code.marks().gap());
+        let mut context = Context::new(self.memory.dense_mut(), code.entries(), &HELPERS);
+        (context.bound, context.marks, context.marks_len) =
+            (bound, code.marks().dense.as_ptr(), marks_len);
+        context.unmarked_len = bound.saturating_sub(marks_len + u64::from(MAX_SPAN));
+        (context.gap_start, context.gap_end) = (gap.start, gap.end.min(bound));
+        (context.buckets, context.bucket_mask) = directory.table();
+        (context.ip, context.bp) = (self.ip, self.rb);
+        context.set_fuel(steps_left, slice);
+        let fuel = context.all_fuel();
         let big = self.memory.big_table().map(|(table, limit)| BigCells {
             table,
             limit,
@@ -53,21 +33,21 @@ impl Machine {
         });
         let held_input = &mut self.held_input;
         let mut activation = Activation { context, ports, held_input, code, big };
-        let trampoline = std::ptr::with_exposed_provenance::<u8>(code.trampoline().address());
         let present = &raw mut activation;
         presence::replace(present.cast());
-        // SAFETY: `Function::new` vouches for the trampoline and for the entries, and `code` keeps
-        // them mapped. They check every access against `reach` or the directory, which `Tier::refresh`
-        // has brought up to date, except for the cells that `Footprint::lies_in` found in arrays.
-        // Those never shrink.
-        unsafe { std::mem::transmute::<*const u8, Trampoline>(trampoline)(present) };
+        // SAFETY: a compiler offers its regions with their trampoline, and `code` keeps them mapped. They
+        // check every access against `bound` or the directory, which `Tier::refresh` has brought up to
+        // date, except for the cells that `Footprint::lies_in` found in arrays. Those never shrink.
+        // The helpers take an activation, which starts with its context.
+        unsafe { code.trampoline().run(present.cast()) };
         presence::replace(std::ptr::null_mut());
 
-        let Context { ip, rb, fuel, spare_fuel, reason, .. } = activation.context;
+        let Context { ip, bp: rb, reason, .. } = activation.context;
+        let steps = fuel - activation.context.all_fuel();
         drop(activation);
         let reason = ExitReason::ALL[reason as usize];
         (self.ip, self.rb) = (ip, rb);
-        self.count_steps((all_fuel - fuel - spare_fuel) as u64);
+        self.count_steps(steps as u64);
         self.tier.count_exit(reason, ip, rb, &self.memory);
         Some(reason)
     }

@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
+use intcodec_abi::{Context, FIND_HELPER};
 use intcodec_isa::{Int, is_marker};
 
-use super::abi::Context;
 use super::code::Code;
 use super::presence::away;
 use super::wide::{Arguments, BigCells};
@@ -12,6 +12,33 @@ use crate::{Flow, Ports};
 
 const WENT_ON: u64 = 0;
 const STOPPED: u64 = 1;
+
+/// A function of the runtime that native code calls. All but `Find` return 0 if they went on, and
+/// otherwise have done nothing, except that `Output` has made its output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Helper {
+    /// Returns the code to enter at the address in its argument, or 0.
+    Find = FIND_HELPER,
+    /// Reads an input that is no marker.
+    Input,
+    /// Outputs its argument, and says whether the machine is to pause.
+    Output,
+    /// Adds two cells of any size. It takes their bits, their addresses and the result's address,
+    /// and gives the bits to store there.
+    Add,
+    /// The same for a product.
+    Mul,
+    /// The same for `LT`.
+    Less,
+    /// The same for `EQ`.
+    Equal,
+}
+
+impl Helper {
+    /// Their names in numeric order, for listings.
+    pub const NAMES: [&str; 7] = ["Find", "Input", "Output", "Add", "Mul", "Less", "Equal"];
+}
 
 /// A context, followed by the part that only the helpers see.
 #[repr(C)]
@@ -24,9 +51,9 @@ pub(super) struct Activation<'a> {
     pub big: Option<BigCells<'a>>,
 }
 
-/// In the order of [`Helper`](super::Helper).
+/// In the order of [`Helper`].
 pub(super) static HELPERS: [extern "C" fn(&mut Activation<'_>) -> u64; 7] =
-    [intcode_native_input, intcode_native_output, find, add, mul, less, equal];
+    [find, intcode_native_input, intcode_native_output, add, mul, less, equal];
 
 impl Activation<'_> {
     #[inline(always)]
@@ -46,7 +73,7 @@ impl Activation<'_> {
     ) -> u64 {
         let arguments = self.context.arguments;
         let result = match &mut self.big {
-            // A loop of big products would else be out of a pause's reach for ever.
+            // Without this poll, a loop of slow products could not be paused.
             Some(cells) => away(|| (!self.ports.wants_pause()).then(|| big(cells, arguments))?),
             None => small(arguments[0], arguments[1]),
         };

@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
+use intcodec_abi::{MAX_SPAN, NO_MARKS, chunk_of};
 use rustc_hash::FxHashMap;
-
-use crate::memory::chunk_of;
 
 /// Its value is compiled in.
 pub const BAKED: u8 = 1;
@@ -26,9 +25,6 @@ pub const WATCHED: u8 = 64;
 /// Every mark.
 pub const ANY: u8 = u8::MAX;
 
-/// The most cells that one guard can cover.
-pub const MAX_SPAN: u32 = 64;
-
 const SLACK: u64 = MAX_SPAN as u64;
 /// Copying and scanning marks goes by pieces of this size, and skips those that were never written.
 const PIECE: usize = 4096;
@@ -39,7 +35,7 @@ const MAX_GAP: u64 = 1 << 16;
 /// The marks of a range of addresses. Any span that meets a mark starts in the range, and the bytes
 /// go on for a whole span past it.
 #[derive(Default)]
-pub(super) struct Run {
+pub(super) struct MarkTable {
     pub start: u64,
     pub len: u64,
     bytes: Vec<u8>,
@@ -47,7 +43,7 @@ pub(super) struct Run {
     written: Vec<bool>,
 }
 
-impl Run {
+impl MarkTable {
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         &self.bytes[..self.len as usize]
@@ -56,7 +52,7 @@ impl Run {
     /// The start of the bytes, those past the range included.
     #[inline]
     pub fn as_ptr(&self) -> *const u8 {
-        self.bytes.as_ptr()
+        if self.bytes.is_empty() { NO_MARKS.as_ptr() } else { self.bytes.as_ptr() }
     }
 
     #[inline]
@@ -81,7 +77,7 @@ impl Run {
 
     /// A copy from a lower start, or with more room. Fresh zeros cost nothing until they are written,
     /// so its cost follows the marks and not the highest address.
-    fn copy(&self, start: u64, size: usize) -> Run {
+    fn copy(&self, start: u64, size: usize) -> MarkTable {
         let shift = (self.start - start) as usize;
         let (mut bytes, mut written) = (vec![0; size], vec![false; size.div_ceil(PIECE)]);
         for (index, piece) in self.bytes.chunks(PIECE).enumerate() {
@@ -91,12 +87,12 @@ impl Run {
                 written[at / PIECE..=(at + piece.len() - 1) / PIECE].fill(true);
             }
         }
-        Run { start, len: self.len + shift as u64, bytes, written }
+        MarkTable { start, len: self.len + shift as u64, bytes, written }
     }
 }
 
-impl Clone for Run {
-    fn clone(&self) -> Run {
+impl Clone for MarkTable {
+    fn clone(&self) -> MarkTable {
         self.copy(self.start, self.bytes.len())
     }
 }
@@ -104,8 +100,8 @@ impl Clone for Run {
 /// The marks of the dense array, and of each chunk that has any beyond it.
 #[derive(Clone, Default)]
 pub(super) struct Marks {
-    pub dense: Run,
-    pub far: FxHashMap<u64, Run>,
+    pub dense: MarkTable,
+    pub far: FxHashMap<u64, MarkTable>,
     /// Where frames are expected, and dense cells around there that have no marks.
     stack: u64,
     gap: Range<u64>,
@@ -144,7 +140,9 @@ impl Marks {
         let run = if is_dense {
             &mut self.dense
         } else {
-            self.far.entry(chunk_of(address)).or_insert(Run { start: address, ..Run::default() })
+            self.far
+                .entry(chunk_of(address))
+                .or_insert(MarkTable { start: address, ..MarkTable::default() })
         };
         *run.byte_mut(address) |= marks;
     }

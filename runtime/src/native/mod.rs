@@ -1,25 +1,28 @@
-//! The contract between a machine and native code, wherever that code was compiled.
+//! An Intcode machine's side of native code, wherever that was compiled.
 
-mod abi;
 mod code;
 mod directory;
 mod enter;
+mod exits;
 mod helpers;
 pub mod marks;
 pub(crate) mod presence;
-mod profile;
 mod region;
+mod report;
 mod tier;
+mod variant;
 mod wide;
 
-pub use abi::{Arithmetic, Context, EXITED, ExitReason, Helper, SPILL_SLOTS, STACK_BYTES, Variant};
 pub use code::Code;
-pub use directory::{HASH_MULTIPLIER, HASH_SHIFT, Listing};
-pub use profile::{FailedGuard, FailureCounts, FailureRate, Jump, Profile, Stats};
-pub use region::{Footprint, Function, Landmark, Region};
+pub use exits::ExitReason;
+pub use helpers::Helper;
+pub use intcodec_abi::{CodePointer, NativeCode, PcRange};
+pub use region::{CompiledRegion, Footprint};
+pub use report::{FailedGuard, FailureCounts, FailureRate, Jump, Report, Stats};
 pub use tier::{Advice, Compiler, Query};
+pub use variant::{Arithmetic, Variant};
 
 pub(crate) use directory::Directory;
 #[cfg(all(feature = "console", any(unix, windows)))]
 pub(crate) use enter::abandon;
-pub(crate) use tier::{Tier, Watched};
+pub(crate) use tier::{Instrumentation, Tier};

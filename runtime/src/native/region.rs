@@ -1,8 +1,8 @@
 //! A piece of compiled code, and what it relies on.
 
-use std::any::Any;
-use std::ops::{Range, RangeInclusive};
-use std::sync::Arc;
+use std::ops::RangeInclusive;
+
+use intcodec_abi::NativeCode;
 
 use super::marks::{BAKED, ENTRY};
 use crate::memory::Memory;
@@ -16,10 +16,10 @@ pub struct Footprint {
     pub baked: Vec<(u64, i64)>,
     /// The cells that it names by a fixed address, with their [marks](super::marks).
     pub named: Vec<(u64, u8)>,
-    /// The cells below this address are touched with no bounds check. All those above are at home.
-    pub min_reach: u64,
+    /// The cells below this address are touched with no bounds check. All those above are in `far_cells`.
+    pub needed_bound: u64,
     /// Far cells, which it takes to lie in one array.
-    pub home: Option<RangeInclusive<u64>>,
+    pub far_cells: Option<RangeInclusive<u64>>,
 }
 
 impl Footprint {
@@ -41,12 +41,12 @@ impl Footprint {
 
     /// Whether all its cells lie in arrays of this memory.
     pub fn lies_in(&self, memory: &Memory) -> bool {
-        let is_whole = |home: &RangeInclusive<u64>| {
-            let window = memory.window(*home.start());
-            *home.end() < memory.reach()
-                || window.is_some_and(|(start, cells)| home.end() - start < cells.len() as u64)
+        let is_whole = |far_cells: &RangeInclusive<u64>| {
+            let window = memory.window(*far_cells.start());
+            *far_cells.end() < memory.bound()
+                || window.is_some_and(|(start, cells)| far_cells.end() - start < cells.len() as u64)
         };
-        self.min_reach <= memory.reach() && self.home.iter().all(is_whole)
+        self.needed_bound <= memory.bound() && self.far_cells.iter().all(is_whole)
     }
 
     /// The baked cells that have another value in this memory.
@@ -60,51 +60,10 @@ impl Footprint {
     }
 }
 
-/// Machine code, and whatever keeps it mapped.
-#[derive(Clone)]
-pub struct Function {
-    address: usize,
-    _owner: Option<Arc<dyn Any + Send + Sync>>,
-}
-
-impl Function {
-    /// # Safety
-    ///
-    /// `address` must stay executable while `owner` lives. The code there must be a trampoline if it
-    /// is offered as one. Otherwise it must be an entry of a region, in the convention of the
-    /// trampoline that it is offered with, and keep to its footprint and variant.
-    #[allow(unsafe_code)]
-    pub unsafe fn new(address: *const u8, owner: Option<Arc<dyn Any + Send + Sync>>) -> Function {
-        Function { address: address.expose_provenance(), _owner: owner }
-    }
-
-    pub(crate) fn address(&self) -> usize {
-        self.address
-    }
-}
-
-/// A stretch of machine code, for telling where an interrupted program was.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Landmark {
-    /// Its bytes: host addresses in a [`Region`], and before that offsets.
-    pub code: Range<usize>,
-    /// The address of the Intcode that it starts with.
-    pub address: u64,
-}
-
-impl Landmark {
-    /// The same, in code that starts at `base`.
-    pub fn placed(self, base: usize) -> Landmark {
-        Landmark { code: base + self.code.start..base + self.code.end, ..self }
-    }
-}
-
 /// Connected code that was compiled together.
-pub struct Region {
-    /// The code for each of the footprint's entries.
-    pub functions: Vec<Function>,
+pub struct CompiledRegion {
+    /// Its entries are the footprint's.
+    pub code: NativeCode,
     /// What it relies on.
     pub footprint: Footprint,
-    /// What its usual paths stand for.
-    pub landmarks: Vec<Landmark>,
 }

@@ -10,11 +10,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::abi::{ExitReason, Variant};
+use intcodec_abi::CodePointer;
+
 use super::code::Code;
 use super::directory::Directory;
-use super::profile::{FailedGuard, Jump, JumpLog, Profile, Stats};
-use super::region::{Function, Region};
+use super::exits::ExitReason;
+use super::region::CompiledRegion;
+use super::report::{FailedGuard, Jump, JumpLog, Report, Stats};
+use super::variant::Variant;
 use super::wide::Cache;
 use crate::memory::Memory;
 use crate::traps::Traps;
@@ -25,7 +28,7 @@ const EXIT_EFFORT: u64 = 16;
 const UNGUARDED_AFTER: (u64, u64) = (256, 4);
 /// The most instructions that are interpreted before the ports are asked for a pause.
 const MAX_STRETCH: u64 = 1 << 22;
-/// The most failed guards in one profile.
+/// The most failed guards in one report.
 const MAX_FAILURES: usize = 256;
 
 /// A source of native code, shared by the machines of one program.
@@ -50,7 +53,7 @@ pub trait Compiler: Send + Sync {
 #[derive(Clone, Copy)]
 pub struct Query<'a> {
     /// What it has observed since it last asked.
-    pub profile: &'a Profile,
+    pub report: &'a Report,
     /// Its cells.
     pub memory: &'a Memory,
     /// Its relative base.
@@ -71,12 +74,12 @@ pub struct Advice {
     /// Instructions whose regions are to go.
     pub dropped: Vec<u64>,
     /// Regions to add, and the trampoline for them, which must be the same each time.
-    pub added: Option<(Function, Vec<Arc<Region>>)>,
+    pub added: Option<(CodePointer, Vec<Arc<CompiledRegion>>)>,
     /// Where their frames are expected, if not at the machine's relative base.
     pub stack: Option<u64>,
-    /// Whether the next profile should hold jumps.
+    /// Whether the next report should hold jumps.
     pub log_jumps: bool,
-    /// The [effort](Profile::effort) before asking again; at least 1.
+    /// The [effort](Report::effort) before asking again; at least 1.
     pub interval: u64,
 }
 
@@ -98,12 +101,12 @@ pub(crate) struct Tier {
     last_streak: u64,
     /// Whether a baked cell may have changed unnoticed.
     is_unverified: bool,
-    pub profile: Profile,
+    pub report: Report,
     pub stats: Stats,
 }
 
-/// What the threaded interpreter has to mind.
-pub(crate) struct Watched<'a> {
+/// What the threaded interpreter must check and log as it runs.
+pub(crate) struct Instrumentation<'a> {
     /// The marks of the dense array.
     pub marks: &'a [u8],
     pub directory: &'a Directory,
@@ -145,23 +148,23 @@ impl Tier {
     }
 
     fn follow_shape(&mut self, memory: &Memory) {
-        (self.shape, self.profile.reshaped, self.is_directory_current) =
+        (self.shape, self.report.reshaped, self.is_directory_current) =
             (memory.shape(), true, false);
-        self.profile.failures.clear();
-        if let Some(old) = self.code.take_if(|code| code.is_overtaken(memory)) {
+        self.report.failures.clear();
+        if let Some(old) = self.code.take_if(|code| code.has_hidden_marks(memory)) {
             self.add(old.trampoline().clone(), old.regions().cloned().collect(), memory);
         }
     }
 
     fn query<'a>(&'a self, memory: &'a Memory, rb: i64) -> Query<'a> {
-        let (profile, variant, code) = (&self.profile, self.variant, self.code.as_ref());
-        Query { profile, memory, rb, variant, code, traps: self.traps.as_deref() }
+        let (report, variant, code) = (&self.report, self.variant, self.code.as_ref());
+        Query { report, memory, rb, variant, code, traps: self.traps.as_deref() }
     }
 
     fn consult(&mut self, memory: &Memory, rb: i64) {
         let Some(compiler) = &self.compiler else { return self.until_advice = u64::MAX };
         let advice = compiler.advise(self.query(memory, rb));
-        self.profile.restart(advice.log_jumps);
+        self.report.restart(advice.log_jumps);
         self.until_advice = advice.interval;
         if let Some(code) = advice.inherited.filter(|code| code.lies_in(memory)) {
             (self.code, self.is_directory_current) = (Some(code), false);
@@ -188,8 +191,8 @@ impl Tier {
 
     fn add(
         &mut self,
-        trampoline: Function,
-        regions: Vec<Arc<Region>>,
+        trampoline: CodePointer,
+        regions: Vec<Arc<CompiledRegion>>,
         memory: &Memory,
     ) -> &mut Code {
         let code = Arc::make_mut(self.code.get_or_insert_with(|| {
@@ -199,7 +202,7 @@ impl Tier {
             Arc::new(code)
         }));
         for region in regions {
-            code.insert(region, memory, &mut self.profile.overwritten);
+            code.insert(region, memory, &mut self.report.overwritten);
         }
         self.is_directory_current = false;
         code
@@ -212,14 +215,14 @@ impl Tier {
         Some(Arc::make_mut(code))
     }
 
-    /// Gives up the code, and makes a last report: many short runs add up to a hot program.
+    /// Gives up the code, and makes a last report, so that many short runs add up to a hot program.
     pub fn retire(&mut self, memory: &Memory, rb: i64) {
         if let Some(compiler) = &self.compiler
-            && (self.profile.effort > 0 || !self.profile.overwritten.is_empty())
+            && (self.report.effort > 0 || !self.report.overwritten.is_empty())
         {
             compiler.retire(self.query(memory, rb));
         }
-        self.profile.restart(false);
+        self.report.restart(false);
         self.code = None;
     }
 
@@ -228,15 +231,15 @@ impl Tier {
     pub fn before_store(&mut self, memory: &Memory, address: u64, value: i64) {
         if self.code.as_ref().is_some_and(|code| code.bakes(address)) {
             // Storing the same value again breaks nothing, but the guard would fail each time.
-            let heals = self.compiler.as_ref().is_some_and(|compiler| compiler.recompiles());
-            if heals || memory.raw(address) != value {
+            let recompiles = self.compiler.as_ref().is_some_and(|compiler| compiler.recompiles());
+            if recompiles || memory.raw(address) != value {
                 self.evict(address);
             }
         }
     }
 
     fn evict(&mut self, cell: u64) {
-        self.profile.overwritten.push(cell);
+        self.report.overwritten.push(cell);
         if let Some(code) =
             self.code_mut_if(self.code.as_ref().is_some_and(|code| code.bakes(cell)))
         {
@@ -258,9 +261,9 @@ impl Tier {
         ))
     }
 
-    /// What the interpreter is to mind, and for how many instructions.
+    /// What the interpreter must check and log, and for how many instructions.
     #[inline]
-    pub fn watched(&mut self) -> (Watched<'_>, u64) {
+    pub fn watched(&mut self) -> (Instrumentation<'_>, u64) {
         let code = self.code.as_deref();
         let guarded =
             code.map_or(0, |code| UNGUARDED_AFTER.0 + UNGUARDED_AFTER.1 * code.baked_count());
@@ -272,7 +275,10 @@ impl Tier {
             .clamp(1, if guards_stores { guarded - self.streak } else { MAX_STRETCH });
         let marks = code.map_or(&[][..], |code| code.marks().dense.bytes());
         let (directory, traps) = (&self.directory, self.traps.as_deref());
-        (Watched { marks, directory, jumps: self.profile.log(), guards_stores, traps }, steps)
+        (
+            Instrumentation { marks, directory, jumps: self.report.log(), guards_stores, traps },
+            steps,
+        )
     }
 
     #[inline]
@@ -284,7 +290,7 @@ impl Tier {
 
     #[inline]
     fn spend(&mut self, effort: u64) {
-        self.profile.effort += effort;
+        self.report.effort += effort;
         self.until_advice = self.until_advice.saturating_sub(effort);
     }
 
@@ -294,29 +300,24 @@ impl Tier {
         self.last_streak = std::mem::take(&mut self.streak);
         self.spend(EXIT_EFFORT);
         match reason {
-            ExitReason::Uncompiled => self.profile.record_jump(Jump::FROM_NATIVE, ip),
+            ExitReason::Uncompiled => self.report.record_jump(Jump::FROM_NATIVE, ip),
             ExitReason::Halt | ExitReason::Pause | ExitReason::Input => {}
             ExitReason::Depth | ExitReason::Fuel => {}
-            _ if self.profile.failures.len() == MAX_FAILURES => self.profile.failure_count += 1,
+            _ if self.report.failures.len() == MAX_FAILURES => self.report.failure_count += 1,
             _ => {
-                self.profile.failure_count += 1;
+                self.report.failure_count += 1;
                 let is_far = match reason {
                     ExitReason::Edge => memory.window(rb as u64).is_some(),
                     _ => memory.has_windows(),
                 };
-                self.profile.failures.push(FailedGuard {
-                    ip,
-                    reason,
-                    word: memory.raw(ip),
-                    is_far,
-                });
+                self.report.failures.push(FailedGuard { ip, reason, word: memory.raw(ip), is_far });
             }
         }
     }
 }
 
 impl Clone for Tier {
-    /// A fork starts a profile of its own, and asks for advice at once, as it may be short-lived.
+    /// A fork starts a report of its own, and asks for advice at once, as it may be short-lived.
     fn clone(&self) -> Tier {
         Tier {
             compiler: self.compiler.clone(),

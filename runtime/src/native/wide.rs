@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use intcodec_isa::{Int, is_marker};
+use intcodec_isa::{Int, is_marker, to_i128};
 
 use crate::memory::{BigTable, marker_of, multiply, within_limit};
 
@@ -89,7 +89,7 @@ impl BigCells<'_> {
     /// Makes a cell's slot agree with the table. No slot may be dirty.
     fn fill(&mut self, address: i64) {
         let (slot, cache) = (address as usize % SLOTS, &mut *self.cache);
-        if let Some(Ok(value)) = self.table.get(address as u64).map(i128::try_from) {
+        if let Some(value) = self.table.get(address as u64).and_then(to_i128) {
             (cache.addresses[slot], cache.values[slot]) = (address as u64, value);
             cache.valid |= 1 << slot;
         } else if cache.addresses[slot] == address as u64 {

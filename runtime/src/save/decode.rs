@@ -139,7 +139,9 @@ impl<'a> Decoder<'a> {
 
     fn version(&mut self) -> Result<()> {
         for &expected in MARK {
-            (self.byte()? == expected).then_some(()).ok_or(Refusal::NotSaved)?;
+            if self.byte()? != expected {
+                return Err(Refusal::NotSaved);
+            }
         }
         match self.word()? {
             0 => Err(self.damaged("there is no format version 0")),

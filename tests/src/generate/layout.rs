@@ -1,6 +1,6 @@
 //! Where a generated program puts its parts: in its image, or in far arrays that it first brings about.
 
-use intcodec_runtime::memory::CHUNK_BIAS;
+use intcodec_abi::CHUNK_BIAS;
 
 use super::dice::Dice;
 use super::draft::*;

@@ -249,7 +249,9 @@ impl<'a> List<'a> {
             }
             _ => return Err(unexpected()),
         }
-        self.steps.extend(negative.then_some(Step::Negate));
+        if negative {
+            self.steps.push(Step::Negate);
+        }
         Ok(())
     }
 

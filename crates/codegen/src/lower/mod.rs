@@ -1,12 +1,12 @@
-//! From the optimiser's form to a Cranelift function, one operation at a time.
+//! From legalised SSA form to a Cranelift function, one operation at a time.
 //!
-//! A region is a function `(context, rb, ip) -> (next, rb)` in Cranelift's `tail` convention.
+//! Each is `(context, bp, ip) -> (next, bp)` in Cranelift's `tail` convention.
 
 mod blocks;
 mod operations;
-mod reach;
+mod overflow;
 mod trampoline;
 mod writer;
 
-pub(crate) use blocks::{landmarks, region};
+pub(crate) use blocks::{function, placement};
 pub(crate) use trampoline::trampoline;

@@ -3,34 +3,31 @@
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
-use intcodec_optimize::ir::{
-    Exit, Function, Inst, Op, Operand, Operator, Reach, Relation, Sum, Test, Zone,
-};
-use intcodec_runtime::native::EXITED;
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
+use intcodec_abi::EXITED;
+use intcodec_ir::{Condition, Exit, Function, Inst, Op, Operand, Operator, Relation, Sum};
 use rustc_hash::FxHashMap;
 
-use super::reach::Guard;
+use super::overflow::overflowing;
 use super::writer::{TRUSTED, WORD_BYTES, Writer, field};
-use crate::ir::{overflowing_add, overflowing_mul, overflowing_sub};
 
-pub struct Operations<'a> {
+pub struct OpLowering<'a> {
     pub out: Writer<'a>,
     function: &'a Function,
     cells: Value,
     values: Vec<Option<Value>>,
     exits: FxHashMap<Exit, Block>,
-    /// Takes `(ip, reason, rb)`, and leaves native code.
+    /// Takes `(ip, reason, bp)`, and leaves native code.
     leave: Option<Block>,
 }
 
-impl<'a> Operations<'a> {
-    pub fn new(mut out: Writer<'a>, function: &'a Function) -> Operations<'a> {
+impl<'a> OpLowering<'a> {
+    pub fn new(mut out: Writer<'a>, function: &'a Function) -> OpLowering<'a> {
         let (cells, values) = (out.get(field!(cells)), vec![None; function.value_count]);
-        Operations { out, function, cells, values, exits: FxHashMap::default(), leave: None }
+        OpLowering { out, function, cells, values, exits: FxHashMap::default(), leave: None }
     }
 
-    pub fn define(&mut self, value: intcodec_optimize::ir::Value, lowered: Value) {
+    pub fn define(&mut self, value: intcodec_ir::Value, lowered: Value) {
         self.values[value.index()] = Some(lowered);
     }
 
@@ -40,6 +37,7 @@ impl<'a> Operations<'a> {
                 self.values[value.index()].expect("a value comes before its uses")
             }
             Operand::Constant(constant) => self.out.constant(constant),
+            Operand::Global(global) => self.out.get(global.offset()),
         }
     }
 
@@ -76,9 +74,9 @@ impl<'a> Operations<'a> {
             self.out.set(field!(fuel), fuel);
         }
         let [ip, reason] =
-            [snapshot.ip as i64, exit.reason as i64].map(|number| self.out.constant(number));
-        let rb = self.sum(snapshot.rb);
-        self.out.jump(leave, &[ip, reason, rb]);
+            [snapshot.ip as i64, exit.reason.into()].map(|number| self.out.constant(number));
+        let bp = self.sum(snapshot.bp);
+        self.out.jump(leave, &[ip, reason, bp]);
         self.out.goto_bottom(here);
         *self.exits.entry(exit).or_insert(block)
     }
@@ -87,12 +85,12 @@ impl<'a> Operations<'a> {
         *self.leave.get_or_insert_with(|| {
             let out = &mut self.out;
             let block = out.block(true);
-            let [ip, reason, rb] = [(); 3].map(|()| out.parameter(block));
+            let [ip, reason, bp] = [(); 3].map(|()| out.parameter(block));
             out.goto_bottom(block);
             out.set(field!(ip), ip);
             out.set(field!(reason), reason);
             let exited = out.constant(EXITED);
-            out.ins().return_(&[exited, rb]);
+            out.ins().return_(&[exited, bp]);
             block
         })
     }
@@ -102,11 +100,16 @@ impl<'a> Operations<'a> {
         self.out.branch(condition, exit, &[]);
     }
 
-    pub fn test(&mut self, Test { relation, is_negated, a, b }: Test) -> Value {
+    pub fn condition(&mut self, Condition { relation, is_negated, a, b }: Condition) -> Value {
         let code = match relation {
             Relation::Less => IntCC::SignedLessThan,
             Relation::Equal => IntCC::Equal,
             Relation::Below => IntCC::UnsignedLessThan,
+            Relation::Disjoint => {
+                let common = self.wrapping(Operator::And, a, b);
+                let code = if is_negated { IntCC::NotEqual } else { IntCC::Equal };
+                return self.out.ins().icmp_imm_u(code, common, 0);
+            }
             Relation::Fits(Operator::Mul) if let Some(bits @ 1..) = b.log2() => {
                 // The bits that are shifted out, and the sign, must be all zeros or all ones.
                 let a = self.operand(a);
@@ -144,9 +147,14 @@ impl<'a> Operations<'a> {
             Operator::Add => self.out.ins().iadd(x, y),
             Operator::Sub => self.out.ins().isub(x, y),
             Operator::Mul => self.out.ins().imul(x, y),
+            Operator::MulHigh => self.out.ins().umulhi(x, y),
+            Operator::And => self.out.ins().band(x, y),
             Operator::Or => self.out.ins().bor(x, y),
+            Operator::Xor => self.out.ins().bxor(x, y),
             Operator::ShiftRight => self.out.ins().ushr(x, y),
+            Operator::ShiftRightSigned => self.out.ins().sshr(x, y),
             Operator::Divide => self.out.ins().udiv(x, y),
+            Operator::FloorDivide => unreachable!("the function has been legalised"),
         }
     }
 
@@ -165,30 +173,39 @@ impl<'a> Operations<'a> {
             let bound = bound.map_or(x, |bound| self.out.constant(bound));
             return (result, self.out.ins().icmp(code, result, bound));
         }
-        let (y, isa) = (self.operand(b), self.out.isa);
-        match operator {
-            Operator::Add => overflowing_add(&mut *self.out, isa, x, y),
-            Operator::Sub => overflowing_sub(&mut *self.out, isa, x, y),
-            Operator::Mul => overflowing_mul(&mut *self.out, isa, x, y),
-            _ => unreachable!("no other operator can overflow"),
+        let y = self.operand(b);
+        overflowing(&mut self.out, operator, x, y)
+    }
+
+    fn load_host(&mut self, table: Operand, offset: Sum, bytes: u32) -> Value {
+        let (address, offset) = match offset.constant().map(i32::try_from) {
+            Some(Ok(near)) => (self.operand(table), near),
+            _ => (self.wrapping(Operator::Add, table, offset.base), offset.offset),
+        };
+        let (ins, unaligned) = (self.out.ins(), MemFlagsData::new().with_notrap());
+        match bytes {
+            1 => ins.uload8(I64, unaligned, address, offset),
+            2 => ins.uload16(I64, unaligned, address, offset),
+            4 => ins.uload32(unaligned, address, offset),
+            _ => ins.load(I64, unaligned, address, offset),
         }
     }
 
     pub fn inst(&mut self, Inst { result, op }: &Inst) {
         self.values[result.index()] = match *op {
-            Op::Compute(operator, a, b, None) => Some(self.wrapping(operator, a, b)),
-            Op::Compute(operator, a, b, Some(exit)) => {
+            Op::Binary(operator, a, b, None) => Some(self.wrapping(operator, a, b)),
+            Op::Binary(operator, a, b, Some(exit)) => {
                 let (result, overflows) = self.overflowing(operator, a, b);
                 self.exit_if(overflows, exit);
                 Some(result)
             }
-            Op::Truth(test) => {
-                let holds = self.test(test);
+            Op::Compare(condition) => {
+                let holds = self.condition(condition);
                 Some(self.out.ins().uextend(I64, holds))
             }
-            Op::Select(test, then, otherwise) => {
+            Op::Select(condition, then, otherwise) => {
                 let (then, otherwise, holds) =
-                    (self.operand(then), self.operand(otherwise), self.test(test));
+                    (self.operand(then), self.operand(otherwise), self.condition(condition));
                 Some(self.out.ins().select(holds, then, otherwise))
             }
             Op::Load(access) => {
@@ -205,13 +222,14 @@ impl<'a> Operations<'a> {
                 self.out.set(field.offset(), value);
                 None
             }
-            Op::Guard(test, exit) => {
-                let fails = self.test(test.negated());
+            Op::Guard(condition, exit) => {
+                let fails = self.condition(condition.negated());
                 self.exit_if(fails, exit);
                 None
             }
-            Op::Reach(reach) => self.reach(reach),
-            Op::Help(helper, ref arguments, exit) => {
+            Op::LoadHost { table, offset, bytes } => Some(self.load_host(table, offset, bytes)),
+            Op::BoundsCheck(_) => unreachable!("the function has been legalised"),
+            Op::CallHelper(helper, ref arguments, exit) => {
                 let arguments: Vec<Value> =
                     arguments.iter().map(|&operand| self.operand(operand)).collect();
                 let stopped = self.out.call_helper(helper, &arguments);
@@ -219,16 +237,5 @@ impl<'a> Operations<'a> {
                 Some(self.out.get(field!(arguments)))
             }
         };
-    }
-
-    fn reach(&mut self, reach: Reach) -> Option<Value> {
-        let outside = self.exit(reach.outside);
-        let marked = if reach.shunned == 0 { outside } else { self.exit(reach.marked) };
-        let guard = Guard { reach, first: self.sum(reach.first), outside, marked };
-        if reach.zone == Zone::Far {
-            return Some(guard.far(&mut self.out));
-        }
-        guard.near(&mut self.out);
-        None
     }
 }

@@ -1,11 +1,11 @@
-//! The way in from the host: a C function that runs regions for as long as one follows another.
+//! The way in from the host: a C function that runs functions for as long as one follows another.
 
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, Signature, UserFuncName};
 use cranelift_codegen::isa::TargetIsa;
-use intcodec_runtime::native::{Helper, STACK_BYTES};
+use intcodec_abi::{FIND_HELPER, STACK_BYTES};
 
 use super::writer::{Writer, field};
 
@@ -16,13 +16,13 @@ pub fn trampoline(isa: &dyn TargetIsa) -> Function {
     let mut function = Function::with_name_signature(UserFuncName::default(), signature);
     let mut out = Writer::new(&mut function, isa);
     let [find, call, far, missing, done] = [(); 5].map(|()| out.block(false));
-    let [ip, rb, region] = [find, find, call].map(|block| out.parameter(block));
+    let [ip, bp, callee] = [find, find, call].map(|block| out.parameter(block));
 
     let stack = out.ins().get_stack_pointer(I64);
     let limit = out.add(stack, -STACK_BYTES);
     out.set(field!(stack_limit), limit);
     out.set(field!(this), out.context);
-    let first = [field!(ip), field!(rb)].map(|field| out.get(field));
+    let first = [field!(ip), field!(bp)].map(|field| out.get(field));
     out.jump(find, &first);
 
     out.goto_bottom(find);
@@ -32,11 +32,11 @@ pub fn trampoline(isa: &dyn TargetIsa) -> Function {
     out.goto_bottom(far);
     let has_exited = out.ins().icmp_imm_s(IntCC::SignedLessThan, ip, 0);
     out.branch(has_exited, done, &[]);
-    let found = out.call_helper(Helper::Find, &[ip]);
+    let found = out.call_helper(FIND_HELPER, &[ip]);
     out.ins().brif(found, call, &[found.into()], missing, &[]);
 
     out.goto_bottom(call);
-    let results = out.call_region(region, ip, rb);
+    let results = out.call_function(callee, ip, bp);
     out.jump(find, &results);
 
     out.goto_bottom(missing);
@@ -44,7 +44,7 @@ pub fn trampoline(isa: &dyn TargetIsa) -> Function {
     out.jump(done, &[]);
 
     out.goto_bottom(done);
-    out.set(field!(rb), rb);
+    out.set(field!(bp), bp);
     out.ins().return_(&[]);
     function
 }

@@ -10,7 +10,7 @@ use cranelift_codegen::ir::{
     AbiParam, Block, BlockArg, Function, InstBuilder, MemFlagsData, SigRef, Signature, Value,
 };
 use cranelift_codegen::isa::{CallConv, TargetIsa};
-use intcodec_runtime::native::{Context, Helper};
+use intcodec_abi::Context;
 
 pub const WORD_BYTES: i32 = 8;
 pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -18,13 +18,13 @@ pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 /// The offset of a field of the [`Context`].
 macro_rules! field {
     ($name:ident) => {
-        std::mem::offset_of!(intcodec_runtime::native::Context, $name)
+        std::mem::offset_of!(intcodec_abi::Context, $name)
     };
 }
 pub(super) use field;
 
-/// `(context, rb, ip) -> (next, rb)`
-pub fn region_signature() -> Signature {
+/// `(context, bp, ip) -> (next, bp)`
+pub fn function_signature() -> Signature {
     let word = AbiParam::new(I64);
     Signature { params: vec![word; 3], returns: vec![word; 2], call_conv: CallConv::Tail }
 }
@@ -35,7 +35,7 @@ pub struct Writer<'a> {
     pub isa: &'a dyn TargetIsa,
     pub context: Value,
     pub params: Vec<Value>,
-    pub region_signature: SigRef,
+    pub function_signature: SigRef,
     helper_signature: SigRef,
 }
 
@@ -46,14 +46,14 @@ impl<'a> Writer<'a> {
         let helper =
             Signature { params: word.clone(), returns: word, call_conv: isa.default_call_conv() };
         let helper_signature = function.import_signature(helper);
-        let region_signature = function.import_signature(region_signature());
+        let function_signature = function.import_signature(function_signature());
         let entry = function.dfg.make_block();
         let params: Vec<Value> = (0..function.signature.params.len())
             .map(|_| function.dfg.append_block_param(entry, I64))
             .collect();
         let mut cursor = FuncCursor::new(function);
         cursor.insert_block(entry);
-        Writer { cursor, isa, context: params[0], params, region_signature, helper_signature }
+        Writer { cursor, isa, context: params[0], params, function_signature, helper_signature }
     }
 
     pub fn block(&mut self, is_cold: bool) -> Block {
@@ -63,12 +63,6 @@ impl<'a> Writer<'a> {
             self.func.layout.set_cold(block);
         }
         block
-    }
-
-    /// A block that is as cold as the current one.
-    pub fn next_block(&mut self) -> Block {
-        let is_cold = self.func.layout.is_cold(self.here());
-        self.block(is_cold)
     }
 
     pub fn here(&self) -> Block {
@@ -86,7 +80,8 @@ impl<'a> Writer<'a> {
 
     /// Goes to `block` if `condition` holds, and carries on for when it does not.
     pub fn branch(&mut self, condition: Value, block: Block, arguments: &[BlockArg]) {
-        let next = self.next_block();
+        let is_cold = self.func.layout.is_cold(self.here());
+        let next = self.block(is_cold);
         self.ins().brif(condition, block, arguments, next, &[]);
         self.goto_bottom(next);
     }
@@ -102,7 +97,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    pub fn load(&mut self, structure: Value, offset: usize) -> Value {
+    fn load(&mut self, structure: Value, offset: usize) -> Value {
         self.ins().load(I64, TRUSTED, structure, offset as i32)
     }
 
@@ -127,12 +122,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Calls a helper, and returns its answer.
-    pub fn call_helper(&mut self, helper: Helper, arguments: &[Value]) -> Value {
+    pub fn call_helper(&mut self, helper: u8, arguments: &[Value]) -> Value {
         for (index, &argument) in arguments.iter().enumerate() {
             self.set(offset_of!(Context, arguments) + index * WORD_BYTES as usize, argument);
         }
         let (helpers, context) = (self.get(field!(helpers)), self.get(field!(this)));
-        let helper = self.load(helpers, helper as usize * WORD_BYTES as usize);
+        let helper = self.load(helpers, usize::from(helper) * WORD_BYTES as usize);
         let call = self.cursor.ins().call_indirect(self.helper_signature, helper, &[context]);
         self.func.dfg.first_result(call)
     }
@@ -155,11 +150,11 @@ impl<'a> Writer<'a> {
         function
     }
 
-    /// Calls a region, and returns its `(next, rb)`.
-    pub fn call_region(&mut self, function: Value, ip: Value, rb: Value) -> [Value; 2] {
+    /// Calls a function, and returns its `(next, bp)`.
+    pub fn call_function(&mut self, function: Value, ip: Value, bp: Value) -> [Value; 2] {
         let context = self.get(field!(this));
         let call =
-            self.cursor.ins().call_indirect(self.region_signature, function, &[context, rb, ip]);
+            self.cursor.ins().call_indirect(self.function_signature, function, &[context, bp, ip]);
         [0, 1].map(|index| self.func.dfg.inst_results(call)[index])
     }
 }

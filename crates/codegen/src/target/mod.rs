@@ -57,7 +57,7 @@ impl Target {
         let is_windows = builder.triple().operating_system == OperatingSystem::Windows;
         let mut flags = settings::builder();
         for (name, value) in [
-            // The front ends forward stores and fold constants themselves.
+            // Our own passes have forwarded stores and folded constants.
             ("opt_level", "none"),
             ("enable_verifier", switch(cfg!(debug_assertions))),
             ("is_pic", switch(position_independent)),

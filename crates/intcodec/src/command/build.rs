@@ -20,6 +20,8 @@ pub enum Emit<'a> {
     Executable(Option<&'a Path>),
     /// An object, in which the program has this C name or the usual one.
     Object(Option<&'a str>),
+    /// The optimised SSA form, as text.
+    Ir,
     /// Cranelift IR, as text.
     Clif,
     /// Machine code, as text.
@@ -40,6 +42,7 @@ impl Runnable {
                 intcodec_codegen::Emit::Object
             }
             Emit::Object(_) => intcodec_codegen::Emit::Object,
+            Emit::Ir => intcodec_codegen::Emit::Ir,
             Emit::Clif => intcodec_codegen::Emit::Clif,
             Emit::Assembly => intcodec_codegen::Emit::Assembly,
             Emit::Graph => {
@@ -89,12 +92,10 @@ impl Runnable {
             }
         };
         let symbol = symbol.unwrap_or("intcode_compiled");
-        let added = intcodec_codegen::add_program(object, package, ip, symbol);
-        let program = added.map_err(Error::unsupported)?;
-        if let Emit::Executable(_) = emit {
-            object.export_main("intcode_main", program).map_err(Error::unsupported)?;
-        }
-        Ok(())
+        let contents =
+            intcodec_aot::add_program(object, package, ip).map_err(Error::unsupported)?;
+        let main = matches!(emit, Emit::Executable(_)).then_some("intcode_main");
+        object.export_program(symbol, &contents, main).map_err(Error::unsupported)
     }
 }
 

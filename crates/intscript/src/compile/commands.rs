@@ -1,107 +1,143 @@
-//! The commands that are not blocks: their fast paths, and their calls to the helper.
+//! The commands that are not blocks: their fast paths on small values, and their calls to the helper.
 
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, BlockArg, InstBuilder};
+use intcodec_ir::{self as ir, BlockId, Builder, Condition, Operand, Operator, Relation};
+use intcodec_isa::BIG;
 
-use super::emitter::Emitter;
-use super::frame::{Frame, Number};
-use super::survey::{has_fast_path, named_cells, read_cells, written_cells};
-use crate::native::Exit;
-use crate::program::{Command, Op, Operand};
+use super::lookahead::{has_fast_path, named_cells, read_cells, written_cells};
+use super::translator::Translator;
+use crate::native::{Exit, RUN_COMMAND, Variant};
+use crate::program::{self, Command, Op};
 
-impl Emitter<'_> {
-    pub fn command(&mut self, command: Command) {
-        match (command.op, has_fast_path(command)) {
-            (Op::Move, true) => self.frame.move_pointer(command.argument),
-            (Op::Move, false) => self.exit(Exit::LongMove),
-            (_, true) => self.fast_or_slow(command),
-            (_, false) => {
-                self.call_helper();
-                written_cells(command).for_each(|cell| self.frame.forget(cell));
+/// The condition that some bits are a value, and not the marker for a big one.
+pub fn is_small(bits: Operand) -> Condition {
+    Condition::new(BIG, Relation::Less, bits)
+}
+
+/// Translates the current command, and moves past it.
+pub fn translate(out: &mut Translator<'_>, command: Command) {
+    match (command.op, has_fast_path(command)) {
+        (Op::Move, true) => out.state.move_pointer(command.argument),
+        (Op::Move, false) => out.guard(Condition::new(0, Relation::Less, 0), Exit::LongMove),
+        (_, true) => with_fast_path(out, command),
+        (_, false) => call_helper(out, command),
+    }
+    out.state.fuel = out.state.fuel.plus(-1);
+    out.index += 1;
+}
+
+fn call_helper(out: &mut Translator<'_>, command: Command) {
+    // The helper may move the window, so its exit must store nothing.
+    out.flush(|_| true);
+    let arguments = vec![(out.index as i64).into(), out.total_index_of(0)];
+    let exit = out.exit(Exit::Helper);
+    out.build.push(ir::Op::CallHelper(RUN_COMMAND, arguments, exit));
+    out.evict(|cell| written_cells(command).any(|written| written == cell));
+}
+
+fn with_fast_path(out: &mut Translator<'_>, command: Command) {
+    // What is checked and loaded before the paths part is known after they meet.
+    for cell in named_cells(command) {
+        if out.state.near().contains(&cell) {
+            out.guard_cell(cell);
+        }
+    }
+    for cell in read_cells(command) {
+        if out.state.is_checked(cell) {
+            out.read(cell);
+        }
+    }
+    let before = out.state.clone();
+    let failure = match out.variant {
+        Variant::Leaving => Failure::Exit(out.exit(Exit::Slow)),
+        Variant::Helped => Failure::SlowPath(out.build.new_block(true)),
+    };
+    FastPath { out, failure }.command(command);
+
+    if let Failure::SlowPath(slow) = failure {
+        let fast = std::mem::replace(&mut out.build.block, slow);
+        let after = std::mem::replace(&mut out.state, before);
+        call_helper(out, command);
+        for cell in written_cells(command) {
+            if out.state.is_checked(cell) {
+                out.read(cell);
             }
         }
-        self.frame.spent += 1;
-        self.index += 1;
+        let fuel_offset = after.fuel.offset;
+        out.join(fast, after, fuel_offset);
+    }
+}
+
+/// Where a fast path goes at a big value, an overflow or a cell outside the window.
+#[derive(Clone, Copy)]
+enum Failure {
+    Exit(ir::Exit),
+    SlowPath(BlockId),
+}
+
+struct FastPath<'a, 'b> {
+    out: &'a mut Translator<'b>,
+    failure: Failure,
+}
+
+impl FastPath<'_, '_> {
+    fn require(&mut self, condition: Condition) {
+        match self.failure {
+            _ if condition.decided() == Some(true) => {}
+            Failure::Exit(exit) => _ = self.out.build.push(ir::Op::Guard(condition, exit)),
+            Failure::SlowPath(slow) => self.out.build.require(condition, slow),
+        }
     }
 
-    fn fast_or_slow(&mut self, command: Command) {
-        // What is checked and loaded before the paths part is known after they meet.
+    fn read_small(&mut self, cell: i64) -> Operand {
+        let bits = self.out.read(cell);
+        self.require(is_small(bits));
+        bits
+    }
+
+    fn command(&mut self, command @ Command { op, argument, .. }: Command) {
         for cell in named_cells(command) {
-            if self.frame.near().contains(&cell) {
-                self.reach(cell);
+            for condition in self.out.bounds_for((cell, cell)) {
+                self.require(condition);
             }
         }
-        for cell in read_cells(command) {
-            if self.frame.is_checked(cell) {
-                self.read(cell);
-            }
-        }
-        let before = self.frame.clone();
-        named_cells(command).for_each(|cell| self.reach_far(cell));
-        self.fast_path(command);
-        if let Some(slow) = self.slow_path.take() {
-            self.rejoin(slow, command, before);
-        }
-    }
-
-    fn fast_path(&mut self, Command { op, argument, .. }: Command) {
         match op {
             Op::Copy => {
-                let number = self.read_small(0);
-                self.write(argument, number);
+                let value = self.read_small(0);
+                self.out.write(argument, value);
             }
             Op::Swap => {
                 let (near, far) = (self.read_small(0), self.read_small(argument));
-                self.write(0, far);
-                self.write(argument, near);
+                self.out.write(0, far);
+                self.out.write(argument, near);
             }
-            Op::Set => self.write(0, Number::constant(argument)),
+            Op::Set => self.out.write(0, argument.into()),
             _ => {
-                let result = self.calculate(op, argument);
-                self.write(0, result);
+                let a = self.read_small(0);
+                let is_constant = op.operand() == program::Operand::Constant;
+                let b = if is_constant { argument.into() } else { self.read_small(argument) };
+                let result = self.calculate(op, a, b);
+                self.out.write(0, result);
             }
         }
     }
 
-    fn calculate(&mut self, op: Op, argument: i64) -> Number {
-        let cell = self.read(0);
-        let is_constant = op.operand() == Operand::Constant;
-        let operand = if is_constant { Number::constant(argument) } else { self.read(argument) };
-        match op {
-            Op::Add | Op::CAdd => self.add(cell, operand),
-            Op::Sub => {
-                let negated = self.negate(operand);
-                self.add(cell, negated)
+    fn calculate(&mut self, op: Op, a: Operand, b: Operand) -> Operand {
+        let operator = match op {
+            Op::Add | Op::CAdd => Operator::Add,
+            Op::Sub => Operator::Sub,
+            Op::Mul | Op::CMul => Operator::Mul,
+            Op::Div | Op::CDiv => {
+                self.require(Condition::new(b, Relation::Equal, 0).negated());
+                return self.out.build.wrapping(Operator::FloorDivide, a, b);
             }
-            Op::Mul | Op::CMul => self.multiply(cell, operand),
-            Op::Div | Op::CDiv => self.divide(cell, operand),
             _ => unreachable!("{op:?} is no arithmetic"),
-        }
-    }
-
-    /// Fills in the block `slow`, and merges it with the fast path. A written cell may then be big.
-    fn rejoin(&mut self, slow: Block, command: Command, before: Frame) {
-        let cells: Vec<i64> =
-            written_cells(command).filter(|&cell| before.is_checked(cell)).collect();
-        let joined = self.builder.create_block();
-        self.jump_with(joined, &cells);
-
-        self.builder.switch_to_block(slow);
-        self.frame = before;
-        let resumed = self.call_helper();
-        self.builder.set_cold_block(resumed);
-        written_cells(command).for_each(|cell| self.frame.forget(cell));
-        self.jump_with(joined, &cells);
-
-        self.builder.switch_to_block(joined);
-        for cell in cells {
-            let value = self.builder.append_block_param(joined, I64);
-            self.frame.remember(cell, Number::any(value));
-        }
-    }
-
-    fn jump_with(&mut self, block: Block, cells: &[i64]) {
-        let values: Vec<BlockArg> = cells.iter().map(|&cell| self.bits(cell).into()).collect();
-        self.builder.ins().jump(block, &values);
+        };
+        let build: &mut Builder = &mut self.out.build;
+        let result = match self.failure {
+            Failure::Exit(exit) => build.binary(operator, a, b, Some(exit)),
+            Failure::SlowPath(slow) => build.exact(operator, a, b, slow),
+        };
+        self.require(is_small(result));
+        result
     }
 }

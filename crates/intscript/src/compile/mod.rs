@@ -1,81 +1,75 @@
-//! Native code from Cranelift. One lowering serves the JIT and object files.
+//! Regions of a program as SSA form, for the same passes and back ends as Intcode has.
 //!
-//! Within a region the pointer is a base plus a constant, and cells are SSA values with a known
-//! range, which decides the checks that each command needs. Every write also goes straight to the
-//! tape, so nothing has to be written back for an exit, or for the helper. Each region has two
-//! variants, which differ in which of those a command takes when its fast path fails.
+//! The machine's `ip` is a command's index, its base pointer is the pointer's index in the tape's window,
+//! and the window is its dense array. Each region has two variants, which differ in what a command does
+//! when it meets a big value or a far cell.
 
-mod arithmetic;
+mod blocks;
 mod commands;
-mod control;
-mod emitter;
-mod frame;
-mod survey;
-
-use std::sync::Arc;
+mod lookahead;
+mod state;
+mod translator;
 
 #[cfg(feature = "object")]
 use intcodec_codegen::ObjectFile;
-use intcodec_codegen::{Error, ExecutableMemory, JitBatch, Target};
+use intcodec_codegen::{Backend, Error};
 
-use crate::native::{Function, Job, jobs, plan};
+use crate::native::{Job, NativeRegion, jobs, plan};
 use crate::{Native, Program};
-use control::lower;
+use blocks::translate;
 
 /// The visits after which interpreting a region has cost about as much as compiling it will.
 pub const DEFAULT_HOT: u64 = 3000;
 
 /// A native tier that compiles each region once it has been reached `hot` times, or for 0 at once.
 pub fn jit(program: &Program, hot: u64) -> Native {
-    let regions = plan::regions(program.commands());
-    let mut compiler = Jit { program: program.clone(), target: None, memories: Vec::new() };
-    let compile = move |jobs: &[_]| compiler.compile(jobs).map_err(|why| why.to_string());
+    jit_with(program, hot, Backend::ALL[0])
+}
+
+/// The same with another back end than the quickest.
+pub fn jit_with(program: &Program, hot: u64, backend: Backend) -> Native {
+    let (regions, own) = (plan::regions(program.commands()), program.clone());
+    let compiler = move |jobs: &[Job]| compile(&own, jobs, backend).map_err(|why| why.to_string());
     let eager = if hot == 0 { plan::within_budget(regions.clone()) } else { Vec::new() };
     // Whatever the budget left out waits until it is hot.
     let hot = if hot == 0 { DEFAULT_HOT } else { hot };
-    let mut native = Native::new(program, regions, Box::new(compile), hot);
+    let mut native = Native::new(program, regions, Box::new(compiler), hot);
     if !eager.is_empty() {
         native.compile(&jobs(&eager));
     }
     native
 }
 
-struct Jit {
-    program: Program,
-    target: Option<Target>,
-    memories: Vec<Arc<ExecutableMemory>>,
-}
-
-impl Jit {
-    #[allow(unsafe_code)]
-    fn compile(&mut self, jobs: &[Job]) -> Result<Vec<Function>, Error> {
-        let target = match &mut self.target {
-            Some(target) => target,
-            unset => unset.insert(Target::this_process()?),
-        };
-        let mut batch = JitBatch::new(target, []);
-        for job in jobs {
-            batch.define(lower(self.program.commands(), job.clone(), target.isa()))?;
-        }
-        let (memory, addresses) = batch.finish()?;
-        self.memories.push(memory);
-        // SAFETY: these are lowered regions, and the `Native` that calls them owns `memories`.
-        Ok(addresses.into_iter().map(|address| unsafe { Function::new(address) }).collect())
-    }
+#[allow(unsafe_code)]
+fn compile(
+    program: &Program,
+    jobs: &[Job],
+    backend: Backend,
+) -> Result<Vec<(Job, NativeRegion)>, Error> {
+    let compiler = backend.in_process()?;
+    let functions = jobs.iter().map(|job| (translate(program.commands(), job), job.clone()));
+    let compiled = compiler.compile(functions)?.into_iter().map(|(mut code, job)| {
+        // SAFETY: this is the entry of a translated region, and its back end's trampoline.
+        (job, unsafe { NativeRegion::new(compiler.trampoline().clone(), code.entries.remove(0)) })
+    });
+    Ok(compiled.collect())
 }
 
 /// Compiles `program`, which was parsed from `source`, into an object with a `main` that runs it.
 #[cfg(feature = "object")]
 pub fn add_program(object: &mut ObjectFile, program: &Program, source: &[u8]) -> Result<(), Error> {
-    let mut functions = Vec::new();
-    for (region, variant) in jobs(&plan::within_budget(plan::regions(program.commands()))) {
-        let suffix = if variant == crate::native::Variant::Helped { "_helped" } else { "" };
-        let name = format!("commands_{}_to_{}{suffix}", region.start + 1, region.end);
-        let isa = cranelift_module::Module::isa(object.module());
-        let function = lower(program.commands(), (region, variant), isa);
-        functions.push(object.define(&name, function)?);
+    use crate::native::{Variant, package};
+
+    let (regions, mut offsets) =
+        (plan::within_budget(plan::regions(program.commands())), Vec::new());
+    for (variant, group) in Variant::ALL.into_iter().zip(["commands", "commands.helped"]) {
+        let functions = regions.iter().map(|region| {
+            let job = (region.commands.clone(), variant);
+            (region.commands.start as u64, translate(program.commands(), &job))
+        });
+        let placements = object.add_functions(group, functions)?;
+        offsets.extend(placements.iter().map(|placement| placement.entries.first().copied()));
     }
-    let compiled =
-        object.export_program("intcodec_intscript_program", source.to_vec(), &functions)?;
-    object.export_main("intcodec_intscript_main", compiled)
+    let contents = package::encode(&offsets, source);
+    object.export_program("intcodec_intscript_program", &contents, Some("intcodec_intscript_main"))
 }

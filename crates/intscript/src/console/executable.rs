@@ -1,12 +1,8 @@
 //! The entry point of built executables.
-//!
-//! An object carries the program's source, and functions for each region within the budget. The
-//! plan depends on the source alone, so it is made again here.
 
 #![allow(unsafe_code)]
 
 use std::ffi::{c_char, c_int};
-use std::slice;
 
 use clap::{Arg, Parser};
 use intcodec_runtime::compiled::Compiled;
@@ -14,8 +10,7 @@ use intcodec_runtime::console::{RunOptions, Status, executable_main};
 
 use super::driver;
 use super::options::intcode_options;
-use crate::native::{Function, Job, jobs, plan};
-use crate::{Native, Program};
+use crate::Native;
 
 /// An IntScript program, compiled by intcodec
 #[derive(Parser)]
@@ -45,26 +40,12 @@ unsafe extern "C" fn intcodec_intscript_main(
     argv: *const *const c_char,
 ) -> c_int {
     let run = |options: Options| {
-        let program = match compiled.contents().map(Program::parse) {
-            Ok(Ok(program)) => program,
-            Ok(Err(_)) => return Status::Usage.report("the object is damaged"),
+        // SAFETY: the caller's promise.
+        let native = match unsafe { Native::of_object(compiled) } {
+            Ok(native) => native,
             Err(refusal) => return Status::Usage.report(refusal),
         };
-        let regions = plan::within_budget(plan::regions(program.commands()));
-        let jobs = jobs(&regions);
-        // SAFETY: the version matches, so the table was made from this same plan.
-        let table = unsafe { slice::from_raw_parts(compiled.functions(), jobs.len()) };
-        // SAFETY: it is this version's code, and a part of the executable.
-        let functions = table.iter().map(|&address| unsafe { Function::new(address) });
-        let starts = jobs.iter().map(|(range, _)| range.start);
-        let table: Vec<(usize, Function)> = starts.zip(functions).collect();
-        let look_up = move |(wanted, variant): &Job| {
-            table[table.partition_point(|row| row.0 < wanted.start) + *variant as usize].1
-        };
-        let compiler = Box::new(move |wanted: &[Job]| Ok(wanted.iter().map(&look_up).collect()));
-        let mut native = Native::new(&program, regions, compiler, 0);
-        native.compile(&jobs);
-        driver::run(&program, || Some(native), &options.run, options.decimal)
+        driver::run(&native.program().clone(), || Some(native), &options.run, options.decimal)
     };
     // SAFETY: the caller's promise.
     unsafe { executable_main(argc, argv, run) }

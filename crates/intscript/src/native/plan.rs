@@ -11,7 +11,7 @@ use crate::program::{Command, Op, Operand};
 
 /// The most commands and end marks in a region.
 const MAX_LEN: usize = 1000;
-/// The deepest nesting in a region, which bounds the lowering's recursion.
+/// The deepest nesting in a region, which bounds the translator's recursion.
 const MAX_HEIGHT: usize = 32;
 /// A shorter piece without a loop is interpreted in less time than it takes to call.
 const MIN_LEN: usize = 4;

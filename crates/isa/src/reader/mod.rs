@@ -59,7 +59,7 @@ pub fn parse_with_warning(bytes: &[u8], cells: CellMode) -> Result<Parsed, Parse
     let text = &*text::decode(bytes);
     // The word that makes a file one with `;` comments fails this first reading.
     let (image, doubt) = match parse_cells(text, LooseSemicolon::Separates, cells) {
-        Ok(Cells { image, mixes_separators }) => {
+        Ok(ParsedCells { image, mixes_separators }) => {
             let ambiguous = mixes_separators.then(|| semicolons::find_ambiguous(text)).flatten();
             (image, ambiguous.map(|at| (at, SEPARATES)))
         }
@@ -75,13 +75,17 @@ pub fn parse_with_warning(bytes: &[u8], cells: CellMode) -> Result<Parsed, Parse
     Ok(Parsed { image, warning })
 }
 
-struct Cells {
+struct ParsedCells {
     image: Image,
     /// Whether a loose `;` separates, and something else does too.
     mixes_separators: bool,
 }
 
-fn parse_cells(text: &str, semicolon: LooseSemicolon, mode: CellMode) -> Result<Cells, ParseError> {
+fn parse_cells(
+    text: &str,
+    semicolon: LooseSemicolon,
+    mode: CellMode,
+) -> Result<ParsedCells, ParseError> {
     let error = |offset, message: &str| Err(ParseError::new(text, offset, message));
     let mut image = Image::default();
     let (mut opened, mut closed, mut after_cell) = (None, false, false);
@@ -115,7 +119,7 @@ fn parse_cells(text: &str, semicolon: LooseSemicolon, mode: CellMode) -> Result<
     match opened {
         Some(offset) if !closed => error(offset, "this `[` is never closed"),
         _ if image.is_empty() => error(0, "the program is empty"),
-        _ => Ok(Cells { image, mixes_separators: by_loose_semicolon && by_others }),
+        _ => Ok(ParsedCells { image, mixes_separators: by_loose_semicolon && by_others }),
     }
 }
 

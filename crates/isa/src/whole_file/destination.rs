@@ -4,7 +4,17 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use super::FileKind;
+/// What a new file is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileKind {
+    /// It can be made again.
+    Plain,
+    /// The same, and it may be run.
+    Executable,
+    /// It cannot be made again. So it reaches the disk before the old one goes, and if it cannot take
+    /// the old one's place, it is kept under another name, which the error gives.
+    Precious,
+}
 
 /// More than any system follows.
 const MAX_LINKS: usize = 64;

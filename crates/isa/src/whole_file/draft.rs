@@ -8,8 +8,6 @@ use std::process;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use super::sibling_named;
-
 /// A draft's name is this, the number of its process, a `-` and a serial number.
 const PREFIX: &str = ".intcodec-";
 /// An empty draft that is younger than this may be about to be locked.
@@ -74,6 +72,17 @@ impl Drop for Draft {
             let _ = fs::remove_file(path);
         }
     }
+}
+
+/// The name of a file beside `path`, with `word` before the extension: `game.word.icsave`.
+pub fn sibling_named(path: &Path, word: &str) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_owned();
+    name.push(format!(".{word}"));
+    if let Some(extension) = path.extension() {
+        name.push(".");
+        name.push(extension);
+    }
+    path.with_file_name(name)
 }
 
 /// Removes a folder's stale drafts. A host that writes many files there has it listed only once.

@@ -8,22 +8,13 @@ mod draft;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+pub use destination::FileKind;
+pub use draft::sibling_named;
 
 use destination::Destination;
 use draft::Draft;
-
-/// What a new file is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FileKind {
-    /// It can be made again.
-    Plain,
-    /// The same, and it may be run.
-    Executable,
-    /// It cannot be made again. So it reaches the disk before the old one goes, and if it cannot take
-    /// the old one's place, it is kept under another name, which the error gives.
-    Precious,
-}
 
 /// Puts what `fill` writes at `path`, or leaves what was there.
 pub fn write_file(
@@ -66,17 +57,6 @@ pub fn write_file_with_backup(
 pub fn check_writable(path: &Path) -> io::Result<()> {
     let Some(destination) = Destination::of(path)? else { return Ok(()) };
     Draft::beside(&destination.path, |path| File::create_new(path)).map(drop)
-}
-
-/// The name of a file beside `path`, with `word` before the extension: `game.word.icsave`.
-pub fn sibling_named(path: &Path, word: &str) -> PathBuf {
-    let mut name = path.file_stem().unwrap_or_default().to_owned();
-    name.push(format!(".{word}"));
-    if let Some(extension) = path.extension() {
-        name.push(".");
-        name.push(extension);
-    }
-    path.with_file_name(name)
 }
 
 /// Gives a file a second name, or a copy where there are no hard links.

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 use super::handlers::{ANYWHERE, Flavour, Next, Pause, State, WATCHING, WORDS, each_word, word};
 use crate::interpreter::cursor::{Cursor, Dense, Far};
 use crate::native::marks::ENTRY;
-use crate::native::{Directory, Watched};
+use crate::native::{Directory, Instrumentation};
 
 /// The longest chain. An instruction takes at most two frames, of some 100 bytes if they are fully
 /// optimised and some 500 if partly.
@@ -31,7 +31,7 @@ macro_rules! in_registers {
 
 in_registers! {
     [
-        /// A handler needs its cursor to be within the reach of the state's `code`.
+        /// A handler needs its cursor to be within the bounds of the state's `code`.
         type Handler = for<'a> unsafe
     ] fn(Cursor<'a>, Dense<'a>, i64, u64, &mut State<'a>) -> Pause;
 }
@@ -85,7 +85,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         let mut endless_loop = [22201, 7, 7, 7, 1106, 0, 0, 0, 0, 0, 0, 0];
         let (cells, _) = Dense::new(&mut endless_loop).expect("it ends in a fence");
         let (ip, directory) = (cells.cell(0).expect("it has cells").cursor(), Directory::default());
-        let watched = Watched {
+        let watched = Instrumentation {
             marks: &[],
             directory: &directory,
             jumps: None,
@@ -128,7 +128,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         if handler.is_null() {
             return decline(ip, cells, rb, fuel, state);
         }
-        // SAFETY: the table holds only handlers. The cursor is within reach, as the fence's zeros have none.
+        // SAFETY: the table holds only handlers. The cursor is in bounds, as the fence's zeros have none.
         unsafe { std::mem::transmute::<*mut (), Handler>(handler)(ip, cells, rb, fuel, state) }
     }
 
@@ -150,7 +150,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
             state: &mut State<'a>,
         ) -> Pause {
             let size = const { word(WORD).opcode.size() };
-            // SAFETY: the cursor is within reach, and no instruction is longer than the fence.
+            // SAFETY: the cursor is in bounds, and no instruction is longer than the fence.
             let operand = |index: usize| unsafe { ip.get(1 + index) };
             match Self::execute::<WORD, FULL>(operand, cells, rb, state) {
                 None if const { !FULL && Self::has_two(WORD) } => {

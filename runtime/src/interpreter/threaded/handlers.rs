@@ -3,7 +3,7 @@
 use intcodec_isa::{Mode, Opcode, Word, is_marker};
 
 use crate::interpreter::cursor::{Cell, Cursor, Dense, Far, Stretch, marks_at};
-use crate::native::Watched;
+use crate::native::Instrumentation;
 use crate::native::marks::BAKED;
 
 /// One more than the largest handled word.
@@ -57,7 +57,7 @@ pub(crate) enum Pause {
 
 /// What handlers do not pass in the processor's registers.
 pub struct State<'a> {
-    pub watched: Watched<'a>,
+    pub watched: Instrumentation<'a>,
     pub far: Far<'a>,
     pub code: Stretch<'a>,
     /// Where the handlers have ended: `ip`, `rb`, the fuel, and the address of the stack.
@@ -108,7 +108,7 @@ pub struct Flavour<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8>;
 
 impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, TAGGED, LEVEL> {
     /// The word at a cursor, unless the run must end before it. If the word is not 0, the cursor
-    /// is within reach.
+    /// is in bounds.
     #[inline(always)]
     pub fn fetch<'a>(ip: Cursor<'a>, fuel: u64, state: &State<'a>) -> Option<usize> {
         if LEVEL >= ANYWHERE && !state.code.reaches(ip) {
@@ -119,7 +119,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         {
             return None;
         }
-        // SAFETY: that was just checked, or else the cursor is at most a fence past a cell in reach.
+        // SAFETY: that was just checked, or else the cursor is at most a fence past a cell in bounds.
         let word = unsafe { ip.get(0) } as u64;
         (fuel != 0 && word < WORDS as u64).then_some(word as usize)
     }

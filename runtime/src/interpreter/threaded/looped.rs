@@ -38,7 +38,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         let (mut ip, mut rb, ..) = state.end;
         while let Some(first_cell) = Self::fetch(ip, fuel, state) {
             let case = CASES[first_cell];
-            // SAFETY: only a handler calls it, so the cursor is within reach, and no instruction is
+            // SAFETY: only a handler calls it, so the cursor is in bounds, and no instruction is
             // longer than the fence.
             let operand = move |index: usize| unsafe { ip.get(1 + index) };
             macro_rules! handle {

@@ -14,7 +14,7 @@ mod looped;
 pub(crate) use handlers::Pause;
 
 use super::cursor::{Dense, Far};
-use crate::native::{Arithmetic, Watched};
+use crate::native::{Arithmetic, Instrumentation};
 use handlers::{ANYWHERE, Flavour, GUARDING, PLAIN, State, TRAPPING, WATCHING, find_code};
 
 /// What goes in and comes out.
@@ -29,7 +29,7 @@ pub(crate) struct Registers {
 #[inline]
 pub(crate) fn run<'a>(
     cells: &'a mut [i64],
-    watched: Watched<'a>,
+    watched: Instrumentation<'a>,
     arithmetic: Arithmetic,
     registers: &mut Registers,
 ) -> Pause {
