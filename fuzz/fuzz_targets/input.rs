@@ -1,12 +1,12 @@
-//! A program's standard input. In every encoding, and in whatever pieces the bytes arrive, the
+//! A program's standard input. In each encoding of Intcode, and in whatever pieces the bytes arrive, the
 //! values and the line of the first error agree with a plain reader that sees the whole at once.
 
 #![no_main]
 
 use std::io::BufReader;
 
+use intcodec_console::{Encoding, Input, InputError, Prompter};
 use intcodec_isa::{Int, text};
-use intcodec_runtime::console::{Encoding, Input, InputError, Supplier};
 
 /// The values, and the line of the error that ended them.
 type Reading = (Vec<Int>, Option<u64>);
@@ -14,12 +14,12 @@ type Reading = (Vec<Int>, Option<u64>);
 /// Counts the lines asked for.
 struct Lines(u64);
 
-impl Supplier for Lines {
-    fn ask_for_line(&mut self, _: bool) {
+impl Prompter for Lines {
+    fn before_line(&mut self, _: bool) {
         self.0 += 1;
     }
 
-    fn may_wait(&mut self) -> bool {
+    fn may_block(&mut self) -> bool {
         true
     }
 }
@@ -79,6 +79,7 @@ fn oracle(bytes: &[u8], encoding: Encoding) -> Reading {
             let last_line = valid.split('\n').count() as u64;
             (code_points(valid), (valid.len() < bytes.len()).then_some(last_line))
         }
+        Encoding::ByteLines | Encoding::DecimalLines => unreachable!("only IntScript has these"),
     }
 }
 

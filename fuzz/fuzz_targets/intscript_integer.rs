@@ -4,7 +4,7 @@
 #![no_main]
 
 use intcodec_intscript::codec::{Form, MAX_PARAMETER, decode, encode, encode_as};
-use intcodec_intscript::{Place, Program};
+use intcodec_intscript::{ErrorLocation, Program};
 use intcodec_isa::big::UBig;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -20,7 +20,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             }
         }
         Err(error) => {
-            assert!(matches!(error.place, Place::Bit(bit) if bit <= 1.max(8 * bytes.len())))
+            assert!(
+                matches!(error.location, ErrorLocation::Bit(bit) if bit <= 1.max(8 * bytes.len()))
+            )
         }
     }
 });

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use intcodec_intscript::{Place, Program};
+use intcodec_intscript::{ErrorLocation, Program};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match Program::parse(bytes) {
@@ -13,6 +13,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 assert_eq!(Program::parse(listing.as_bytes()).as_ref(), Ok(&program));
             }
         }
-        Err(error) => assert_ne!(error.place, Place::Whole, "{error}"),
+        Err(error) => assert_ne!(error.location, ErrorLocation::Whole, "{error}"),
     }
 });

@@ -1,4 +1,5 @@
 //! The functions of `include/intcode.h`, which documents them and what their callers promise.
+//! Only `intcode_main` is elsewhere, in the console.
 //!
 //! A nullable pointer to a machine arrives as an `Option` of a reference or a `Box`.
 
@@ -6,7 +7,7 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::ffi::{CStr, CString, c_char, c_int};
+use std::ffi::{CStr, CString, OsString, c_char, c_int};
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Write};
@@ -15,11 +16,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::{ptr, slice};
 
-use clap::Parser;
 use intcodec_isa::{CellMode, FileKind, Int, parse_int, write_file};
 
 use crate::compiled::{Compiled, FunctionTable};
-use crate::console::{self, Job, Origin, RunOptions, Status};
+use crate::native::Compiler;
 use crate::package::Package;
 use crate::precompiled::Precompiled;
 use crate::save::{self, Refusal, Restored};
@@ -38,7 +38,8 @@ fn unpack(program: Option<&Compiled>) -> Result<(Package, FunctionTable), String
     Ok((package, program.table()))
 }
 
-fn load(program: Option<&Compiled>) -> Result<(Package, Arc<Precompiled>), String> {
+/// An object's program and its native code, or why this library cannot run it.
+pub fn load(program: Option<&Compiled>) -> Result<(Package, Arc<dyn Compiler>), String> {
     let (mut package, table) = unpack(program)?;
     // SAFETY: the version matches, so the table has the entries that the package lists.
     let function = move |row, offset| unsafe { table.code(row, offset) };
@@ -226,13 +227,21 @@ extern "C" fn intcode_limit_memory(handle: Option<&mut Handle>, bytes: u64) -> c
     change(handle, |handle| handle.machine.limit_memory(bytes))
 }
 
+/// A C string as the system's. It keeps bytes that are not UTF-8 where the system can.
+pub fn os_string(text: &CStr) -> OsString {
+    cfg_select! {
+        unix => std::os::unix::ffi::OsStringExt::from_vec(text.to_bytes().into()),
+        _ => text.to_string_lossy().into_owned().into(),
+    }
+}
+
 /// # Safety
 ///
 /// `path` must be NULL or a C string.
 unsafe fn file_name(path: *const c_char) -> Result<PathBuf, String> {
     // SAFETY: the caller's promise.
     let path = (!path.is_null()).then(|| unsafe { CStr::from_ptr(path) });
-    Ok(console::os_string(path.ok_or("the path is NULL")?).into())
+    Ok(os_string(path.ok_or("the path is NULL")?).into())
 }
 
 #[unsafe(no_mangle)]
@@ -265,33 +274,4 @@ extern "C" fn intcode_fault(handle: Option<&Handle>) -> *const c_char {
 #[unsafe(no_mangle)]
 extern "C" fn intcode_big(handle: Option<&Handle>) -> *const c_char {
     handle.and_then(|handle| handle.big.as_deref()).map_or(ptr::null(), CStr::as_ptr)
-}
-
-/// An Intcode program, compiled by intcodec
-#[derive(Parser)]
-#[command(name = "program")]
-struct Executable {
-    #[command(flatten)]
-    run: RunOptions,
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn intcode_main(
-    program: Option<&Compiled>,
-    argc: c_int,
-    argv: *const *const c_char,
-) -> c_int {
-    let run = |options: Executable| match load(program) {
-        Ok((Package { cells, image, saved, source_map, .. }, code)) => {
-            let origin = match &saved[..] {
-                [] => Origin::Image(&image, cells),
-                _ => Origin::Saved("the machine in this executable", Box::new(&saved[..])),
-            };
-            let (source_map, compiler) = (&source_map, Some(code as _));
-            console::run(Job { origin, demanded_cells: None, source_map, compiler }, &options.run)
-        }
-        Err(why) => Status::Usage.report(why),
-    };
-    // SAFETY: the header asks for the arguments of `main`.
-    unsafe { console::executable_main(argc, argv, run) }
 }

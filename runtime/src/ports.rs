@@ -26,9 +26,6 @@ pub trait Ports {
     fn wants_pause(&mut self) -> bool {
         false
     }
-
-    /// Takes the news that the process is about to end, in native code near this address.
-    fn abandon(&mut self, _address: u64) {}
 }
 
 /// What a value in a queue counts against a memory limit.

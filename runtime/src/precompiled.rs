@@ -237,8 +237,8 @@ impl Compiler for Precompiled {
         false
     }
 
-    fn work(&self) -> (usize, Option<Duration>) {
-        (self.state().states.len(), None)
+    fn work(&self) -> (usize, Duration) {
+        (self.state().states.len(), Duration::ZERO)
     }
 
     fn summary(&self) -> String {

@@ -170,8 +170,8 @@ impl Compiler for Cautious {
         false
     }
 
-    fn work(&self) -> (usize, Option<std::time::Duration>) {
-        (0, None)
+    fn work(&self) -> (usize, std::time::Duration) {
+        (0, std::time::Duration::ZERO)
     }
 
     fn summary(&self) -> String {

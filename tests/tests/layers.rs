@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use toml::{Table, Value};
+
 /// A module's path within its crate.
 type Module = Vec<String>;
 
@@ -140,14 +142,52 @@ fn nor_do_the_files_of_the_page() {
     assert_eq!(without_leaves(graph), [""; 0]);
 }
 
+/// The names in a crate's manifest of all that it depends on, for any target, except for its tests.
+fn dependencies(folder: &str) -> Vec<String> {
+    let manifest = fs::read_to_string(workspace().join(folder).join("Cargo.toml")).unwrap();
+    let manifest: Table = manifest.parse().unwrap();
+    let mut sections = vec![&manifest];
+    if let Some(Value::Table(targets)) = manifest.get("target") {
+        sections.extend(targets.values().filter_map(Value::as_table));
+    }
+    let tables = sections.into_iter().filter_map(|section| section.get("dependencies")?.as_table());
+    tables.flat_map(Table::keys).cloned().collect()
+}
+
+/// Those, and what our own crates among them depend on in turn.
+fn all_dependencies(folder: &str) -> Vec<String> {
+    let mut all = dependencies(folder);
+    for name in all.clone() {
+        match name.strip_prefix("intcodec-") {
+            Some("runtime") => all.extend(all_dependencies("runtime")),
+            Some(name) => all.extend(all_dependencies(&format!("crates/{name}"))),
+            None => {}
+        }
+    }
+    all
+}
+
 #[test]
 fn no_front_end_depends_on_an_inner_crate() {
-    for name in ["cli", "python", "playground"] {
-        let manifest =
-            fs::read_to_string(workspace().join(format!("crates/{name}/Cargo.toml"))).unwrap();
-        let (_, dependencies) = manifest.split_once("[dependencies]").unwrap();
-        let lines = dependencies.lines().take_while(|line| !line.starts_with('['));
-        let ours: Vec<_> = lines.filter(|line| line.starts_with("intcodec")).collect();
-        assert!(matches!(ours[..], [only] if only.starts_with("intcodec =")), "{name}: {ours:?}");
-    }
+    let ours = |folder| {
+        let names = dependencies(folder).into_iter();
+        names.filter(|name| name.starts_with("intcodec")).collect::<Vec<_>>()
+    };
+    assert_eq!(ours("crates/cli"), ["intcodec", "intcodec-avr", "intcodec-console"]);
+    assert_eq!(ours("crates/python"), ["intcodec"]);
+    assert_eq!(ours("crates/playground"), ["intcodec"]);
+}
+
+#[test]
+fn only_the_console_and_the_command_know_clap() {
+    let has_clap = |names: Vec<String>| names.iter().any(|name| name.starts_with("clap"));
+    assert!(!has_clap(dependencies("crates/intcodec")));
+    assert!(!has_clap(all_dependencies("runtime")));
+    assert!(!has_clap(all_dependencies("crates/intscript")));
+    // The library builds the console into `libintcode.a`, and uses none of it.
+    assert!(has_clap(all_dependencies("crates/intcodec")));
+    let mut files = BTreeMap::new();
+    modules(&workspace().join("crates/intcodec/src"), &Module::new(), &mut files);
+    files.retain(|_, code| code.contains("intcodec_console") || code.contains("doc(hidden)"));
+    assert_eq!(files.keys().next(), None);
 }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use intcodec::CellMode;
-use intcodec::command::FileKind;
-use intcodec::command::board::{Build, Mcu, Ram, Recipe};
+use intcodec::{CellMode, Program};
+use intcodec_avr::{Build, Mcu, Overflow, Ram};
+use intcodec_console::FileKind;
 
 use crate::build_args::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
@@ -20,7 +20,12 @@ const USUAL_PORT: &str = if cfg!(windows) {
     "/dev/ttyACM0"
 };
 
-fn recipe(args: &BuildArgs) -> Result<Recipe, Error> {
+/// The cells of a program that was parsed for 64-bit cells.
+pub fn board_cells(program: &Program) -> Vec<i64> {
+    program.cells().map(|cell| cell.to_i64().expect("its cells have 64 bits")).collect()
+}
+
+pub fn build(args: &BuildArgs) -> Outcome {
     let mcu = args.mcu.as_deref().map_or(Ok(Mcu::ATMEGA328P), str::parse).map_err(Error::new)?;
     let cells = args.cells.unwrap_or(CellMode::Checked);
     if cells == CellMode::Exact {
@@ -31,24 +36,23 @@ fn recipe(args: &BuildArgs) -> Result<Recipe, Error> {
         Product::Ino => true,
         _ => return Err(Error::new("--target avr makes --emit hex or --emit ino only")),
     };
-    Ok(Recipe { mcu, cells, is_sketch })
-}
-
-pub fn build(args: &BuildArgs) -> Outcome {
-    let recipe = recipe(args)?;
-    let load = |file| source::program(file, recipe.cells).map(|program| (file, program));
-    let program = args.file.as_deref().map(load).transpose()?;
-    let build = recipe.make(program.as_ref().map(|(_, program)| program));
-    let extension = if recipe.is_sketch { "ino" } else { "hex" };
+    let program = match &args.file {
+        Some(file) => Some((file, board_cells(&source::program(file, cells)?))),
+        None => None,
+    };
+    let overflow = if cells == CellMode::Wrap { Overflow::Wrap } else { Overflow::Fault };
+    let make = if is_sketch { intcodec_avr::sketch } else { intcodec_avr::hex };
+    let build = make(program.as_ref().map(|(_, cells)| &cells[..]), &mcu, overflow);
+    let extension = if is_sketch { "ino" } else { "hex" };
     let status = args.write(extension, build.text.as_bytes(), FileKind::Plain)?;
     let path = args.output_path(extension);
-    if recipe.is_sketch {
+    if is_sketch {
         let bytes = build.program_bytes;
         tell(format_args!("flash: {bytes} bytes for the program, beside the interpreter"));
     } else {
-        describe_image(&build, &recipe.mcu, &path);
+        describe_image(&build, &mcu, &path);
     }
-    match program.map(|(file, program)| (file, program.cells().len())) {
+    match program.map(|(file, cells)| (file, cells.len())) {
         None => tell(format_args!(
             "note: {} holds no program: run any with `intcodec serial FILE --port {USUAL_PORT}`",
             path.display()

@@ -1,9 +1,11 @@
 //! `intcodec build`.
 
-use intcodec::command::{Emit, FileKind, executable_extension};
+use intcodec::{BuildOptions, Emit, ErrorKind, Target};
+use intcodec_console::FileKind;
 
 use crate::build_args::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
+use crate::runnable::Runnable;
 use crate::{avr, files, source};
 
 pub fn build(args: &BuildArgs) -> Outcome {
@@ -28,8 +30,8 @@ pub fn build(args: &BuildArgs) -> Outcome {
         return Err(Error::new("--mcu needs --target avr"));
     }
     let emit = match product {
-        Product::Exe => Emit::Executable(args.runtime.as_deref()),
-        Product::Obj => Emit::Object(args.symbol.as_deref()),
+        Product::Exe => Emit::Executable,
+        Product::Obj => Emit::Object,
         Product::Ir => Emit::Ir,
         Product::Clif => Emit::Clif,
         Product::Asm => Emit::Assembly,
@@ -38,12 +40,45 @@ pub fn build(args: &BuildArgs) -> Outcome {
             return Err(Error::new("--emit hex and --emit ino need --target avr"));
         }
     };
-    let bytes = source::parse(source::read(file)?, args.cells)?.build(target, emit)?;
-    match emit {
-        Emit::Executable(_) => {
-            args.write(executable_extension(target), &bytes, FileKind::Executable)
+    let runnable = Runnable::parse(source::read(file)?, args.cells)?;
+    let target = target.map_or_else(|| Ok(Target::host()), parse_target)?;
+    let mut options = BuildOptions::new(emit).with_target(target.clone());
+    if let Some(path) = &args.runtime {
+        options = options.with_runtime(path);
+    }
+    if let Some(name) = &args.symbol {
+        if let Runnable::IntScript(_) = runnable {
+            return Err(Error::new(
+                "--symbol does not apply to IntScript, whose objects are whole programs with a `main`",
+            ));
         }
-        Emit::Object(_) => args.write("o", &bytes, FileKind::Plain),
+        options = options.with_symbol(name)?;
+    }
+    let bytes = runnable.build(&options).map_err(|error| with_advice(error, args, &target))?;
+    match emit {
+        Emit::Executable => args.write(target.executable_extension(), &bytes, FileKind::Executable),
+        Emit::Object => args.write("o", &bytes, FileKind::Plain),
         _ => files::write_text(args.output.as_deref(), file, &bytes),
     }
+}
+
+fn parse_target(text: &str) -> Result<Target, Error> {
+    text.parse().map_err(|why| {
+        Error::new(format_args!("{why}; expected avr or a triple such as {}", Target::host()))
+    })
+}
+
+/// Says how to get a target's runtime library, if the error is the lack of one.
+fn with_advice(error: Error, args: &BuildArgs, target: &Target) -> Error {
+    if !matches!(&error, Error::Library(error) if error.kind() == ErrorKind::BadRuntime) {
+        return error;
+    }
+    let option = if args.runtime.is_none() { "; name one with --runtime" } else { "" };
+    Error::new(format_args!(
+        "{error}{option}.\n\
+         To get it, run `intcodec runtime` of this version on such a machine. Or, in intcodec's source, run\n    \
+         rustup target add {target}\n    \
+         cargo check -p intcodec --no-default-features --features libintcode --target {target}\n\
+         which makes target/{target}/libintcode/libintcode.a. Use --emit obj to link by yourself."
+    ))
 }

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use intcodec::CellMode;
-use intcodec::command::{FileKind, cell_mode_parser, is_exported};
+use intcodec::{BuildOptions, CellMode, Emit};
+use intcodec_console::FileKind;
 
 use crate::error::Outcome;
 use crate::files;
+use crate::run_args::cell_mode_parser;
 
 #[derive(Args)]
 pub struct BuildArgs {
@@ -64,15 +65,8 @@ pub enum Product {
     Ino,
 }
 
-fn c_name(text: &str) -> Result<String, &'static str> {
-    let is_name = text.starts_with(|c: char| !c.is_ascii_digit())
-        && text.chars().all(|c| c == '_' || c.is_ascii_alphanumeric());
-    let is_taken = text == "main" || is_exported(text);
-    match (is_name, is_taken) {
-        (false, _) => Err("expected a C identifier"),
-        (_, true) => Err("the host or libintcode.a has a function of that name"),
-        _ => Ok(text.into()),
-    }
+fn c_name(text: &str) -> intcodec::Result<String> {
+    BuildOptions::new(Emit::Object).with_symbol(text).map(|_| text.into())
 }
 
 impl BuildArgs {

@@ -1,8 +1,8 @@
 //! How commands fail.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
-use intcodec::command::Status;
+use intcodec_console::Status;
 
 use crate::messages;
 
@@ -27,13 +27,21 @@ impl Error {
 
     pub fn report(self) -> Status {
         match &self {
-            Error::Usage(message) => Status::Usage.report(message),
             Error::Library(error) if let Some(diagnostics) = error.diagnostics() => {
                 messages::report(diagnostics);
                 Status::Usage
             }
-            Error::Library(error) => Status::Usage.report(error),
-            Error::Fault(message) => Status::Fault.report(message),
+            Error::Usage(_) | Error::Library(_) => Status::Usage.report(self),
+            Error::Fault(_) => Status::Fault.report(self),
+        }
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Error::Usage(message) | Error::Fault(message) => f.write_str(message),
+            Error::Library(error) => error.fmt(f),
         }
     }
 }

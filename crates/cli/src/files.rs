@@ -5,7 +5,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use intcodec::command::{FileKind, Status, write_file};
+use intcodec_console::{FileKind, Status, names_stdout, write_file};
 
 use crate::error::{Error, Outcome};
 
@@ -64,7 +64,7 @@ pub fn write_product(path: &Path, input: &Path, bytes: &[u8], kind: FileKind) ->
 /// Writes a whole file, or leaves what was there.
 pub fn write(path: &Path, bytes: &[u8], kind: FileKind) -> Outcome {
     // Standard output may lead to a file, which its owner may be appending to.
-    if ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new).contains(&path) {
+    if names_stdout(path) {
         return print(bytes);
     }
     match write_file(path, kind, |file| file.write_all(bytes)) {

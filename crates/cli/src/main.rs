@@ -9,9 +9,11 @@ mod debug;
 mod error;
 mod files;
 mod intscript;
+mod machines;
 mod messages;
 mod run;
 mod run_args;
+mod runnable;
 mod runtime;
 mod serial;
 mod source;
@@ -20,7 +22,7 @@ use std::env;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use intcodec::command::{Status, ignore_write_signals, parse_arguments};
+use intcodec_console::{Status, ignore_write_signals, parse_arguments};
 
 use error::Outcome;
 

@@ -1,4 +1,4 @@
-//! Writing to standard error. If that fails, there is nobody left to tell.
+//! Writing to standard error. A failure to do so cannot be reported, and is ignored.
 
 use std::env;
 use std::fmt::Display;

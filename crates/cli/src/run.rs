@@ -1,10 +1,13 @@
 //! `intcodec jit` and `intcodec interp`.
 
 use clap::Args;
-use intcodec::command::Tiers;
+use intcodec::Tiering;
+use intcodec_console::{run_intcode, run_intscript};
 
 use crate::error::Outcome;
+use crate::machines::Driven;
 use crate::run_args::RunArgs;
+use crate::runnable::{Runnable, start_intscript};
 use crate::source;
 
 #[derive(Args)]
@@ -18,14 +21,30 @@ pub struct JitArgs {
 }
 
 pub fn jit(args: &JitArgs) -> Outcome {
-    run(&args.run, Tiers::Jit(args.hot))
+    let tiering = Tiering::jit();
+    run(&args.run, args.hot.map_or(tiering, |hot| tiering.with_threshold(hot)))
 }
 
 pub fn interp(args: &RunArgs) -> Outcome {
-    run(args, Tiers::Interpreter)
+    run(args, Tiering::interpreter())
 }
 
-fn run(args: &RunArgs, tiers: Tiers) -> Outcome {
-    let source = source::read(&args.file)?;
-    Ok(source::parse(source, args.cells)?.run(tiers, &args.options, args.decimal)?)
+fn run(args: &RunArgs, tiering: Tiering) -> Outcome {
+    let options = &args.options;
+    match Runnable::parse(source::read(&args.file)?, args.cells)? {
+        Runnable::Intcode(intcode) => {
+            args.refuse_decimal()?;
+            let start = || {
+                let mut machine = intcode.start(options).map_err(|why| why.to_string())?;
+                machine.set_tiering(tiering);
+                Ok(Driven(machine))
+            };
+            Ok(run_intcode(start, &intcode, options))
+        }
+        Runnable::IntScript(script) => {
+            let tiering = if options.trace { Tiering::interpreter() } else { tiering };
+            let start = || Driven(start_intscript(&script, tiering, options));
+            Ok(run_intscript(start, options, args.decimal))
+        }
+    }
 }

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, Args};
 use intcodec::CellMode;
-use intcodec::command::{RunOptions, cell_mode_parser};
+use intcodec_console::RunOptions;
 
 use crate::error::Error;
 
@@ -44,6 +45,22 @@ impl RunArgs {
             None => Ok(()),
         }
     }
+
+    /// Refuses `--decimal`, for a program that is Intcode.
+    pub fn refuse_decimal(&self) -> Result<(), Error> {
+        let why = "--decimal is for IntScript; Intcode reads and writes decimal by default";
+        if self.decimal { Err(Error::new(why)) } else { Ok(()) }
+    }
+}
+
+/// The parser of `--cells`.
+pub fn cell_mode_parser() -> impl TypedValueParser<Value = CellMode> {
+    let modes = [
+        PossibleValue::new("exact").help("kept exactly, up to 2^24 bits"),
+        PossibleValue::new("wrap").help("wrapped in two's complement"),
+        PossibleValue::new("checked").help("a fault"),
+    ];
+    PossibleValuesParser::new(modes).try_map(|name| name.parse::<CellMode>())
 }
 
 /// Leaves the named options out of a command's help.

@@ -1,8 +1,7 @@
-//! From a `FILE` to a program, with its warnings printed.
+//! Reading a `FILE`.
 
 use std::path::Path;
 
-use intcodec::command::Runnable;
 use intcodec::{CellMode, Language, Program, Result, Source};
 
 use crate::{files, messages};
@@ -21,13 +20,7 @@ pub fn read_as(file: &Path, language: Language) -> Result<Source> {
     }
 }
 
-/// Parses a source of any language.
-pub fn parse(source: Source, cells: Option<CellMode>) -> Result<Runnable> {
-    Runnable::of(source, cells)
-        .inspect(|parsed| parsed.warnings().into_iter().for_each(messages::report))
-}
-
-/// Reads a file of cells or of assembly.
+/// Reads a file of cells or of assembly, and prints its warnings.
 pub fn program(file: &Path, cells: CellMode) -> Result<Program> {
     read(file)?.program(cells).inspect(|program| messages::report(program.warnings()))
 }

@@ -14,7 +14,7 @@ fn folder(host: &str) -> Folder {
 
 fn link(folder: &Folder, objects: &str) {
     folder.run("intcodec runtime include").success();
-    let needs = intcodec::command::system_libraries();
+    let needs = intcodec::c_library::SYSTEM_LIBRARIES;
     let flags = "-std=c99 -pedantic -Wall -Wextra -Werror -Iinclude";
     folder
         .run(&format!("cc {flags} -o host host.c {objects} include/libintcode.a {needs}"))

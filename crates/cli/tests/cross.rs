@@ -5,7 +5,8 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use intcodec::command::{HOST_TRIPLE, LIBRARY, VERSION_MARK, system_libraries};
+use intcodec::Target;
+use intcodec::c_library::{ARCHIVE, SYSTEM_LIBRARIES, VERSION};
 use intcodec_tests::{Ended, Folder};
 
 fn folder() -> Folder {
@@ -14,9 +15,9 @@ fn folder() -> Folder {
 
 /// The carried library with another label.
 fn relabelled(mark: &str, target: &str, needs: &str) -> Vec<u8> {
-    let old = format!("{VERSION_MARK}\n{HOST_TRIPLE}\n{}\n", system_libraries());
-    let at = LIBRARY.windows(old.len()).position(|bytes| bytes == old.as_bytes()).unwrap();
-    let (mut library, new) = (LIBRARY.to_vec(), format!("{mark}\n{target}\n{needs}\n"));
+    let old = format!("{VERSION}\n{}\n{SYSTEM_LIBRARIES}\n", Target::host());
+    let at = ARCHIVE.windows(old.len()).position(|bytes| bytes == old.as_bytes()).unwrap();
+    let (mut library, new) = (ARCHIVE.to_vec(), format!("{mark}\n{target}\n{needs}\n"));
     library[at..][..new.len()].copy_from_slice(new.as_bytes());
     library
 }
@@ -35,16 +36,19 @@ fn the_library_may_be_named_or_its_folder() {
 fn a_library_that_does_not_suit_is_refused_by_what_it_is() {
     const RISCV: &str = "riscv64gc-unknown-linux-gnu";
     let folder = folder()
-        .with("here.a", LIBRARY)
+        .with("here.a", ARCHIVE)
         .with("old.a", relabelled("intcodec 0.0.9 (format 0)", RISCV, "-lc"))
-        .with("bossy.a", relabelled(VERSION_MARK, RISCV, "-lc -fplugin=x"))
+        .with("bossy.a", relabelled(VERSION, RISCV, "-lc -fplugin=x"))
         .with("unlabelled.a", "!<arch>\n");
     for (options, words) in [
         ("", "--features libintcode --target riscv64gc-unknown-linux-gnu".into()),
-        ("--runtime here.a", format!("here.a is for {HOST_TRIPLE}, and the target is {RISCV}")),
+        (
+            "--runtime here.a",
+            format!("here.a is for {}, and the target is {RISCV}", Target::host()),
+        ),
         (
             "--runtime old.a",
-            format!("old.a is from intcodec 0.0.9 (format 0), and this is {VERSION_MARK}"),
+            format!("old.a is from intcodec 0.0.9 (format 0), and this is {VERSION}"),
         ),
         ("--runtime bossy.a", "`-fplugin=x` names no library".into()),
         ("--runtime unlabelled.a", "is from an earlier version".into()),
@@ -97,7 +101,7 @@ fn each_target_gets_its_own_linker_and_the_libraries_of_its_label() {
         ),
     ] {
         let labelled = target.replace("riscv64-", "riscv64gc-unknown-");
-        let folder = folder().with("lib.a", relabelled(VERSION_MARK, &labelled, needs));
+        let folder = folder().with("lib.a", relabelled(VERSION, &labelled, needs));
         let build = || {
             let mut command =
                 folder.command(&format!("intcodec build a.ic --target {target} --runtime lib.a"));

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use intcodec::command::{C_HEADER, VERSION_MARK as MARK};
+use intcodec::c_library::{HEADER, VERSION as MARK};
 use intcodec_tests::{Ended, Folder};
 
 const EXPORTS: &str = include_str!("../../intcodec/build/exports.txt");
@@ -41,7 +41,7 @@ fn the_list_is_the_header_and_what_objects_import() {
     folder.run("intcodec build --emit obj a.ic -o intcode.o").success();
     folder.run("intcodec build --emit obj a.is -o intscript.o").success();
     let mut needed = symbols(&folder, "--undefined-only intcode.o intscript.o");
-    let before_brackets = C_HEADER.split_inclusive('(').filter_map(|text| text.strip_suffix('('));
+    let before_brackets = HEADER.split_inclusive('(').filter_map(|text| text.strip_suffix('('));
     let functions = before_brackets.filter_map(|text| text.rsplit([' ', '*']).next());
     needed.extend(functions.filter(|name| name.starts_with("intcode")).map(String::from));
     // Objects of the first release import these, and must link in order to be refused.

@@ -2,7 +2,7 @@
 
 #![cfg(windows)]
 
-use intcodec::command::system_libraries;
+use intcodec::c_library::SYSTEM_LIBRARIES;
 use intcodec_tests::Folder;
 
 /// Calls itself 40 deep, by too many sites to inline, and adds big numbers in a helper on every level. It never ends.
@@ -33,9 +33,7 @@ fn a_stack_can_be_walked_through_compiled_code() {
     let folder = folder().with("deep.ints", source).with("host.c", include_str!("c/unwind.c"));
     folder.run("intcodec build deep.ints --emit obj").success();
     folder.run("intcodec runtime").success();
-    folder
-        .run(&format!("cc -O1 -o host host.c deep.o libintcode.a {}", system_libraries()))
-        .success();
+    folder.run(&format!("cc -O1 -o host host.c deep.o libintcode.a {SYSTEM_LIBRARIES}")).success();
     assert_eq!(folder.run("./host").success().trim(), "walked");
 }
 

@@ -1,4 +1,4 @@
-//! Builds `libintcode.a`, which the command carries and links into the executables that it makes.
+//! Builds `libintcode.a`, which the library carries and links into the executables that it makes.
 //!
 //! Cargo has no stable way to depend on a static library, so this runs Cargo again, on a generated
 //! crate. The `links` keys say where the sources are, whether in a checkout or in a registry.
@@ -11,11 +11,12 @@ use crate::tool::Result;
 use crate::{fingerprint, hide, label};
 
 /// The library's crates: each one's name, the variable that holds its folder, and its features.
-const SOURCES: [(&str, &str, &[&str]); 4] = [
+const SOURCES: [(&str, &str, &[&str]); 5] = [
     ("intcodec-abi", "DEP_INTCODEC_ABI_SOURCE", &[]),
     ("intcodec-isa", "DEP_INTCODEC_ISA_SOURCE", &[]),
     ("intcodec-runtime", "DEP_INTCODEC_RUNTIME_SOURCE", &["capi"]),
-    ("intcodec-intscript", "DEP_INTCODEC_INTSCRIPT_SOURCE", &["console"]),
+    ("intcodec-intscript", "DEP_INTCODEC_INTSCRIPT_SOURCE", &[]),
+    ("intcodec-console", "DEP_INTCODEC_CONSOLE_SOURCE", &["executable"]),
 ];
 
 /// All that the library defines for others: `intcode.h`, and what compiled objects import.
@@ -67,6 +68,7 @@ pub fn build() -> Result<()> {
     }
     println!("cargo::rustc-env=INTCODEC_HOST_TRIPLE={target}");
     println!("cargo::rustc-env=INTCODEC_VERSION_MARK={mark}");
+    println!("cargo::rustc-env=INTCODEC_SYSTEM_LIBRARIES={}", system_libraries.trim());
     Ok(())
 }
 

@@ -8,28 +8,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, io};
 
+use toml::{Table, Value, toml};
+
 use crate::tool::{Result, run};
-
-const MANIFEST: &str = r#"
-[package]
-name = "intcode"
-version = "0.0.0"
-edition = "2024"
-
-[workspace]
-
-[lib]
-path = "lib.rs"
-crate-type = ["staticlib"]
-
-[profile.release]
-lto = true
-codegen-units = 1
-strip = "debuginfo"
-
-[profile.release.package.clap_builder]
-opt-level = "s"
-"#;
 
 /// A crate that goes into the library.
 pub struct Dependency {
@@ -43,12 +24,12 @@ pub struct Project<'a> {
     folder: PathBuf,
     package: &'a Path,
     target: &'a str,
-    _turn: File,
+    _lock: File,
 }
 
 impl<'a> Project<'a> {
-    /// Writes the crate, with `source` of its own, into `folder`. Cargo will take the settings that hold in `package`, such as
-    /// those for vendored sources.
+    /// Writes the crate, with `source` of its own, into `folder`. Cargo will take the settings that
+    /// hold in `package`, such as those for vendored sources.
     pub fn create(
         folder: &Path,
         package: &'a Path,
@@ -57,24 +38,17 @@ impl<'a> Project<'a> {
         source: &str,
     ) -> io::Result<Project<'a>> {
         fs::create_dir_all(folder)?;
-        let turn = File::create(folder.join("in-use"))?;
+        let lock = File::create(folder.join("in-use"))?;
         // As Cargo does, go on where the file system has no locks.
-        let _ = turn.lock();
+        let _ = lock.lock();
 
-        let (mut library, mut table, mut patches) =
-            (source.to_string(), String::new(), String::new());
-        for Dependency { name, path, features } in dependencies {
-            let features: Vec<_> = features.iter().copied().map(toml_string).collect();
-            let (path, features) = (toml_string(path), features.join(", "));
-            library += &format!("extern crate {};\n", name.replace('-', "_"));
-            table += &format!("{name} = {{ path = {path}, features = [{features}] }}\n");
-            // Published crates name each other by version.
-            patches += &format!("{name} = {{ path = {path} }}\n");
+        let mut library = source.to_string();
+        for dependency in dependencies {
+            library += &format!("extern crate {};\n", dependency.name.replace('-', "_"));
         }
-        let manifest = format!("{MANIFEST}\n[dependencies]\n{table}\n[patch.crates-io]\n{patches}");
-        write_if_changed(&folder.join("Cargo.toml"), &manifest)?;
+        write_if_changed(&folder.join("Cargo.toml"), &manifest(dependencies).to_string())?;
         write_if_changed(&folder.join("lib.rs"), &library)?;
-        Ok(Project { folder: folder.into(), package, target, _turn: turn })
+        Ok(Project { folder: folder.into(), package, target, _lock: lock })
     }
 
     /// Takes the versions in `lock`, the text of a lock file, and returns true.
@@ -92,8 +66,8 @@ impl<'a> Project<'a> {
             return resolve_from("").map(|_| false);
         }
         // `--locked` cannot check this, since the crate itself is new to the lock.
-        let locked = downloads(lock);
-        match downloads(&fs::read_to_string(&path)?).iter().find(|used| !locked.contains(used)) {
+        let locked = downloads(lock)?;
+        match downloads(&fs::read_to_string(&path)?)?.iter().find(|used| !locked.contains(used)) {
             Some(used) => Err(format!("it would use {used}, which is not in Cargo.lock").into()),
             None => Ok(true),
         }
@@ -130,22 +104,47 @@ impl<'a> Project<'a> {
     }
 }
 
-/// The packages in a lock file that are not local, each as its name and version.
-fn downloads(lock: &str) -> Vec<String> {
-    let describe = |entry: &str| {
-        let field = |key| entry.lines().find_map(|line| line.strip_prefix(key));
-        field("source = ")?;
-        Some(format!("{} {}", field("name = ")?, field("version = ")?).replace('"', ""))
-    };
-    lock.split("[[package]]").filter_map(describe).collect()
+fn manifest(dependencies: &[Dependency]) -> Table {
+    let (mut used, mut patches) = (Table::new(), Table::new());
+    for Dependency { name, path, features } in dependencies {
+        let (path, features) = (path.as_str(), features.to_vec());
+        used.insert(name.to_string(), toml! { path = path features = features }.into());
+        // Published crates name each other by version.
+        patches.insert(name.to_string(), toml! { path = path }.into());
+    }
+    toml! {
+        dependencies = used
+        patch.crates-io = patches
+
+        [package]
+        name = "intcode"
+        version = "0.0.0"
+        edition = "2024"
+
+        [workspace]
+
+        [lib]
+        path = "lib.rs"
+        crate-type = ["staticlib"]
+
+        [profile.release]
+        lto = true
+        codegen-units = 1
+        strip = "debuginfo"
+        package.clap_builder.opt-level = "s"
+    }
 }
 
-fn toml_string(text: &str) -> String {
-    let escape = |c: char| match c {
-        '"' | '\\' | '\0'..' ' | '\x7F' => format!("\\u{:04X}", u32::from(c)),
-        _ => c.into(),
+/// The packages in a lock file that are not local, each as its name and version.
+fn downloads(lock: &str) -> Result<Vec<String>> {
+    let describe = |package: &Value| {
+        package.get("source")?;
+        Some(format!("{} {}", package.get("name")?.as_str()?, package.get("version")?.as_str()?))
     };
-    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+    Ok(match lock.parse::<Table>()?.get("package") {
+        Some(Value::Array(packages)) => packages.iter().filter_map(describe).collect(),
+        _ => Vec::new(),
+    })
 }
 
 fn write_if_changed(path: &Path, text: &str) -> io::Result<()> {

@@ -52,6 +52,10 @@ pub enum ErrorKind {
     Unsupported,
     /// An IntScript program divides by zero.
     DivisionByZero,
+    /// An executable needs its target's `libintcode.a`, and has none of this version.
+    BadRuntime,
+    /// No linker could be run, or it has failed.
+    Link,
 }
 
 /// An error, with a message that names its cause and its place.
@@ -118,6 +122,10 @@ impl Error {
 
     pub(crate) fn unsupported(message: impl Display) -> Error {
         Error::new(ErrorKind::Unsupported, message)
+    }
+
+    pub(crate) fn wrong_language(name: &str, language: impl Display, wanted: &str) -> Error {
+        Error::unsupported(format_args!("{name} is {language}, and this works on {wanted} only"))
     }
 
     /// The outputs that a host has not taken are too many, for this reason.

@@ -2,12 +2,15 @@
 
 use std::fmt::{self, Debug, Display};
 
-use intcodec_intscript::{Cause, Fault, Limits, Place, codec};
+use intcodec_intscript::{Cause, ErrorLocation, Fault, Limits, codec};
 use intcodec_runtime::{Ports, Queues};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::host::{Host, Stop};
 use crate::machine::Event;
-use crate::ports::Collector;
+use crate::ports::{Collector, HostPorts};
+use crate::statistics::Statistics;
+use crate::tiers::Tiering;
 use crate::value::Value;
 
 /// A program in IntScript, a tape language whose source is one integer. It prints as a listing.
@@ -22,9 +25,12 @@ use crate::value::Value;
 #[derive(Clone)]
 pub struct IntScript {
     pub(crate) program: intcodec_intscript::Program,
-    name: Option<String>,
+    pub(crate) name: Option<String>,
+    /// What it was parsed from, which an object carries.
+    #[cfg(feature = "build")]
+    pub(crate) text: std::sync::Arc<[u8]>,
     limits: Limits,
-    compiles: bool,
+    tiering: Tiering,
 }
 
 impl IntScript {
@@ -40,8 +46,14 @@ impl IntScript {
     pub(crate) fn parse_file(name: Option<&str>, text: &[u8]) -> Result<IntScript> {
         let program =
             intcodec_intscript::Program::parse(text).map_err(|why| mistake(name, &why))?;
-        let name = name.map(String::from);
-        Ok(IntScript { program, name, limits: Limits::default(), compiles: true })
+        Ok(IntScript {
+            program,
+            name: name.map(String::from),
+            #[cfg(feature = "build")]
+            text: text.into(),
+            limits: Limits::default(),
+            tiering: Tiering::jit(),
+        })
     }
 
     /// The smallest integer that is this program.
@@ -57,7 +69,13 @@ impl IntScript {
     /// The same program, for which no code is compiled.
     #[must_use]
     pub fn interpreted(self) -> IntScript {
-        IntScript { compiles: false, ..self }
+        self.with_tiering(Tiering::interpreter())
+    }
+
+    /// The same program, whose code is compiled as `tiering` says.
+    #[must_use]
+    pub fn with_tiering(self, tiering: Tiering) -> IntScript {
+        IntScript { tiering, ..self }
     }
 
     /// The same program, whose tape may grow to `bytes` in place of 4 GiB.
@@ -70,7 +88,7 @@ impl IntScript {
     /// A new machine, about to run the first command.
     #[must_use]
     pub fn start(&self) -> IntScriptMachine {
-        let core = match self.own_native() {
+        let core = match self.native() {
             Some(native) => intcodec_intscript::Machine::with_native(native, self.limits),
             None => intcodec_intscript::Machine::new(&self.program, self.limits),
         };
@@ -97,25 +115,25 @@ impl IntScript {
         }
     }
 
-    fn own_native(&self) -> Option<intcodec_intscript::Native> {
-        self.compiles.then(|| self.native(None)).flatten()
-    }
-
-    pub(crate) fn native(&self, hot: Option<u64>) -> Option<intcodec_intscript::Native> {
+    fn native(&self) -> Option<intcodec_intscript::Native> {
+        let Tiering { compiles, threshold } = self.tiering;
         cfg_select! {
             feature = "jit" => {
                 use intcodec_intscript::compile::{DEFAULT_HOT, jit};
-                Some(jit(&self.program, hot.unwrap_or(DEFAULT_HOT)))
+                compiles.then(|| jit(&self.program, threshold.unwrap_or(DEFAULT_HOT)))
             }
-            _ => hot.and(None),
+            _ => {
+                let _ = (compiles, threshold);
+                None
+            }
         }
     }
 }
 
 fn mistake(name: Option<&str>, error: &intcodec_intscript::Error) -> Error {
     let message = name.map_or_else(|| error.to_string(), |name| error.in_file(name));
-    match error.place {
-        Place::Text(position) => Error::syntax(message, position),
+    match error.location {
+        ErrorLocation::Text(position) => Error::syntax(message, position),
         _ => Error::new(ErrorKind::Syntax, message),
     }
 }
@@ -158,6 +176,18 @@ impl IntScriptMachine {
         Ok(Event::of(stop, &mut self.queues))
     }
 
+    /// As [`Machine::run_with`](crate::Machine::run_with). Its compiled code always polls.
+    pub fn run_with(&mut self, host: &mut impl Host) -> Result<Stop> {
+        let stop = self.core.run(&mut HostPorts { queued: &mut self.queues.inputs, host });
+        Ok(Stop::of(Some(stop.map_err(faulted)?)))
+    }
+
+    /// As [`Machine::trace_step`](crate::Machine::trace_step). The end of a block is a step with no line.
+    pub fn trace_step(&mut self, host: &mut impl Host) -> Result<(Stop, String)> {
+        let step = self.core.trace_step(&mut HostPorts { queued: &mut self.queues.inputs, host });
+        step.map(|(stop, line)| (Stop::of(stop), line)).map_err(faulted)
+    }
+
     /// Runs one command, and returns the event if there is one.
     ///
     /// ```
@@ -185,6 +215,16 @@ impl IntScriptMachine {
     /// The line of that command, from 1, if the program was read from a listing.
     pub fn line(&self) -> Option<usize> {
         self.core.next_line().map(|line| line as usize)
+    }
+
+    /// Where it is, as its faults say it: `command 3 (line 2): OUT()`. `None` after the last command.
+    pub fn location(&self) -> Option<String> {
+        self.core.location()
+    }
+
+    /// How its run has been shared between the tiers. Measuring the tape frees its unused big values.
+    pub fn statistics(&mut self) -> Statistics {
+        Statistics::of(self.core.statistics())
     }
 
     /// The pointer's position on the tape, which is 0 at the start.
@@ -221,7 +261,7 @@ fn faulted(fault: Fault) -> Error {
 impl Clone for IntScriptMachine {
     fn clone(&self) -> IntScriptMachine {
         let IntScriptMachine { script, core, queues } = self;
-        let core = core.fork(script.own_native());
+        let core = core.fork(script.native());
         IntScriptMachine { script: script.clone(), core, queues: queues.clone() }
     }
 }

@@ -68,19 +68,20 @@
 //! | `asm` | `Program::assemble` and `Program::disassemble` |
 //! | `debug` | `asm`, and the `Debugger` |
 //! | `intscript` | `IntScript` |
+//! | `build` | `jit`, `intscript`, and `Program::build` for executables and objects |
 
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "asm")]
 mod assembly;
+#[cfg(feature = "build")]
+mod building;
 mod cell_mode;
-#[cfg(feature = "command")]
-#[doc(hidden)]
-pub mod command;
 #[cfg(feature = "debug")]
 mod debugger;
 mod diagnostics;
 mod error;
+mod host;
 #[cfg(feature = "intscript")]
 mod intscript;
 mod machine;
@@ -89,24 +90,29 @@ mod ports;
 mod program;
 mod saving;
 mod source;
+mod statistics;
 mod tiers;
 mod value;
 
+#[cfg(feature = "build")]
+pub use building::{BuildOptions, Emit, Target, c_library};
 pub use cell_mode::CellMode;
 #[cfg(feature = "debug")]
-pub use debugger::{CellMap, Debugger, Host, Listed, Role, Stop};
+pub use debugger::{CellMap, Debugger, Listed, Role};
 pub use diagnostics::{Diagnostic, Diagnostics};
 pub use error::{Error, ErrorKind, Result};
+pub use host::{Host, Stop};
 #[cfg(feature = "intscript")]
 pub use intscript::{IntScript, IntScriptMachine};
 pub use machine::{Event, Machine};
 pub use memory::check_memory;
 pub use program::{Program, SourceLine};
 pub use source::{Language, Source};
-pub use tiers::wait_for_compilers;
+pub use statistics::Statistics;
+pub use tiers::{Tiering, wait_for_compilers};
 pub use value::Value;
 
-#[cfg(all(doctest, feature = "debug", feature = "intscript"))]
+#[cfg(all(doctest, feature = "debug", feature = "build"))]
 #[doc = include_str!("../../../docs/library.md")]
 struct Manual;
 

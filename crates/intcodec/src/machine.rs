@@ -9,7 +9,10 @@ use intcodec_runtime::{FaultKind, Queues, Stop};
 
 use crate::cell_mode::CellMode;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ports::{Collector, Interruptible};
+use crate::host::{self, Host};
+use crate::ports::{Collector, HostPorts, Interruptible};
+use crate::statistics::Statistics;
+use crate::tiers::{Tiering, new_compiler};
 use crate::value::Value;
 
 /// The most instructions between two questions to a host that may interrupt.
@@ -59,6 +62,9 @@ pub struct Machine {
 }
 
 impl Machine {
+    /// The bytes that a machine's cells may grow to, until it gets [another limit](Machine::limit_memory).
+    pub const DEFAULT_MEMORY_LIMIT: u64 = intcodec_runtime::DEFAULT_MAX_MEMORY;
+
     pub(crate) fn new(core: intcodec_runtime::Machine) -> Machine {
         let (queues, unread) = Default::default();
         Machine { core, queues, unread, finished: false, earlier_steps: 0, has_counted: true }
@@ -74,6 +80,11 @@ impl Machine {
     pub fn push_text(&mut self, text: &str) -> &mut Machine {
         self.extend(text.bytes());
         self
+    }
+
+    /// Takes back the inputs that are queued.
+    pub fn take_inputs(&mut self) -> Vec<Value> {
+        Vec::from(std::mem::take(&mut self.queues.inputs)).into_iter().map(Value).collect()
     }
 
     /// Runs to the next output, wait for input, or halt.
@@ -156,6 +167,36 @@ impl Machine {
                 return Ok(false);
             }
         }
+    }
+
+    /// Runs until the program halts, lacks input or is interrupted, without leaving compiled code for
+    /// input and output. The host first gets any outputs that wait.
+    ///
+    /// ```
+    /// let (mut machine, mut outputs) = (intcodec::Program::parse("104,7, 104,8, 99")?.start(), vec![]);
+    /// assert_eq!(machine.run_with(&mut outputs)?, intcodec::Stop::Halted);
+    /// assert_eq!(outputs, [7.into(), 8.into()]);
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A fault of the program.
+    pub fn run_with(&mut self, host: &mut impl Host) -> Result<host::Stop> {
+        self.note_run();
+        self.unread.drain(..).for_each(|value| host.output(Value(value)));
+        let stop = self.core.run(&mut HostPorts { queued: &mut self.queues.inputs, host });
+        self.finished = self.core.is_halted();
+        Ok(host::Stop::of(Some(stop.map_err(Error::fault)?)))
+    }
+
+    /// As [`run_with`](Machine::run_with) for one instruction. It also returns a line that shows the
+    /// instruction with its values, or nothing if it could not run.
+    pub fn trace_step(&mut self, host: &mut impl Host) -> Result<(host::Stop, String)> {
+        self.unread.drain(..).for_each(|value| host.output(Value(value)));
+        let step = self.core.trace_step(&mut HostPorts { queued: &mut self.queues.inputs, host });
+        self.finished = self.core.is_halted();
+        step.map(|(stop, line)| (host::Stop::of(stop), line)).map_err(Error::fault)
     }
 
     /// Runs one instruction, and returns the event if there is one. An `IN` with no input does not
@@ -322,6 +363,41 @@ impl Machine {
         self
     }
 
+    /// How many more instructions may run, if they are [limited](Machine::limit_steps).
+    pub fn steps_left(&self) -> Option<u64> {
+        self.core.config().max_steps.map(|max| max.saturating_sub(self.core.steps()))
+    }
+
+    /// The bytes that the cells may grow to.
+    pub fn memory_limit(&self) -> u64 {
+        self.core.config().max_memory
+    }
+
+    /// Makes it as a machine of a [strict](crate::Program::strict) program is.
+    pub fn make_strict(&mut self) -> &mut Machine {
+        self.core.make_strict();
+        self
+    }
+
+    /// Makes compiled code ask [`Host::is_interrupted`] after at most `steps` instructions. That slows
+    /// it as [counting](crate::Program::counted) does.
+    pub fn poll_every(&mut self, steps: u64) -> &mut Machine {
+        self.core.poll_every(steps);
+        self
+    }
+
+    /// Changes when its code is compiled. From here on it shares code only with its later forks.
+    pub fn set_tiering(&mut self, tiering: Tiering) -> &mut Machine {
+        let compiler = if tiering.compiles { new_compiler(tiering.threshold) } else { None };
+        self.core.reconfigure(compiler, None);
+        self
+    }
+
+    /// How its run has been shared between the tiers, since it began or last [changed them](Machine::set_tiering).
+    pub fn statistics(&self) -> Statistics {
+        Statistics::of(intcodec_runtime::Statistics::of(&self.core))
+    }
+
     #[inline]
     fn note_run(&mut self) {
         self.has_counted &= self.core.is_counting();
@@ -402,7 +478,13 @@ pub(crate) fn check_address(address: i64) -> Result<u64> {
 impl<T: Into<Value>> Extend<T> for Machine {
     /// Queues inputs.
     fn extend<I: IntoIterator<Item = T>>(&mut self, inputs: I) {
-        self.queues.inputs.extend(inputs.into_iter().map(|value| value.into().0));
+        let inputs = inputs.into_iter().map(|value| value.into().0);
+        if self.queues.inputs.capacity() == 0 {
+            // Collecting reuses the allocation of a vector, which may be most of the memory.
+            self.queues.inputs = inputs.collect::<Vec<_>>().into();
+        } else {
+            self.queues.inputs.extend(inputs);
+        }
     }
 }
 

@@ -7,6 +7,29 @@ use intcodec_runtime::memory::headroom;
 use intcodec_runtime::{FaultKind, Flow, Ports, queued_bytes};
 
 use crate::error::{Error, Result};
+use crate::host::Host;
+use crate::value::Value;
+
+/// Reads the queued inputs and then the host's, and gives it each output.
+pub(crate) struct HostPorts<'a, H> {
+    pub queued: &'a mut VecDeque<Int>,
+    pub host: &'a mut H,
+}
+
+impl<H: Host> Ports for HostPorts<'_, H> {
+    fn input(&mut self) -> Option<Int> {
+        if self.queued.is_empty() { Some(self.host.input()?.0) } else { self.queued.pop_front() }
+    }
+
+    fn output(&mut self, value: Int) -> Flow {
+        self.host.output(Value(value));
+        if self.host.is_interrupted() { Flow::Pause } else { Flow::Continue }
+    }
+
+    fn wants_pause(&mut self) -> bool {
+        self.host.is_interrupted()
+    }
+}
 
 /// Queues each output, and pauses only once the queue has outgrown the limit or the system's memory,
 /// so that a program that writes for ever cannot exhaust the host.

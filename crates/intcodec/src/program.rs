@@ -88,7 +88,7 @@ impl Program {
         &self.text.image
     }
 
-    #[cfg(feature = "debug")]
+    #[cfg(any(feature = "debug", feature = "build"))]
     pub(crate) fn source_map(&self) -> &SourceMap {
         &self.text.source_map
     }
@@ -113,6 +113,16 @@ impl Program {
         self.text.source_map.labels.get(name).map(|&address| address as i64)
     }
 
+    /// As [`label`](Program::label), for a name that a user has typed.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Syntax`], with a message that names the file.
+    pub fn address_of(&self, label: &str) -> Result<i64> {
+        let address = self.text.source_map.address_of(label);
+        address.map(|address| address as i64).map_err(|why| Error::new(ErrorKind::Syntax, why))
+    }
+
     /// Each label with its address, in the order of their names.
     pub fn labels(&self) -> impl Iterator<Item = (&str, i64)> {
         self.text.source_map.labels.iter().map(|(name, &address)| (&**name, address as i64))
@@ -122,6 +132,11 @@ impl Program {
     pub fn line_of(&self, address: i64) -> Option<SourceLine<'_>> {
         let (number, text) = self.text.source_map.line_of(address.try_into().ok()?)?;
         Some(SourceLine { number, text })
+    }
+
+    /// That line for a message, as `file:line: text`.
+    pub fn locate(&self, address: i64) -> Option<String> {
+        self.text.source_map.locate(address.try_into().ok()?)
     }
 
     /// The same program, with cells of this mode.
@@ -197,6 +212,17 @@ impl Program {
         machine.extend(inputs);
         let outputs = machine.outputs()?;
         if machine.is_halted() { Ok(outputs) } else { Err(machine.needs_input()) }
+    }
+}
+
+impl Machine {
+    /// Its cells from address 0 on as an exact program, for reading, and the number of cells that are
+    /// not 0 but too far away to be included.
+    pub fn to_program(&self) -> (Program, usize) {
+        let memory = self.core.memory();
+        let image = memory.image_below(usize::MAX);
+        let far = memory.used().filter(|&address| address >= image.len() as u64).count();
+        (Program::new(image), far)
     }
 }
 

@@ -6,7 +6,6 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use intcodec_isa::{FileKind, write_file};
-use intcodec_runtime::DEFAULT_MAX_MEMORY;
 use intcodec_runtime::save::{self, Refusal, Restored};
 
 use crate::error::{Error, ErrorKind, Result};
@@ -48,14 +47,19 @@ impl Machine {
     ///
     /// [`ErrorKind::Io`], [`ErrorKind::BadSave`], or [`ErrorKind::MemoryLimit`].
     pub fn restore(path: impl AsRef<Path>) -> Result<Machine> {
+        Machine::restore_within(path, Machine::DEFAULT_MEMORY_LIMIT)
+    }
+
+    /// As [`restore`](Machine::restore). `max_memory` bounds what that takes, and is then the
+    /// machine's [limit](Machine::limit_memory).
+    pub fn restore_within(path: impl AsRef<Path>, max_memory: u64) -> Result<Machine> {
         let name = path.as_ref().display();
         let mut file =
             File::open(&path).map_err(|error| refused(&name, &Refusal::Unreadable(error)))?;
-        Machine::read(name, &mut file, DEFAULT_MAX_MEMORY)
+        Machine::read(name, &mut file, max_memory)
     }
 
-    /// As [`restore`](Machine::restore), from all of a reader. `max_memory` bounds what that takes,
-    /// and is then the machine's [limit](Machine::limit_memory).
+    /// As [`restore_within`](Machine::restore_within), from all of a reader.
     pub fn restore_from(mut reader: impl Read, max_memory: u64) -> Result<Machine> {
         Machine::read("the machine", &mut reader, max_memory)
     }

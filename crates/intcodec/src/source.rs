@@ -144,7 +144,7 @@ impl Source {
                 feature = "asm" => Program::assemble_file(name, bytes, cells),
                 _ => Err(Error::unsupported(format_args!("{name} needs the feature `asm`"))),
             },
-            _ => Err(self.is_not("Intcode")),
+            _ => Err(Error::wrong_language(name, self.language, "Intcode")),
         }
     }
 
@@ -157,7 +157,7 @@ impl Source {
     pub fn intscript(&self) -> Result<IntScript> {
         match self.language {
             Language::IntScript => IntScript::parse_file(Some(&self.name), &self.bytes),
-            _ => Err(self.is_not("IntScript")),
+            _ => Err(Error::wrong_language(&self.name, self.language, "IntScript")),
         }
     }
 
@@ -166,14 +166,17 @@ impl Source {
         Machine::read(&self.name, &mut self.contents()?, max_memory)
     }
 
-    pub(crate) fn contents(&self) -> Result<Box<dyn Read + '_>> {
-        let Some(path) = &self.unread else { return Ok(Box::new(&self.bytes[..])) };
-        Ok(Box::new(File::open(path).map_err(|error| cannot_read(&self.name, &error))?))
-    }
-
-    pub(crate) fn is_not(&self, wanted: &str) -> Error {
-        let Source { name, language, .. } = self;
-        Error::unsupported(format_args!("{name} is {language}, and this works on {wanted} only"))
+    /// Its bytes. Those of a saved machine are read from its file only now.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Io`].
+    pub fn contents(&self) -> Result<impl Read> {
+        let contents: Box<dyn Read> = match &self.unread {
+            Some(path) => Box::new(File::open(path).map_err(|why| cannot_read(&self.name, &why))?),
+            None => Box::new(&self.bytes[..]),
+        };
+        Ok(contents)
     }
 
     fn advise(&self, error: Error) -> Error {

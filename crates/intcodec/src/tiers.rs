@@ -4,6 +4,31 @@ use std::sync::Arc;
 
 use intcodec_runtime::native::Compiler;
 
+/// Whether and when a machine's code is compiled. Results never depend on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tiering {
+    pub(crate) compiles: bool,
+    pub(crate) threshold: Option<u64>,
+}
+
+impl Tiering {
+    /// Compiles what gets hot, as machines usually do. Without the feature `jit` it interprets.
+    pub fn jit() -> Tiering {
+        Tiering { compiles: true, threshold: None }
+    }
+
+    /// Compiles nothing.
+    pub fn interpreter() -> Tiering {
+        Tiering { compiles: false, threshold: None }
+    }
+
+    /// The same, with code hot once it has been reached this often. With 0, all is compiled before it runs.
+    #[must_use]
+    pub fn with_threshold(self, threshold: u64) -> Tiering {
+        Tiering { threshold: Some(threshold), ..self }
+    }
+}
+
 /// A compiler for one program, with its own judgement of what is hot unless it gets a `threshold`.
 pub(crate) fn new_compiler(threshold: Option<u64>) -> Option<Arc<dyn Compiler>> {
     cfg_select! {

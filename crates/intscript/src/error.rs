@@ -6,7 +6,7 @@ use intcodec_isa::text::Position;
 
 /// Where a program is at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum ErrorLocation {
     /// A character of the file.
     Text(Position),
     /// A line of the file.
@@ -21,30 +21,30 @@ pub enum Place {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     /// Where.
-    pub place: Place,
+    pub location: ErrorLocation,
     /// What is wrong there.
     pub message: String,
 }
 
 impl Error {
-    pub(crate) fn new(place: Place, message: impl Display) -> Error {
-        Error { place, message: message.to_string() }
+    pub(crate) fn new(location: ErrorLocation, message: impl Display) -> Error {
+        Error { location, message: message.to_string() }
     }
 
     /// The message as a compiler gives it, starting with the file's name.
     pub fn in_file(&self, name: impl Display) -> String {
-        let has_line = matches!(self.place, Place::Text(_) | Place::Line(_));
+        let has_line = matches!(self.location, ErrorLocation::Text(_) | ErrorLocation::Line(_));
         format!("{name}:{}{self}", if has_line { "" } else { " " })
     }
 }
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.place {
-            Place::Text(position) => write!(f, "{position}: ")?,
-            Place::Line(line) => write!(f, "{line}: ")?,
-            Place::Bit(bit) => write!(f, "bit {bit}: ")?,
-            Place::Whole => {}
+        match self.location {
+            ErrorLocation::Text(position) => write!(f, "{position}: ")?,
+            ErrorLocation::Line(line) => write!(f, "{line}: ")?,
+            ErrorLocation::Bit(bit) => write!(f, "bit {bit}: ")?,
+            ErrorLocation::Whole => {}
         }
         f.write_str(&self.message)
     }

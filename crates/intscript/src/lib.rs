@@ -10,8 +10,6 @@
 pub mod codec;
 #[cfg(feature = "compile")]
 pub mod compile;
-#[cfg(feature = "console")]
-pub mod console;
 mod error;
 mod interpreter;
 mod listing;
@@ -23,7 +21,7 @@ mod scanner;
 mod source;
 mod tape;
 
-pub use error::{Error, Place};
+pub use error::{Error, ErrorLocation};
 pub use machine::{Fault, Limits, Machine, Transcript};
 pub use native::Native;
 pub use program::{MAX_COMMANDS, MAX_DEPTH, Program};

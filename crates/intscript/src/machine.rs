@@ -1,10 +1,9 @@
 //! A running program: its state, and the loop that hands work to each tier.
 
 use std::fmt::{self, Display};
-use std::time::Duration;
 
 use intcodec_isa::Int;
-use intcodec_runtime::{Brief, DEFAULT_MAX_MEMORY, FaultKind, Flow, Ports, Stop};
+use intcodec_runtime::{Brief, DEFAULT_MAX_MEMORY, FaultKind, Flow, Ports, Statistics, Stop};
 
 use crate::interpreter::{self, Cursor};
 use crate::native::{Exit, Host, Native, SLICE};
@@ -219,11 +218,6 @@ impl Machine {
         Fault { cause, command: self.locate() }
     }
 
-    /// Whether the last command has run.
-    pub fn has_ended(&self) -> bool {
-        self.next == self.program.commands().len()
-    }
-
     /// The index of the next command, past any end marks, unless the last one has run.
     fn next_command(&self) -> Option<usize> {
         let mut next = self.next;
@@ -258,8 +252,12 @@ impl Machine {
         self.tape.get(position).into_owned()
     }
 
-    /// The next command's number, line and text.
-    pub(crate) fn locate(&self) -> String {
+    /// The next command's number, line and text, unless the last one has run.
+    pub fn location(&self) -> Option<String> {
+        (self.next < self.program.commands().len()).then(|| self.locate())
+    }
+
+    fn locate(&self) -> String {
         let line = self.program.line(self.next).map(|line| format!(" (line {line})"));
         let text = self.program.describe(self.next);
         format!("command {}{}: {text}", self.next + 1, line.unwrap_or_default())
@@ -292,20 +290,17 @@ impl Machine {
         (self.pointer, self.tape.contents())
     }
 
-    /// The regions that have been compiled, and the time that took.
-    pub fn work(&self) -> (usize, Duration) {
-        self.native.as_ref().map(Native::work).unwrap_or_default()
-    }
-
-    /// The lines of `--stats`.
-    pub fn summary(&mut self) -> String {
-        format!(
-            "memory: {} bytes\ncommands: {}\ncommands interpreted: {}\n{}",
+    /// How the run was shared between the tiers.
+    pub fn statistics(&mut self) -> Statistics {
+        let (native, interpreted) = (self.native.as_ref(), self.steps - self.native_steps);
+        let text = format!(
+            "memory: {} bytes\ncommands: {}\ncommands interpreted: {interpreted}\n{}",
             self.tape.bytes(),
             self.steps,
-            self.steps - self.native_steps,
-            self.native.as_ref().map_or("regions compiled: 0\n".into(), Native::summary)
-        )
+            native.map_or("regions compiled: 0\n".into(), Native::summary)
+        );
+        let (regions, compile_time) = native.map(Native::work).unwrap_or_default();
+        Statistics { interpreted, regions: regions as u64, compile_time, text }
     }
 }
 

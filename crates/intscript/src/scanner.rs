@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use intcodec_isa::text::{Position, is_blank};
 
-use crate::error::{Error, Place};
+use crate::error::{Error, ErrorLocation};
 
 /// A cursor in a text, which passes over blanks and comments.
 pub struct Scanner<'a> {
@@ -64,6 +64,6 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn error_at(&self, offset: usize, message: impl Display) -> Error {
-        Error::new(Place::Text(Position::of(self.text, offset)), message)
+        Error::new(ErrorLocation::Text(Position::of(self.text, offset)), message)
     }
 }

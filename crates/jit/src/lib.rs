@@ -287,9 +287,9 @@ impl Compiler for Jit {
         true
     }
 
-    fn work(&self) -> (usize, Option<Duration>) {
+    fn work(&self) -> (usize, Duration) {
         let totals = self.totals();
-        (totals.regions, Some(totals.time))
+        (totals.regions, totals.time)
     }
 
     fn summary(&self) -> String {

@@ -12,7 +12,6 @@ use crate::iterables;
 use crate::numbers::Number;
 use crate::patience::run_ahead;
 
-pub const DEFAULT_MAX_MEMORY: u64 = 4 << 30;
 /// What the first inputs may take under any limit, since a tight one is meant for the program.
 const MIN_INPUT_MEMORY: u64 = 64 << 20;
 /// What messages call them.
@@ -29,9 +28,6 @@ pub struct Machine {
     inner: intcodec::Machine,
     /// The program, for its labels.
     source: Option<intcodec::Program>,
-    /// The step at which no more may run.
-    last_step: Option<u64>,
-    max_memory: u64,
     /// The steps that it had run before it was pickled.
     earlier_steps: u64,
 }
@@ -43,11 +39,11 @@ impl Machine {
         max_steps: Option<u64>,
         max_memory: Option<u64>,
     ) -> Machine {
-        let max_memory = max_memory.unwrap_or(DEFAULT_MAX_MEMORY);
-        inner.limit_memory(max_memory);
-        let mut machine = Machine { inner, source, last_step: None, max_memory, earlier_steps: 0 };
-        machine.limit_steps(max_steps);
-        machine
+        if let Some(bytes) = max_memory {
+            inner.limit_memory(bytes);
+        }
+        inner.limit_steps(max_steps);
+        Machine { inner, source, earlier_steps: 0 }
     }
 
     /// Queues the bytes of a text, or each of an iterable's ints, as its first inputs.
@@ -58,7 +54,7 @@ impl Machine {
             self.inner.extend(bytes);
             return Ok(());
         }
-        let limit = self.max_memory.max(MIN_INPUT_MEMORY);
+        let limit = self.inner.memory_limit().max(MIN_INPUT_MEMORY);
         let values: Vec<Value> = iterables::collect(inputs, size_of::<Value>(), limit)
             .map_err(|shortfall| memory_fault(py, shortfall, INPUTS))?;
         make_room(py, values.len())?;
@@ -135,9 +131,9 @@ impl Machine {
         max_steps: Option<u64>,
         max_memory: Option<u64>,
     ) -> PyResult<Machine> {
+        let limit = max_memory.unwrap_or(intcodec::Machine::DEFAULT_MEMORY_LIMIT);
         let source = Source::read_as(&path, Language::SavedMachine);
-        let inner =
-            source.and_then(|source| source.restore(max_memory.unwrap_or(DEFAULT_MAX_MEMORY)));
+        let inner = source.and_then(|source| source.restore(limit));
         let inner = inner.map_err(|error| file_exception(py, error, &path))?;
         Ok(Machine::of(inner, None, max_steps, max_memory))
     }
@@ -208,13 +204,11 @@ impl Machine {
     /// Lets exactly `steps` more instructions run, or with `None` any number.
     fn limit_steps(&mut self, steps: Option<u64>) {
         self.inner.limit_steps(steps);
-        self.last_step = steps.map(|steps| self.steps().saturating_add(steps));
     }
 
     /// Lets the cells grow to `size` bytes.
     fn limit_memory(&mut self, size: u64) {
         self.inner.limit_memory(size);
-        self.max_memory = size;
     }
 
     /// A fork, with its own cells, queues and limits. It shares the compiled code.
@@ -286,8 +280,8 @@ impl Machine {
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         let mut saved = Vec::new();
         self.inner.save_to(&mut saved).or_raise(py)?;
-        let steps_left = self.last_step.map(|last| last - self.steps());
-        let state = (PyBytes::new(py, &saved), self.steps(), steps_left, self.max_memory);
+        let (steps_left, max_memory) = (self.inner.steps_left(), self.inner.memory_limit());
+        let state = (PyBytes::new(py, &saved), self.steps(), steps_left, max_memory);
         (py.get_type::<Machine>().getattr("_unpickle")?, state).into_pyobject(py)
     }
 
@@ -301,13 +295,12 @@ impl Machine {
         max_memory: u64,
     ) -> PyResult<Machine> {
         // A machine may well be past a limit that was lowered.
-        let inner = intcodec::Machine::restore_from(saved, max_memory.max(DEFAULT_MAX_MEMORY));
-        let mut machine = Machine {
+        let limit = max_memory.max(intcodec::Machine::DEFAULT_MEMORY_LIMIT);
+        let inner = intcodec::Machine::restore_from(saved, limit).or_raise(py)?;
+        Ok(Machine {
             earlier_steps: steps,
-            ..Machine::of(inner.or_raise(py)?, None, None, Some(max_memory))
-        };
-        machine.limit_steps(max_steps);
-        Ok(machine)
+            ..Machine::of(inner, None, max_steps, Some(max_memory))
+        })
     }
 
     fn __repr__(&self) -> String {

@@ -10,7 +10,7 @@ use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
 
 use crate::errors::file_exception;
 use crate::iterables::{self, Shortfall};
-use crate::machine::{DEFAULT_MAX_MEMORY, Machine};
+use crate::machine::Machine;
 use crate::numbers::Number;
 
 /// The cells that a `repr` shows.
@@ -52,7 +52,8 @@ impl Program {
 }
 
 fn collect_cells(cells: &Bound<'_, PyAny>) -> PyResult<intcodec::Program> {
-    let collected = iterables::collect(cells, size_of::<i64>(), DEFAULT_MAX_MEMORY);
+    let collected =
+        iterables::collect(cells, size_of::<i64>(), intcodec::Machine::DEFAULT_MEMORY_LIMIT);
     collected.map_err(|shortfall| match shortfall {
         Shortfall::Limit(limit) => {
             PyMemoryError::new_err(format!("the program's cells take over {limit} bytes"))

@@ -212,7 +212,7 @@ impl Code {
     }
 
     /// The address of the Intcode that the machine code at `pc` stands for, if that is known.
-    #[cfg(all(feature = "console", any(unix, windows)))]
+    #[cfg(feature = "interrupt")]
     pub(super) fn address_of(&self, pc: usize) -> Option<u64> {
         let mut pc_map = self.regions().flat_map(|region| &region.code.pc_map);
         pc_map.find(|range| range.code.contains(&pc)).map(|range| range.address)

@@ -53,22 +53,20 @@ impl Machine {
     }
 }
 
-/// For a thread that has been stopped at `pc`: if that is native code, tells its ports where the
-/// program was, and returns `true`. With `must_guess`, an unknown `pc` counts as the place of entry.
+/// For a thread that has been stopped at `pc`: if that is native code, the address that the program
+/// was near. With `must_guess`, an unknown `pc` counts as the place of entry.
 ///
 /// # Safety
 ///
-/// The presence must be that thread's. After `true`, the stopped code must never go on.
-#[cfg(all(feature = "console", any(unix, windows)))]
-pub(crate) unsafe fn abandon(presence: &presence::Presence, pc: usize, must_guess: bool) -> bool {
-    use std::sync::atomic::Ordering::SeqCst;
-
-    let present = presence.swap(std::ptr::null_mut(), SeqCst);
+/// The presence must be that thread's.
+#[cfg(feature = "interrupt")]
+pub unsafe fn stopped_address(
+    presence: &presence::Presence,
+    pc: usize,
+    must_guess: bool,
+) -> Option<u64> {
+    let present = presence.load(std::sync::atomic::Ordering::SeqCst);
     // SAFETY: a present activation is alive, and the code that has it could as well have called a helper.
-    let activation = unsafe { present.cast::<Activation<'_>>().as_mut() };
-    let told = activation.and_then(|Activation { context, ports, code, .. }| {
-        code.address_of(pc).or(must_guess.then_some(context.ip)).map(|near| ports.abandon(near))
-    });
-    presence.store(present, SeqCst);
-    told.is_some()
+    let Activation { context, code, .. } = unsafe { present.cast::<Activation<'_>>().as_ref() }?;
+    code.address_of(pc).or(must_guess.then_some(context.ip))
 }

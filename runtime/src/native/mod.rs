@@ -6,7 +6,7 @@ mod enter;
 mod exits;
 mod helpers;
 pub mod marks;
-pub(crate) mod presence;
+pub mod presence;
 mod region;
 mod report;
 mod tier;
@@ -14,6 +14,8 @@ mod variant;
 mod wide;
 
 pub use code::Code;
+#[cfg(feature = "interrupt")]
+pub use enter::stopped_address;
 pub use exits::ExitReason;
 pub use helpers::Helper;
 pub use intcodec_abi::{CodePointer, NativeCode, PcRange};
@@ -23,6 +25,4 @@ pub use tier::{Advice, Compiler, Query};
 pub use variant::{Arithmetic, Variant};
 
 pub(crate) use directory::Directory;
-#[cfg(all(feature = "console", any(unix, windows)))]
-pub(crate) use enter::abandon;
 pub(crate) use tier::{Instrumentation, Tier};

@@ -12,7 +12,7 @@ pub type Presence = AtomicPtr<()>;
 thread_local!(static PRESENT: Presence = const { AtomicPtr::new(ptr::null_mut()) });
 
 /// That of this thread, which lives as long as the thread does.
-#[cfg(all(feature = "console", any(unix, windows)))]
+#[cfg(feature = "interrupt")]
 pub fn of_this_thread() -> *mut Presence {
     PRESENT.with(|presence| ptr::from_ref(presence).cast_mut())
 }
@@ -21,7 +21,7 @@ pub fn of_this_thread() -> *mut Presence {
 #[inline(always)]
 pub fn replace(activation: *mut ()) -> *mut () {
     // Only a run on the console is ever abandoned.
-    if cfg!(not(feature = "console")) {
+    if cfg!(not(feature = "interrupt")) {
         return ptr::null_mut();
     }
     compiler_fence(SeqCst);

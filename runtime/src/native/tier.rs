@@ -42,8 +42,8 @@ pub trait Compiler: Send + Sync {
     /// Whether dropped code can be compiled again.
     fn recompiles(&self) -> bool;
 
-    /// The regions that it has, and the time that compiling them has added to the run, if it compiles.
-    fn work(&self) -> (usize, Option<Duration>);
+    /// The regions that it has, and the time that compiling them has added to the run.
+    fn work(&self) -> (usize, Duration);
 
     /// Lines for `--stats`, each ending in a newline.
     fn summary(&self) -> String;

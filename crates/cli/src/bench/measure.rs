@@ -3,21 +3,22 @@
 use std::env;
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, BufWriter, IsTerminal};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use intcodec::Source;
-use intcodec::command::{Emit, FileKind, Rehearsed, RunOptions, Runnable, Status, copy_source};
+use intcodec::{BuildOptions, Emit, Source};
+use intcodec_console::{FileKind, RunOptions, Status};
 
 use super::progress::Progress;
+use super::record::record_input;
 use super::report::{Report, Row};
-use super::trial::{Ending, Scratch, Trial, scratch_error};
+use super::trial::{Behaviour, Scratch, Trial, scratch_error};
 use crate::error::{Error, Outcome};
-use crate::messages::tell;
 use crate::run_args::{RunArgs, hiding};
+use crate::runnable::Runnable;
 use crate::{files, source};
 
 /// A tier runs again until it has had this long, or this many runs. The fastest run counts.
@@ -42,7 +43,8 @@ pub fn bench(BenchArgs { run, json }: &BenchArgs) -> Outcome {
     let (report, build_error) = measure(run)?;
     let text = if *json { report.json() } else { report.table(io::stdout().is_terminal()) };
     files::print(text.as_bytes())?;
-    let status = report.ending.fault.map_or(Status::Success, |fault| Status::Fault.report(fault));
+    let status =
+        report.behaviour.fault.map_or(Status::Success, |fault| Status::Fault.report(fault));
     build_error.map_or(Ok(status), Err)
 }
 
@@ -51,10 +53,11 @@ fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Error> {
     let scratch = Scratch::new()?;
     let source = source::read(&args.file)?;
     let file = rereadable(&args.file, &source, &scratch)?;
-    let runnable = source::parse(source, args.cells)?;
+    let runnable = Runnable::parse(source, args.cells)?;
     let progress = Progress::start();
-    let Rehearsed { cells, bad_input } = rehearse(&runnable, args, &scratch, &progress)?;
-    bad_input.map_or(Ok(()), |why| Err(Error::Fault(why)))?;
+    progress.show("rehearsing");
+    let recording = File::create(scratch.input()).map_err(scratch_error)?;
+    let cells = record_input(&runnable, args, recording, &progress)?;
 
     let intcodec = env::current_exe()
         .map_err(|error| Error::new(format_args!("cannot find the intcodec binary: {error}")))?;
@@ -63,7 +66,7 @@ fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Error> {
         command.arg(name).arg(&file).arg(format!("--cells={cells}"));
         command
     };
-    let options = run_options(&args.options, runnable.is_intscript());
+    let options = run_options(&args.options, matches!(runnable, Runnable::IntScript(_)));
     let mut timer = Timer { options, scratch: &scratch, progress: &progress, first: None };
     let mut rows = vec![timer.time("interp", subcommand("interp"))?];
     rows.push(timer.time("jit", subcommand("jit"))?);
@@ -75,34 +78,16 @@ fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Error> {
         let row = timer.time("build", Command::new(executable))?;
         rows.push(Row { compile_time: time, ..row });
     }
-    let Trial { ending, figures } = timer.first.expect("the interpreter has run");
+    let Trial { behaviour, figures } = timer.first.expect("the interpreter has run");
     let (file, instructions) = (files::name(&args.file).into(), figures.interpreted);
-    Ok((Report { file, cells, instructions, ending, rows }, build_time.err()))
-}
-
-/// Records as much of standard input as the program reads.
-fn rehearse(
-    runnable: &Runnable,
-    args: &RunArgs,
-    scratch: &Scratch,
-    progress: &Progress,
-) -> Result<Rehearsed, Error> {
-    let mut recording = BufWriter::new(File::create(scratch.input()).map_err(scratch_error)?);
-    let mut before_stdin = || {
-        if io::stdin().is_terminal() {
-            progress.hide();
-            tell("The program wants input. Every tier will get what you type.");
-        }
-    };
-    progress.show("rehearsing");
-    Ok(runnable.rehearse(&args.options, args.decimal, &mut recording, &mut before_stdin)?)
+    Ok((Report { file, cells, instructions, behaviour, rows }, build_time.err()))
 }
 
 /// Builds an executable, and returns how long that took.
 fn build(runnable: &Runnable, path: &Path) -> Result<Duration, Error> {
     let start = Instant::now();
     let bytes = runnable
-        .build(None, Emit::Executable(None))
+        .build(&BuildOptions::new(Emit::Executable))
         .map_err(|why| Error::new(format_args!("no executable was timed: {why}")))?;
     files::write(path, &bytes, FileKind::Executable).map(|_| start.elapsed())
 }
@@ -115,7 +100,8 @@ fn rereadable(file: &Path, source: &Source, scratch: &Scratch) -> Result<PathBuf
         return Ok(if is_ambiguous { Path::new(".").join(file) } else { file.into() });
     }
     let copy = scratch.path("program").with_extension(file.extension().unwrap_or_default());
-    copy_source(source, &mut File::create(&copy).map_err(scratch_error)?)?;
+    io::copy(&mut source.contents()?, &mut File::create(&copy).map_err(scratch_error)?)
+        .map_err(|why| Error::new(format_args!("cannot copy {}: {why}", source.name())))?;
     Ok(copy)
 }
 
@@ -123,18 +109,22 @@ fn rereadable(file: &Path, source: &Source, scratch: &Scratch) -> Result<PathBuf
 /// encoding, as that loses nothing.
 fn run_options(options: &RunOptions, is_intscript: bool) -> Vec<OsString> {
     let RunOptions { io, set, peek, max_steps, max_memory, strict, resume, .. } = options;
-    let mut words = Vec::new();
-    words.extend(io.values.iter().map(ToString::to_string));
-    words.extend(io.eof.iter().map(|value| format!("--eof={value}")));
-    words.extend(set.iter().map(|(place, value)| format!("--set={place}={value}")));
-    words.extend(peek.iter().map(|span| format!("--peek={span}")));
-    words.extend(max_steps.map(|steps| format!("--max-steps={steps}")));
-    words.extend(max_memory.map(|bytes| format!("--max-memory={bytes}")));
-    words.extend(strict.then(|| "--strict".into()));
-    words.extend(is_intscript.then(|| "--decimal".into()));
-    let resume =
-        resume.iter().map(|path| OsString::from_iter(["--resume=".as_ref(), path.as_os_str()]));
-    words.into_iter().map(Into::into).chain(resume).collect()
+    let mut words: Vec<String> = io.values.iter().map(ToString::to_string).collect();
+    words.extend(set.iter().map(|(cell, value)| format!("--set={cell}={value}")));
+    words.extend(peek.iter().map(|range| format!("--peek={range}")));
+    let optional = [
+        io.eof.as_ref().map(|value| format!("--eof={value}")),
+        max_steps.map(|steps| format!("--max-steps={steps}")),
+        max_memory.map(|bytes| format!("--max-memory={bytes}")),
+        strict.then(|| "--strict".into()),
+        is_intscript.then(|| "--decimal".into()),
+    ];
+    words.extend(optional.into_iter().flatten());
+    let mut words: Vec<OsString> = words.into_iter().map(Into::into).collect();
+    if let Some(path) = resume {
+        words.push(OsString::from_iter(["--resume=".as_ref(), path.as_os_str()]));
+    }
+    words
 }
 
 struct Timer<'a> {
@@ -153,7 +143,11 @@ impl Timer<'_> {
         let mut trials = Vec::new();
         while trials.is_empty() || start.elapsed() < TIME_PER_TIER && trials.len() < MAX_RUNS {
             let trial = Trial::run(tier, &mut command, self.scratch)?;
-            check_agreement(tier, &trial.ending, &self.first.get_or_insert(trial.clone()).ending)?;
+            check_agreement(
+                tier,
+                &trial.behaviour,
+                &self.first.get_or_insert(trial.clone()).behaviour,
+            )?;
             trials.push(trial);
         }
         let fastest = trials
@@ -171,13 +165,14 @@ impl Timer<'_> {
     }
 }
 
-fn check_agreement(tier: &str, ending: &Ending, expected: &Ending) -> Result<(), Error> {
-    let difference = if ending.outputs != expected.outputs {
-        format!("it writes {} values, not {}", ending.outputs, expected.outputs)
-    } else if ending.digest != expected.digest {
+fn check_agreement(tier: &str, behaviour: &Behaviour, expected: &Behaviour) -> Result<(), Error> {
+    let difference = if behaviour.outputs != expected.outputs {
+        format!("it writes {} values, not {}", behaviour.outputs, expected.outputs)
+    } else if behaviour.digest != expected.digest {
         "it writes other values".into()
-    } else if ending.fault != expected.fault {
-        let [got, wanted] = [ending, expected].map(|end| end.fault.as_deref().unwrap_or("a halt"));
+    } else if behaviour.fault != expected.fault {
+        let [got, wanted] =
+            [behaviour, expected].map(|end| end.fault.as_deref().unwrap_or("a halt"));
         format!("it ends with {got}, not with {wanted}")
     } else {
         return Ok(());
@@ -193,14 +188,14 @@ mod tests {
 
     #[test]
     fn every_difference_between_tiers_is_named() {
-        let expected = Ending { outputs: 2, digest: 7, fault: None };
+        let expected = Behaviour { outputs: 2, digest: 7, fault: None };
         assert!(check_agreement("jit", &expected, &expected).is_ok());
-        for (ending, words) in [
-            (Ending { outputs: 3, ..expected.clone() }, "it writes 3 values, not 2"),
-            (Ending { digest: 8, ..expected.clone() }, "it writes other values"),
-            (Ending { fault: Some("overflow".into()), ..expected }, "overflow, not with a halt"),
+        for (behaviour, words) in [
+            (Behaviour { outputs: 3, ..expected.clone() }, "it writes 3 values, not 2"),
+            (Behaviour { digest: 8, ..expected.clone() }, "it writes other values"),
+            (Behaviour { fault: Some("overflow".into()), ..expected }, "overflow, not with a halt"),
         ] {
-            let Err(Error::Fault(message)) = check_agreement("jit", &ending, &expected) else {
+            let Err(Error::Fault(message)) = check_agreement("jit", &behaviour, &expected) else {
                 panic!("{words} went unnoticed");
             };
             assert!(message.starts_with("jit disagrees") && message.ends_with(words), "{message}");

@@ -6,6 +6,7 @@
 
 mod measure;
 mod progress;
+mod record;
 mod report;
 mod trial;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use intcodec::CellMode;
 use serde_json::json;
 
-use super::trial::Ending;
+use super::trial::Behaviour;
 
 const LONGEST_BAR: f64 = 20.0;
 /// Below this, a run is mostly its setting up.
@@ -15,7 +15,7 @@ pub struct Report {
     pub file: String,
     pub cells: CellMode,
     pub instructions: u64,
-    pub ending: Ending,
+    pub behaviour: Behaviour,
     /// The interpreter's comes first.
     pub rows: Vec<Row>,
 }
@@ -60,8 +60,8 @@ impl Report {
             "file": self.file,
             "cells": self.cells.to_string(),
             "instructions": self.instructions,
-            "outputs": self.ending.outputs,
-            "fault": self.ending.fault,
+            "outputs": self.behaviour.outputs,
+            "fault": self.behaviour.fault,
             "tiers": tiers.collect::<Vec<_>>(),
         });
         format!("{report:#}\n")
@@ -76,7 +76,7 @@ impl Report {
             "{}: {}, {}, {} cells\n\n",
             self.file,
             counted(self.instructions, "instruction"),
-            counted(self.ending.outputs, "output"),
+            counted(self.behaviour.outputs, "output"),
             self.cells,
         );
         text += &line(["tier", "compile", "run", "instructions/s", "speed-up"], "");
@@ -144,7 +144,7 @@ fn the_table_shows_each_tier_beside_the_interpreter() {
         file: "sieve.ic".into(),
         cells: CellMode::Wrap,
         instructions: 600_000_000,
-        ending: Ending { outputs: 1, digest: 0, fault: None },
+        behaviour: Behaviour { outputs: 1, digest: 0, fault: None },
         rows: vec![
             row("interp", 1_500_000, 0),
             row("jit", 300_000, 950),

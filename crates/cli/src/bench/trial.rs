@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
-use intcodec::command::Figures;
+use intcodec_console::Figures;
 use tempfile::TempDir;
 
 use crate::error::Error;
@@ -40,7 +40,7 @@ impl Scratch {
 
 /// What the tiers must agree on. The output may be huge, so only a hash of it is kept.
 #[derive(Clone)]
-pub struct Ending {
+pub struct Behaviour {
     pub outputs: u64,
     pub digest: u64,
     pub fault: Option<String>,
@@ -48,7 +48,7 @@ pub struct Ending {
 
 #[derive(Clone)]
 pub struct Trial {
-    pub ending: Ending,
+    pub behaviour: Behaviour,
     pub figures: Figures,
 }
 
@@ -73,8 +73,8 @@ impl Trial {
             return Err(Error::Fault(message.trim_end().into()));
         };
         let fault = figures.fault.clone();
-        let ending = Ending { outputs: output.lines, digest: output.hasher.finish(), fault };
-        Ok(Trial { ending, figures })
+        let behaviour = Behaviour { outputs: output.lines, digest: output.hasher.finish(), fault };
+        Ok(Trial { behaviour, figures })
     }
 }
 

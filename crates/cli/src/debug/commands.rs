@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use intcodec::command::excerpt;
+use intcodec_console::excerpt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verb {

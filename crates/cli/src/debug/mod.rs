@@ -3,6 +3,7 @@
 mod commands;
 mod lines;
 mod print;
+mod printer;
 mod session;
 mod view;
 

@@ -3,9 +3,10 @@
 use std::io::{self, IsTerminal};
 use std::ops::Range;
 
-use intcodec::command::{Screen, excerpt};
 use intcodec::{Debugger, Host};
+use intcodec_console::excerpt;
 
+use super::printer::Printer;
 use crate::error::Error;
 
 /// The cells in one row at a terminal.
@@ -15,7 +16,7 @@ const PAGE_LEN: usize = 32 * ROW_LEN;
 /// A longer value juts out, and does not widen its neighbours.
 const MAX_COLUMN_WIDTH: usize = 20;
 
-pub fn print(debugger: &Debugger, operand: &str, screen: &mut Screen) -> Result<(), Error> {
+pub fn print(debugger: &Debugger, operand: &str, printer: &mut Printer) -> Result<(), Error> {
     if let Some((start, end)) = operand.split_once("..") {
         let (start, end) = (debugger.address_of(start)?, debugger.address_of(end)?);
         if end < start {
@@ -23,7 +24,7 @@ pub fn print(debugger: &Debugger, operand: &str, screen: &mut Screen) -> Result<
             let message = format_args!("the range {range} runs backwards, from {start} to {end}");
             return Err(Error::new(message));
         }
-        return print_cells(debugger, start..end, screen);
+        return print_cells(debugger, start..end, printer);
     }
     let value = match operand {
         "$ip" | "$pc" => debugger.ip().into(),
@@ -35,21 +36,21 @@ pub fn print(debugger: &Debugger, operand: &str, screen: &mut Screen) -> Result<
         }
         _ => debugger.evaluate(operand)?,
     };
-    screen.print(&value.to_string());
+    printer.console.write_line(&value.to_string());
     Ok(())
 }
 
-fn print_cells(debugger: &Debugger, cells: Range<i64>, screen: &mut Screen) -> Result<(), Error> {
+fn print_cells(debugger: &Debugger, cells: Range<i64>, printer: &mut Printer) -> Result<(), Error> {
     let is_terminal = io::stdout().is_terminal();
     for start in cells.clone().step_by(PAGE_LEN) {
-        if screen.is_interrupted() {
+        if printer.is_interrupted() {
             break;
         }
         let page = (start..cells.end).take(PAGE_LEN);
         let values = page.map(|address| Ok(debugger.get(address)?.to_string()));
         let values = values.collect::<Result<Vec<_>, Error>>()?;
         let lines = if is_terminal { rows(start, &values) } else { values };
-        lines.iter().for_each(|line| screen.print(line));
+        lines.iter().for_each(|line| printer.console.write_line(line));
     }
     Ok(())
 }

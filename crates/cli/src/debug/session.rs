@@ -3,17 +3,20 @@
 use std::path::Path;
 
 use clap::Args;
-use intcodec::command::interrupt::{self, Interrupts, Reaction};
-use intcodec::command::{Screen, check_save_path, excerpt, size};
 use intcodec::{CellMode, Debugger, Host, Stop, Value};
+use intcodec_console::interrupt::{self, Interrupts, Reaction};
+use intcodec_console::{Console, check_save_path, excerpt, size};
 
 use super::commands::{self, Verb};
 use super::lines::Lines;
 use super::print::print;
+use super::printer::Printer;
 use super::view;
 use crate::error::{Error, Outcome};
+use crate::machines::to_value;
 use crate::messages::tell;
 use crate::run_args::{RunArgs, hiding};
+use crate::runnable::Intcode;
 use crate::source;
 
 const REFUSED: &[&str] = &["peek", "save", "max-steps", "handshake", "trace", "stats", "decimal"];
@@ -36,27 +39,34 @@ pub struct DebugArgs {
 
 pub fn debug(DebugArgs { run: args, max_history }: &DebugArgs) -> Outcome {
     args.refuse(REFUSED, "debug")?;
-    let runnable = source::parse(source::read(&args.file)?, args.cells)?;
-    let mut debugger = runnable.debugger(&args.options, args.decimal)?;
+    let io = &args.options.io;
+    let intcode = Intcode::parse(source::read(&args.file)?, args.cells)?;
+    args.refuse_decimal()?;
+    let mut machine = intcode.start_patched(&args.options)?;
+    machine.extend(io.first_inputs().iter().map(to_value));
+    let mut debugger = Debugger::new(machine).with_source(&intcode.program);
+    if let Some(eof) = &io.eof {
+        debugger = debugger.with_eof(to_value(eof));
+    }
     if let Some(bytes) = max_history {
         debugger.limit_history(*bytes);
     }
-    let screen = Screen::new(&args.options.io);
-    let mut session = Session { debugger, screen, listed_to: None };
-    let read = session.converse(Lines::open());
-    let status = session.screen.finish();
+    let printer = Printer { console: Console::new(io.encoding(), false) };
+    let mut session = Session { debugger, printer, listed_to: None };
+    let read = session.read_commands(Lines::open());
+    let status = session.printer.console.finish(None);
     read.map(|()| status).map_err(|why| Error::new(format_args!("cannot read a command: {why}")))
 }
 
 struct Session {
     debugger: Debugger,
-    screen: Screen,
+    printer: Printer,
     /// Where the last `list` ended, unless the machine has moved since.
     listed_to: Option<i64>,
 }
 
 impl Session {
-    fn converse(&mut self, mut lines: Lines) -> std::io::Result<()> {
+    fn read_commands(&mut self, mut lines: Lines) -> std::io::Result<()> {
         if lines.are_typed {
             tell("Type `help` for the commands.");
         }
@@ -64,7 +74,7 @@ impl Session {
         // At a terminal Ctrl-C never ends the session. In a script it does, between commands.
         let _interrupts = lines.are_typed.then(|| Interrupts::catch(Reaction::Pause));
         let mut to_repeat = String::new();
-        while !self.screen.is_broken()
+        while !self.printer.console.is_broken()
             && let Some(line) = lines.next()?
         {
             let line = match line.trim() {
@@ -100,10 +110,10 @@ impl Session {
         interrupt::take_pending();
         let _interrupts = Interrupts::catch(Reaction::Pause);
         let said = self.carry_out(verb, argument);
-        self.screen.start_line();
+        self.printer.console.start_line();
         interrupt::take_pending();
         match said {
-            Ok(Some(text)) if !self.screen.is_broken() => tell(text),
+            Ok(Some(text)) if !self.printer.console.is_broken() => tell(text),
             Ok(_) => {}
             Err(error) => _ = error.report(),
         }
@@ -130,7 +140,7 @@ impl Session {
                     .and_then(|address| self.delete(address))
                     .map(|()| None);
             }
-            Verb::Print => return print(debugger, argument, &mut self.screen).map(|()| None),
+            Verb::Print => return print(debugger, argument, &mut self.printer).map(|()| None),
             Verb::Set => return self.set(argument).map(|()| None),
             Verb::Input => return self.input(argument).map(|()| None),
             Verb::List => {
@@ -147,15 +157,15 @@ impl Session {
     }
 
     fn travel(&mut self, verb: Verb, count: u64) -> String {
-        let Session { debugger, screen, listed_to, .. } = self;
+        let Session { debugger, printer, listed_to, .. } = self;
         *listed_to = None;
         let stop = match verb {
-            Verb::Step => debugger.step(count, screen),
-            Verb::Next => next(debugger, count, screen),
-            Verb::Back => debugger.back(count, screen),
-            Verb::ReverseContinue => debugger.reverse(screen),
-            Verb::Run => run_again(debugger, screen),
-            _ => debugger.resume(screen),
+            Verb::Step => debugger.step(count, printer),
+            Verb::Next => next(debugger, count, printer),
+            Verb::Back => debugger.back(count, printer),
+            Verb::ReverseContinue => debugger.reverse(printer),
+            Verb::Run => run_again(debugger, printer),
+            _ => debugger.resume(printer),
         };
         match stop {
             Ok(stop) => view::stop(debugger, &stop, verb == Verb::ReverseContinue),
@@ -168,9 +178,9 @@ impl Session {
     fn delete(&mut self, address: Option<i64>) -> Result<(), Error> {
         let debugger = &mut self.debugger;
         let all = || debugger.breakpoints().chain(debugger.watched()).collect();
-        for doomed in address.map_or_else(all, |address| vec![address]) {
-            if !debugger.delete(doomed) && address.is_some() {
-                let place = view::place(debugger, doomed);
+        for target in address.map_or_else(all, |address| vec![address]) {
+            if !debugger.delete(target) && address.is_some() {
+                let place = view::place(debugger, target);
                 return Err(Error::new(format_args!("there is no breakpoint or watch at {place}")));
             }
         }
@@ -220,16 +230,16 @@ fn suggest_quotes(error: intcodec::Error, input: &str) -> Error {
     Error::new(format_args!("{error}\nhint: for a line of text, write `input \"{line}\\n\"`"))
 }
 
-fn run_again(debugger: &mut Debugger, screen: &mut Screen) -> intcodec::Result<Stop> {
-    debugger.back(u64::MAX, screen)?;
+fn run_again(debugger: &mut Debugger, printer: &mut Printer) -> intcodec::Result<Stop> {
+    debugger.back(u64::MAX, printer)?;
     let is_at_breakpoint = debugger.breakpoints().any(|address| address == debugger.ip());
-    if is_at_breakpoint { Ok(Stop::Breakpoint) } else { debugger.resume(screen) }
+    if is_at_breakpoint { Ok(Stop::Breakpoint) } else { debugger.resume(printer) }
 }
 
-fn next(debugger: &mut Debugger, count: u64, screen: &mut Screen) -> intcodec::Result<Stop> {
+fn next(debugger: &mut Debugger, count: u64, printer: &mut Printer) -> intcodec::Result<Stop> {
     for _ in 0..count {
-        match debugger.step_over(screen)? {
-            Stop::Stepped if screen.is_interrupted() => return Ok(Stop::Interrupted),
+        match debugger.step_over(printer)? {
+            Stop::Stepped if printer.is_interrupted() => return Ok(Stop::Interrupted),
             Stop::Stepped => {}
             stop => return Ok(stop),
         }

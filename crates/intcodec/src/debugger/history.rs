@@ -9,10 +9,10 @@ use intcodec_isa::Int;
 use intcodec_runtime::memory::headroom;
 use intcodec_runtime::native::Compiler;
 
-use super::host::{Host, Stop};
 use super::inputs::Inputs;
-use super::moment::{Audience, Moment};
+use super::moment::{Moment, Observer};
 use crate::error::Result;
+use crate::host::{Host, Stop};
 use crate::machine::patch;
 
 const DEFAULT_BUDGET: u64 = 256 << 20;
@@ -79,7 +79,7 @@ impl History {
         &mut self,
         now: &mut Moment,
         goal: u64,
-        to: &mut Audience<'_>,
+        to: &mut Observer<'_>,
     ) -> Result<Option<Stop>> {
         loop {
             let next_patch = self.catch_up(now)?;
@@ -99,7 +99,7 @@ impl History {
             let steps = self.spacing.min(goal.min(next_patch) - now.steps());
             match now.run(steps, &self.inputs, to)? {
                 // A replay may end with the halt, and patches may follow that.
-                Some(Stop::Halted) if !to.listens && now.steps() == goal => {}
+                Some(Stop::Halted) if !to.wants_outputs && now.steps() == goal => {}
                 None => {}
                 stop => return Ok(stop),
             }
@@ -120,17 +120,17 @@ impl History {
 
     /// The machine as it was at an earlier step, with no traps, unless the host interrupts.
     pub fn replay(&mut self, step: u64, host: &mut dyn Host) -> Result<Option<Moment>> {
-        let audience = &mut Audience { host, listens: false };
+        let observer = &mut Observer { host, wants_outputs: false };
         let mut then = self.checkpoint_for(step).clone();
         then.core.reconfigure(self.compiler.clone(), None);
         let near = self.spacing_for(&then) / APPROACH;
         if step - then.steps() > 2 * near {
-            if self.advance(&mut then, step - near, audience)?.is_some() {
+            if self.advance(&mut then, step - near, observer)?.is_some() {
                 return Ok(None);
             }
             self.keep(&then);
         }
-        Ok(self.advance(&mut then, step, audience)?.is_none().then_some(then))
+        Ok(self.advance(&mut then, step, observer)?.is_none().then_some(then))
     }
 
     /// Drops the patches and the checkpoints that came after a moment, and queues the inputs again.

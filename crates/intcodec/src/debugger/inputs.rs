@@ -13,7 +13,7 @@ pub struct Cursor {
 
 pub struct Inputs {
     values: Vec<Int>,
-    /// What is read while no value is queued. It must not change once the run has begun.
+    /// What is read while no value is queued. It must not change once it is set.
     pub eof: Option<Int>,
     /// For the index of a value that came late, how often the run had read `eof` by then.
     eofs_before: BTreeMap<usize, u64>,

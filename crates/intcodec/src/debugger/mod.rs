@@ -4,7 +4,6 @@
 
 mod calls;
 mod history;
-mod host;
 mod inputs;
 mod inspect;
 mod moment;
@@ -14,7 +13,6 @@ mod properties;
 mod state;
 mod survey;
 
-pub use host::{Host, Stop};
 pub use inspect::Listed;
 pub use state::Debugger;
 pub use survey::{CellMap, Role};

@@ -3,9 +3,9 @@
 use intcodec_isa::Int;
 use intcodec_runtime::{Fault, FaultKind, Flow, Machine, Ports};
 
-use super::host::{Host, Stop};
 use super::inputs::{Cursor, Inputs};
 use crate::error::{Error, Result};
+use crate::host::{Host, Stop};
 use crate::value::Value;
 
 #[derive(Clone)]
@@ -17,10 +17,10 @@ pub struct Moment {
     pub outputs_made: u64,
 }
 
-/// The host, and whether it is to hear outputs, which in a replay it has heard before.
-pub struct Audience<'a> {
+/// The host, and whether it gets outputs. In a replay it has had them already.
+pub struct Observer<'a> {
     pub host: &'a mut dyn Host,
-    pub listens: bool,
+    pub wants_outputs: bool,
 }
 
 impl Moment {
@@ -33,13 +33,13 @@ impl Moment {
         &mut self,
         steps: u64,
         inputs: &Inputs,
-        to: &mut Audience<'_>,
+        to: &mut Observer<'_>,
     ) -> Result<Option<Stop>> {
         self.drive(steps, inputs, to, |core, ports| core.run(ports).map(Some))
     }
 
     /// Runs one instruction, even a trapped one.
-    pub fn step(&mut self, inputs: &Inputs, to: &mut Audience<'_>) -> Result<Option<Stop>> {
+    pub fn step(&mut self, inputs: &Inputs, to: &mut Observer<'_>) -> Result<Option<Stop>> {
         self.drive(1, inputs, to, Machine::step)
     }
 
@@ -47,14 +47,14 @@ impl Moment {
         &mut self,
         steps: u64,
         inputs: &Inputs,
-        audience: &mut Audience<'_>,
+        observer: &mut Observer<'_>,
         run: impl FnOnce(&mut Machine, &mut dyn Ports) -> Result<Option<intcodec_runtime::Stop>, Fault>,
     ) -> Result<Option<Stop>> {
         let Moment { core, inputs_read, outputs_made, .. } = self;
         let mut ports = Recording {
             inputs,
             inputs_read,
-            audience,
+            observer,
             outputs_made,
             output: None,
             is_interrupted: false,
@@ -62,7 +62,9 @@ impl Moment {
         core.limit_steps(Some(steps));
         let stop = run(core, &mut ports);
         let Recording { output, is_interrupted, .. } = ports;
-        output.into_iter().for_each(|value| audience.host.output(Value(value)));
+        if let Some(value) = output {
+            observer.host.output(Value(value));
+        }
         match stop {
             Ok(Some(intcodec_runtime::Stop::Halted)) => Ok(Some(Stop::Halted)),
             Ok(Some(intcodec_runtime::Stop::NeedsInput)) => Ok(Some(Stop::NeedsInput)),
@@ -78,7 +80,7 @@ impl Moment {
 struct Recording<'a, 'b> {
     inputs: &'a Inputs,
     inputs_read: &'a mut Cursor,
-    audience: &'a mut Audience<'b>,
+    observer: &'a mut Observer<'b>,
     outputs_made: &'a mut u64,
     output: Option<Int>,
     is_interrupted: bool,
@@ -91,12 +93,12 @@ impl Ports for Recording<'_, '_> {
 
     fn output(&mut self, value: Int) -> Flow {
         *self.outputs_made += 1;
-        self.output = self.audience.listens.then_some(value);
-        if self.audience.listens { Flow::Pause } else { Flow::Continue }
+        self.output = self.observer.wants_outputs.then_some(value);
+        if self.observer.wants_outputs { Flow::Pause } else { Flow::Continue }
     }
 
     fn wants_pause(&mut self) -> bool {
-        self.is_interrupted = self.is_interrupted || self.audience.host.is_interrupted();
+        self.is_interrupted = self.is_interrupted || self.observer.host.is_interrupted();
         self.is_interrupted
     }
 }

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::calls::Call;
-use super::host::{Host, Stop};
 use super::inputs::Inputs;
-use super::moment::{Audience, Moment};
+use super::moment::{Moment, Observer};
 use super::state::{Armed, Debugger};
 use super::survey::next_look;
 use crate::error::Result;
+use crate::host::{Host, Stop};
 use crate::machine::signed;
 use crate::value::Value;
 
@@ -97,7 +97,7 @@ impl Debugger {
     }
 
     fn set_out(&mut self, more_breakpoints: &[u64], host: &mut dyn Host) {
-        self.unheard.drain(..).for_each(|value| host.output(Value(value)));
+        self.unread.drain(..).for_each(|value| host.output(Value(value)));
         let Armed { compiler, traps } = self.arm(more_breakpoints);
         self.now.core.reconfigure(compiler, traps);
     }
@@ -108,7 +108,7 @@ impl Debugger {
         more_breakpoints: &[u64],
         host: &mut dyn Host,
     ) -> Result<Stop> {
-        let (audience, first) = (&mut Audience { host, listens: true }, self.now.steps());
+        let (observer, first) = (&mut Observer { host, wants_outputs: true }, self.now.steps());
         loop {
             let Debugger { now, history, watched, survey, .. } = self;
             let mut pause = goal;
@@ -116,10 +116,10 @@ impl Debugger {
                 survey.observe(&now.core);
                 pause = goal.min(first + next_look(now.steps() + 1 - first));
             }
-            if let Some(stop) = step_watching(now, &history.inputs, watched, audience)? {
+            if let Some(stop) = step_watching(now, &history.inputs, watched, observer)? {
                 return Ok(stop);
             }
-            if let Some(stop) = history.advance(now, pause, audience)? {
+            if let Some(stop) = history.advance(now, pause, observer)? {
                 return Ok(stop);
             }
             let ip = now.core.ip();
@@ -129,7 +129,7 @@ impl Debugger {
             if self.now.steps() == goal {
                 return Ok(Stop::Stepped);
             }
-            if pause < goal && audience.host.is_interrupted() {
+            if pause < goal && observer.host.is_interrupted() {
                 return Ok(Stop::Interrupted);
             }
         }
@@ -142,9 +142,9 @@ impl Debugger {
         end: u64,
         host: &mut dyn Host,
     ) -> Result<Option<(u64, Stop)>> {
-        let (audience, mut last) = (&mut Audience { host, listens: false }, None);
+        let (observer, mut last) = (&mut Observer { host, wants_outputs: false }, None);
         loop {
-            if let Some(interrupted) = self.history.advance(&mut probe, end, audience)? {
+            if let Some(interrupted) = self.history.advance(&mut probe, end, observer)? {
                 return Ok(Some((end, interrupted)));
             }
             let step = probe.steps();
@@ -152,7 +152,7 @@ impl Debugger {
                 return Ok(last);
             }
             let is_breakpoint = self.breakpoints.contains(&probe.core.ip());
-            match step_watching(&mut probe, &self.history.inputs, &self.watched, audience)? {
+            match step_watching(&mut probe, &self.history.inputs, &self.watched, observer)? {
                 Some(changed @ Stop::Changed { .. }) => last = Some((step, changed)),
                 _ if is_breakpoint => last = Some((step, Stop::Breakpoint)),
                 _ => {}
@@ -173,12 +173,12 @@ fn step_watching(
     now: &mut Moment,
     inputs: &Inputs,
     watched: &BTreeSet<u64>,
-    audience: &mut Audience<'_>,
+    observer: &mut Observer<'_>,
 ) -> Result<Option<Stop>> {
     let value = |now: &Moment, cell| Value(now.core.memory().get(cell));
     let cell = now.core.next_store().filter(|cell| watched.contains(cell));
     let before = cell.map(|cell| (cell, value(now, cell)));
-    let stop = now.step(inputs, audience)?;
+    let stop = now.step(inputs, observer)?;
     Ok(stop.or_else(|| {
         let (cell, old) = before?;
         let new = value(now, cell);

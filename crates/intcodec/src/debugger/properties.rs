@@ -11,9 +11,9 @@ use intcodec_tests::seeded;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-use super::host::Stop;
 use super::state::Debugger;
 use super::survey::Role;
+use crate::host::Stop;
 use crate::machine::{Machine, signed};
 use crate::tiers::new_compiler;
 use crate::value::Value;

@@ -39,7 +39,7 @@ pub struct Debugger {
     pub(super) breakpoints: BTreeSet<u64>,
     pub(super) watched: BTreeSet<u64>,
     /// The outputs that the machine had made before, and that nobody had taken.
-    pub(super) unheard: VecDeque<Int>,
+    pub(super) unread: VecDeque<Int>,
     pub(super) source: Program,
     /// There is none until a map is asked for.
     pub(super) survey: Option<Survey>,
@@ -68,7 +68,7 @@ impl Debugger {
             now,
             breakpoints: BTreeSet::new(),
             watched: BTreeSet::new(),
-            unheard: machine.unread,
+            unread: machine.unread,
             source: Program::new(Image::default()),
             survey: None,
             armed: Armed::default(),
@@ -83,10 +83,11 @@ impl Debugger {
         Debugger { source: program.clone(), ..self }
     }
 
-    /// The same, reading `eof` whenever no input is queued. It must not have run yet.
-    #[cfg(feature = "command")]
-    pub(crate) fn with_eof(mut self, eof: Option<Int>) -> Debugger {
-        self.history.inputs.eof = eof;
+    /// The same, reading `eof` whenever no input is queued. Only the first call counts, since going
+    /// back must read the same values again.
+    #[must_use]
+    pub fn with_eof(mut self, eof: impl Into<Value>) -> Debugger {
+        self.history.inputs.eof.get_or_insert(eof.into().0);
         self
     }
 
@@ -108,7 +109,7 @@ impl Debugger {
         machine.reconfigure(self.history.compiler.clone(), None);
         machine.restart_count();
         let inputs = self.history.inputs.unread(self.now.inputs_read).iter().cloned().collect();
-        Machine::with_queues(Restored { machine, inputs, outputs: self.unheard.clone() })
+        Machine::with_queues(Restored { machine, inputs, outputs: self.unread.clone() })
     }
 
     /// The address of the next instruction, or of the halt.

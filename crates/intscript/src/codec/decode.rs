@@ -6,12 +6,12 @@ use intcodec_isa::big::ops::BitTest;
 use super::alphabet::{Alphabet, Form, MASK_BITS, PARAMETER_BITS};
 use super::bits::Reader;
 use crate::program::Builder;
-use crate::{Error, Place, Program};
+use crate::{Error, ErrorLocation, Program};
 
 /// Reads an integer of any form.
 pub fn decode(integer: &UBig) -> Result<Program, Error> {
     let ends_in = |what: &str| {
-        let last = Place::Bit(integer.bit_len().max(1));
+        let last = ErrorLocation::Bit(integer.bit_len().max(1));
         Error::new(last, format_args!("the integer ends in the middle of {what}"))
     };
     let mut reader = Reader::new(integer);
@@ -24,7 +24,7 @@ pub fn decode(integer: &UBig) -> Result<Program, Error> {
             let width = alphabet.width as usize;
             let message =
                 format!("unassigned code {code:0width$b}: the header gives it no command");
-            Error::new(Place::Bit(start), message)
+            Error::new(ErrorLocation::Bit(start), message)
         })?;
         let argument = if letter.needs_argument() {
             reader.argument(m).ok_or_else(|| cut_short(letter.op.name()))?
@@ -32,7 +32,7 @@ pub fn decode(integer: &UBig) -> Result<Program, Error> {
             letter.argument.unwrap_or(0)
         };
         let pushed = builder.push(letter.op, argument.into(), start);
-        pushed.map_err(|why| Error::new(Place::Bit(start), why))?;
+        pushed.map_err(|why| Error::new(ErrorLocation::Bit(start), why))?;
     }
     match builder.open_block() {
         Some((op, start)) => {

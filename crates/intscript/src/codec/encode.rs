@@ -6,7 +6,7 @@ use intcodec_isa::big::UBig;
 use super::alphabet::{Alphabet, Form, MASK_BITS, MAX_PARAMETER, PARAMETER_BITS, mask_bit};
 use super::bits::{Counter, Sink, Writer};
 use crate::program::Command;
-use crate::{Error, Place, Program};
+use crate::{Error, ErrorLocation, Program};
 
 /// The smallest integer for a program, over every form and Golomb parameter.
 pub fn encode(program: &Program) -> Result<UBig, Error> {
@@ -84,7 +84,7 @@ impl Encoder<'_> {
                 self.program.describe(index)
             );
             return Err(Error::new(
-                self.program.line(index).map_or(Place::Whole, Place::Line),
+                self.program.line(index).map_or(ErrorLocation::Whole, ErrorLocation::Line),
                 message,
             ));
         }

@@ -1,0 +1,151 @@
+//! The library's machines, as the console's driver needs them.
+
+use std::collections::VecDeque;
+use std::io::{self, Write};
+
+use intcodec::{CellMode, ErrorKind, Host, IntScriptMachine, Machine, Statistics, Stop, Value};
+use intcodec_console::{self as console, ConsolePorts, Int, IntcodeMachine, RunError};
+
+/// A machine of the library, which the console's traits can be implemented for.
+pub struct Driven<M>(pub M);
+
+pub fn to_int(value: &Value) -> Int {
+    value.to_i64().map_or_else(|| Int::from_le_bytes(&value.to_le_bytes()), Int::from)
+}
+
+pub fn to_value(int: &Int) -> Value {
+    match i64::try_from(int) {
+        Ok(small) => small.into(),
+        Err(_) => Value::from_le_bytes(&int.to_le_bytes()).expect("the console checks the size"),
+    }
+}
+
+pub fn to_console_mode(cells: CellMode) -> console::CellMode {
+    cells.to_string().parse().expect("both have the same modes")
+}
+
+/// The console's ports as a machine's host.
+struct PortsHost<'a, 'b>(&'a mut ConsolePorts<'b>);
+
+impl Host for PortsHost<'_, '_> {
+    #[inline]
+    fn input(&mut self) -> Option<Value> {
+        match self.0.read_plain_byte() {
+            Some(byte) => Some(byte.into()),
+            None => self.0.read().as_ref().map(to_value),
+        }
+    }
+
+    #[inline]
+    fn output(&mut self, value: Value) {
+        match value.to_i64() {
+            Some(small) => self.0.write_small(small),
+            None => self.0.write(&to_int(&value)),
+        }
+    }
+
+    #[inline]
+    fn is_interrupted(&mut self) -> bool {
+        self.0.must_pause()
+    }
+}
+
+fn to_stop(stop: Stop) -> console::Stop {
+    match stop {
+        Stop::Halted => console::Stop::Halted,
+        Stop::NeedsInput => console::Stop::NeedsInput,
+        _ => console::Stop::Paused,
+    }
+}
+
+fn to_step((stop, line): (Stop, String)) -> (Option<console::Stop>, String) {
+    ((stop != Stop::Stepped).then(|| to_stop(stop)), line)
+}
+
+fn to_run_error(error: intcodec::Error) -> RunError {
+    match error.kind() {
+        ErrorKind::StepLimit => RunError::StepLimit(error.to_string()),
+        // The library's advice names its own interface.
+        _ => RunError::Fault(error.to_string().replace("`CellMode::Wrap`", "`--cells wrap`")),
+    }
+}
+
+fn to_statistics(statistics: Statistics) -> console::Statistics {
+    let Statistics { interpreted, regions, compile_time, .. } = statistics;
+    console::Statistics { interpreted, regions, compile_time, text: statistics.to_string() }
+}
+
+impl console::Machine for Driven<IntScriptMachine> {
+    fn run(&mut self, ports: &mut ConsolePorts<'_>) -> Result<console::Stop, RunError> {
+        self.0.run_with(&mut PortsHost(ports)).map(to_stop).map_err(to_run_error)
+    }
+
+    fn trace_step(&mut self, ports: &mut ConsolePorts<'_>) -> Result<console::TraceStep, RunError> {
+        self.0.trace_step(&mut PortsHost(ports)).map(to_step).map_err(to_run_error)
+    }
+
+    fn location(&self) -> Option<String> {
+        self.0.location()
+    }
+
+    fn statistics(&mut self) -> console::Statistics {
+        to_statistics(self.0.statistics())
+    }
+}
+
+impl console::Machine for Driven<Machine> {
+    fn run(&mut self, ports: &mut ConsolePorts<'_>) -> Result<console::Stop, RunError> {
+        self.0.run_with(&mut PortsHost(ports)).map(to_stop).map_err(to_run_error)
+    }
+
+    fn trace_step(&mut self, ports: &mut ConsolePorts<'_>) -> Result<console::TraceStep, RunError> {
+        self.0.trace_step(&mut PortsHost(ports)).map(to_step).map_err(to_run_error)
+    }
+
+    fn location(&self) -> Option<String> {
+        Some(format!("address {}: {}", self.0.ip(), self.0.instruction()))
+    }
+
+    fn statistics(&mut self) -> console::Statistics {
+        to_statistics(self.0.statistics())
+    }
+}
+
+// The console's addresses are below 2^63, so the casts are exact.
+impl IntcodeMachine for Driven<Machine> {
+    fn ip(&self) -> u64 {
+        self.0.ip() as u64
+    }
+
+    fn cell_mode(&self) -> console::CellMode {
+        to_console_mode(self.0.cell_mode())
+    }
+
+    fn get(&self, address: u64) -> Int {
+        to_int(&self.0.get_big(address as i64).expect("it is not negative"))
+    }
+
+    fn set(&mut self, address: u64, value: &Int) -> Result<(), String> {
+        // The console names the cell as the user did, which may be by a label.
+        let prefix = format!("cannot set cell {address}: ");
+        let patched = self.0.set(address as i64, to_value(value));
+        patched.map_err(|error| error.to_string().trim_start_matches(&prefix).into())
+    }
+
+    fn poll_every(&mut self, steps: u64) {
+        self.0.poll_every(steps);
+    }
+
+    fn take_queues(&mut self) -> (VecDeque<Int>, VecDeque<Int>) {
+        let inputs = self.0.take_inputs().into_iter().map(|value| to_int(&value));
+        (inputs.collect::<Vec<_>>().into(), VecDeque::new())
+    }
+
+    fn save(&mut self, inputs: VecDeque<Int>, to: &mut dyn Write) -> io::Result<()> {
+        self.0.extend(Vec::from(inputs).into_iter().map(|int| to_value(&int)));
+        self.0.save_to(to).map_err(|error| match error.raw_os_error() {
+            Some(code) => io::Error::from_raw_os_error(code),
+            None => io::Error::other(error),
+        })
+    }
+}
