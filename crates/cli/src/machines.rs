@@ -40,7 +40,7 @@ impl Host for PortsHost<'_, '_> {
     fn output(&mut self, value: Value) {
         match value.to_i64() {
             Some(small) => self.0.write_small(small),
-            None => self.0.write(&to_int(&value)),
+            None => write_big(self.0, value),
         }
     }
 
@@ -48,6 +48,13 @@ impl Host for PortsHost<'_, '_> {
     fn is_interrupted(&mut self) -> bool {
         self.0.must_pause()
     }
+}
+
+/// It takes the value, since a borrow would make every small output wait for a copy of it too.
+#[cold]
+#[inline(never)]
+fn write_big(ports: &mut ConsolePorts<'_>, value: Value) {
+    ports.write(&to_int(&value));
 }
 
 fn to_stop(stop: Stop) -> console::Stop {
