@@ -17,7 +17,7 @@ const MAX_COPIES: usize = 3;
 const MAX_SMALL: usize = 2500;
 
 /// One way to compile every region.
-pub struct Recipe {
+pub struct LevelPlan {
     pub name: &'static str,
     pub options: Options,
     /// The exits of the usual code that it does not take.
@@ -26,15 +26,15 @@ pub struct Recipe {
     pub likely_patched: Option<FxHashSet<u64>>,
 }
 
-/// The recipes, fastest first, for a program whose first `bound` cells are sure to be there.
-pub fn recipes(
+/// The levels, fastest first, for a program whose first `bound` cells are sure to be there.
+pub fn plan_levels(
     graph: &Graph,
     image: &Image,
     source_map: &SourceMap,
     cells: CellMode,
     bound: u64,
     stack_start: u64,
-) -> Vec<Recipe> {
+) -> Vec<LevelPlan> {
     let arithmetic = Arithmetic::of(cells, !image.big_cells().is_empty());
     let top = graph
         .instructions()
@@ -60,46 +60,48 @@ pub fn recipes(
         let options = Options { variant, stack: Site::FAR, everywhere, ..usual.clone() };
         let avoids =
             vec![ExitReason::Range, ExitReason::Marked, ExitReason::Large, ExitReason::Speculation];
-        Recipe { name, options, avoids, likely_patched: None }
+        LevelPlan { name, options, avoids, likely_patched: None }
     };
     let patchable = |name, variant: Variant| {
-        let mut recipe = cautious(name, variant);
-        recipe.options.everywhere |= Site::FRAMELESS | Site::WIDE;
-        recipe.avoids.extend([
+        let mut level = cautious(name, variant);
+        level.options.everywhere |= Site::FRAMELESS | Site::WIDE;
+        level.avoids.extend([
             ExitReason::Edge,
             ExitReason::Frame,
             ExitReason::Overflow,
             ExitReason::Big,
         ]);
-        Recipe { likely_patched: Some(likely_patched(graph, image, source_map)), ..recipe }
+        LevelPlan { likely_patched: Some(likely_patched(graph, image, source_map)), ..level }
     };
-    let speculative = |name, variant| Recipe {
+    let speculative = |name, variant| LevelPlan {
         name,
         options: Options { variant, ..usual.clone() },
         avoids: Vec::new(),
         likely_patched: None,
     };
-    let mut recipes = vec![speculative("region", usual.variant)];
+    let mut plans = vec![speculative("region", usual.variant)];
     if graph.instructions().count() <= MAX_SMALL {
-        recipes
-            .extend([cautious("cautious", usual.variant), patchable("patchable", usual.variant)]);
+        plans.extend([cautious("cautious", usual.variant), patchable("patchable", usual.variant)]);
         if arithmetic != general.arithmetic {
             let variant = Variant { arithmetic: general.arithmetic, ..usual.variant };
-            recipes.push(speculative("tagged", variant));
+            plans.push(speculative("tagged", variant));
         }
     }
-    recipes.extend([cautious("checked", general), patchable("checked_patchable", general)]);
-    recipes
+    plans.extend([cautious("checked", general), patchable("checked_patchable", general)]);
+    plans
 }
 
-impl Recipe {
-    /// A region, with each operand live that this recipe expects to be patched.
+impl LevelPlan {
+    /// A region, with each operand live that this level expects to be patched.
     pub fn with_live_operands(&self, region: &Region) -> Region {
         let mut region = region.clone();
         let Some(likely_patched) = &self.likely_patched else { return region };
         for instruction in region.nodes.iter_mut().flat_map(|node| &mut node.body) {
             let (opcode, modes) = (instruction.word.opcode, instruction.word.modes);
-            for index in (0..opcode.arity()).filter(|_| !opcode.is_jump()) {
+            if opcode.is_jump() {
+                continue;
+            }
+            for index in 0..opcode.arity() {
                 let is_number = modes[index] == Mode::Immediate && opcode != Opcode::Arb;
                 if is_number || likely_patched.contains(&instruction.slot(index)) {
                     instruction.operands[index] = None;

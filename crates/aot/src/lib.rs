@@ -13,7 +13,7 @@ use intcodec_runtime::native::Footprint;
 use intcodec_runtime::package::{Level, Package, PackagedRegion};
 use intcodec_translate::{Options, translate};
 
-use levels::{Recipe, recipes, stack_start};
+use levels::{LevelPlan, plan_levels, stack_start};
 
 /// Compiles a package that has no code yet, and whose first instruction is at `ip`. Returns what the
 /// object must [export](ObjectFile::export_program) beside the code.
@@ -29,26 +29,26 @@ pub fn add_program(
     let graph = Graph::of_program_at(&memory, ip);
     let regions = plan_program(&graph, &memory);
     *stack = stack_start(&graph, image);
-    for recipe in recipes(&graph, image, source_map, *cells, bound, *stack) {
-        let packaged = add_level(object, &recipe, &regions)?;
-        levels.push(Level::new(recipe.options.variant, recipe.avoids, &packaged));
+    for level in plan_levels(&graph, image, source_map, *cells, bound, *stack) {
+        let packaged = add_level(object, &level, &regions)?;
+        levels.push(Level::new(level.options.variant, level.avoids, &packaged));
     }
     Ok(package.encode())
 }
 
-/// Compiles every region by one recipe.
+/// Compiles every region at one level.
 fn add_level(
     object: &mut ObjectFile,
-    recipe: &Recipe,
+    level: &LevelPlan,
     regions: &[Region],
 ) -> Result<Vec<PackagedRegion>, Error> {
     let mut footprints = Vec::new();
     let functions = regions.iter().map(|region| {
-        let (function, footprint) = translate(&recipe.with_live_operands(region), &recipe.options);
+        let (function, footprint) = translate(&level.with_live_operands(region), &level.options);
         footprints.push(footprint);
         (region.address(), function)
     });
-    let placements = object.add_functions(&format!("intcode.{}", recipe.name), functions)?;
+    let placements = object.add_functions(&format!("intcode.{}", level.name), functions)?;
     let package = |((placement, mut footprint), region): ((Placement, Footprint), &Region)| {
         let Placement { entries: offsets, pc_map } = placement;
         // A region that is too much for the back end has no entries, and so is interpreted.

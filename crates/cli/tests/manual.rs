@@ -67,3 +67,8 @@ fn the_page_on_saving_and_debugging() {
 fn the_page_on_building() {
     follow("docs/building.md");
 }
+
+#[test]
+fn the_worked_example_of_the_architecture() {
+    follow("docs/architecture.md");
+}

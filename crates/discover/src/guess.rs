@@ -15,7 +15,7 @@ struct Guesser<'a, 'b> {
     explorer: &'b mut Explorer<'a>,
     /// Whether each cell belongs to an instruction.
     covered: Vec<bool>,
-    /// How much of the explorer's visit_order has been looked at.
+    /// How much of the explorer's `visit_order` has been looked at.
     seen: usize,
     constants: Vec<i64>,
     /// The addresses that follow an instruction which does not fall through.

@@ -56,10 +56,13 @@ pub fn apply(
         Op::Add | Op::Sub | Op::Mul | Op::Div => tape.get_wide(there),
         _ => None,
     };
-    // Two short cuts keep off the heap. They give what `apply_exactly` would.
+    // These short cuts keep off the heap. They give what `apply_exactly` would.
     if let Some(operand) = operand {
         if matches!(op, Op::Copy | Op::Set) {
             tape.set_wide(there, operand)?;
+            return Ok(None);
+        }
+        if tape.update_wide(here, |cell| calculate_wide(op, cell, operand)) {
             return Ok(None);
         }
         match tape.get_wide(here).map(|cell| calculate_wide(op, cell, operand)) {

@@ -106,13 +106,26 @@ impl Tape {
                 return Ok(());
             }
             if self.bytes_with_stale() <= self.limit
-                && self.big.update(position as u64, 0..129, |entry| *entry = value.into())
+                && self.big.update_wide(position as u64, |_| Some(value))
             {
                 self.window[index] = BIG;
                 return Ok(());
             }
         }
         self.set(position, value.into())
+    }
+
+    /// Changes a value of 65 to 128 bits into another such with one lookup, and says if it did.
+    #[inline]
+    pub fn update_wide(
+        &mut self,
+        position: i64,
+        change: impl FnOnce(i128) -> Option<i128>,
+    ) -> bool {
+        let is_big = |&value: &i128| !matches!(i64::try_from(value), Ok(LEAST..));
+        self.raw(position) == BIG
+            && self.bytes_with_stale() <= self.limit
+            && self.big.update_wide(position as u64, |old| change(old).filter(is_big))
     }
 
     pub fn set(&mut self, position: i64, value: Int) -> Result<(), FaultKind> {

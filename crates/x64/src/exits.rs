@@ -6,12 +6,12 @@ use smallvec::SmallVec;
 
 use crate::assembler::{Assembler, Label, Mem, RAX, Reg, Section};
 use crate::convention::{BP, CELLS, field};
-use crate::moves::{self, REGISTERS, Source};
+use crate::moves::{self, MoveSource, REGISTERS};
 use crate::registers::Registers;
 
 /// The code for one snapshot, with its values in these places.
 struct Stub {
-    sources: SmallVec<[Source; 8]>,
+    sources: SmallVec<[MoveSource; 8]>,
     label: Label,
     /// The last reason, and the code that sets it and then leads here.
     reason: (u8, Label),
@@ -24,10 +24,10 @@ pub struct Exits<'a> {
 }
 
 /// Puts a sum in a register.
-pub fn load_sum(asm: &mut Assembler, to: Reg, base: Source, offset: i32) {
+pub fn load_sum(asm: &mut Assembler, to: Reg, base: MoveSource, offset: i32) {
     match base {
-        Source::Constant(base) => asm.constant(to, base.wrapping_add(offset.into())),
-        Source::Location(reg @ ..REGISTERS) => asm.lea(to, Mem::at(Reg(reg as u8), offset)),
+        MoveSource::Constant(base) => asm.constant(to, base.wrapping_add(offset.into())),
+        MoveSource::Location(reg @ ..REGISTERS) => asm.lea(to, Mem::at(Reg(reg as u8), offset)),
         _ => {
             moves::copy(asm, to, base);
             asm.lea(to, Mem::at(to, offset));

@@ -14,14 +14,14 @@ pub const REGISTERS: Location = 16;
 
 /// Where a move takes its bits from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum MoveSource {
     Location(Location),
     Constant(i64),
     /// A field of the context.
     Field(Mem),
 }
 
-pub type Moves = SmallVec<[(Location, Source); 8]>;
+pub type Moves = SmallVec<[(Location, MoveSource); 8]>;
 
 pub fn arg_for(place: Location) -> Arg {
     match place.checked_sub(REGISTERS) {
@@ -30,11 +30,11 @@ pub fn arg_for(place: Location) -> Arg {
     }
 }
 
-pub fn copy(asm: &mut Assembler, to: impl Into<Arg>, from: Source) {
+pub fn copy(asm: &mut Assembler, to: impl Into<Arg>, from: MoveSource) {
     match from {
-        Source::Location(place) => asm.mov(to, arg_for(place)),
-        Source::Constant(constant) => asm.constant(to, constant),
-        Source::Field(field) => asm.mov(to, field),
+        MoveSource::Location(place) => asm.mov(to, arg_for(place)),
+        MoveSource::Constant(constant) => asm.constant(to, constant),
+        MoveSource::Field(field) => asm.mov(to, field),
     }
 }
 
@@ -42,21 +42,21 @@ pub fn copy(asm: &mut Assembler, to: impl Into<Arg>, from: Source) {
 pub fn emit(asm: &mut Assembler, mut moves: Moves) {
     while !moves.is_empty() {
         let is_read =
-            |place: Location| moves.iter().any(|other| other.1 == Source::Location(place));
+            |place: Location| moves.iter().any(|other| other.1 == MoveSource::Location(place));
         if let Some(free) = moves.iter().position(|&(to, _)| !is_read(to)) {
             let (to, mut from) = moves.swap_remove(free);
-            let scratch = Source::Location(RAX.0.into());
-            let is_spilled = matches!(from, Source::Location(REGISTERS..));
+            let scratch = MoveSource::Location(RAX.0.into());
+            let is_spilled = matches!(from, MoveSource::Location(REGISTERS..));
             if is_spilled && to >= REGISTERS && moves.iter().all(|other| other.1 != scratch) {
                 copy(asm, RAX, std::mem::replace(&mut from, scratch));
             }
             copy(asm, arg_for(to), from);
         } else {
             // Only cycles are left. This one becomes a chain, which is done before the next is broken.
-            let saved = Source::Location(moves[0].0);
+            let saved = MoveSource::Location(moves[0].0);
             copy(asm, RAX, saved);
             for (_, from) in moves.iter_mut().filter(|other| other.1 == saved) {
-                *from = Source::Location(RAX.0.into());
+                *from = MoveSource::Location(RAX.0.into());
             }
         }
     }

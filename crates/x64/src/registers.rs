@@ -14,7 +14,7 @@ use smallvec::{SmallVec, smallvec};
 use crate::assembler::{Arg, Assembler, Reg};
 use crate::convention::{BP, in_context};
 use crate::lifetimes::{Lifetimes, Position};
-use crate::moves::{self, Location, Moves, REGISTERS, Source, arg_for};
+use crate::moves::{self, Location, MoveSource, Moves, REGISTERS, arg_for};
 
 /// The registers for values. The first four survive a helper.
 const ALLOCATABLE: [Location; 12] = [3, 5, 12, 13, 1, 2, 6, 7, 8, 9, 10, 11];
@@ -111,13 +111,13 @@ impl<'a> Registers<'a> {
     }
 
     /// Where an operand is now: in a register, if it is in one at all.
-    pub fn source(&self, operand: Operand) -> Source {
+    pub fn source(&self, operand: Operand) -> MoveSource {
         match operand {
-            Operand::Constant(constant) => Source::Constant(constant),
-            Operand::Global(global) => Source::Field(in_context(global.offset())),
-            Operand::Value(value) => {
-                Source::Location(place_of(&self.contents, value).expect("a live value has a place"))
-            }
+            Operand::Constant(constant) => MoveSource::Constant(constant),
+            Operand::Global(global) => MoveSource::Field(in_context(global.offset())),
+            Operand::Value(value) => MoveSource::Location(
+                place_of(&self.contents, value).expect("a live value has a place"),
+            ),
         }
     }
 
@@ -168,7 +168,7 @@ impl<'a> Registers<'a> {
     /// An operand in a register, which must not be changed.
     pub fn reg(&mut self, asm: &mut Assembler, operand: Operand) -> Reg {
         let source = self.source(operand);
-        if let Source::Location(place @ ..REGISTERS) = source {
+        if let MoveSource::Location(place @ ..REGISTERS) = source {
             return self.pin(place);
         }
         let reg = self.take(asm, operand.value());
@@ -180,9 +180,9 @@ impl<'a> Registers<'a> {
     /// An operand in any form that an instruction can take.
     pub fn arg(&mut self, asm: &mut Assembler, operand: Operand) -> Arg {
         match self.source(operand) {
-            Source::Location(slot @ REGISTERS..) => arg_for(slot),
-            Source::Field(field) => field.into(),
-            Source::Constant(constant) if i32::try_from(constant).is_ok() => {
+            MoveSource::Location(slot @ REGISTERS..) => arg_for(slot),
+            MoveSource::Field(field) => field.into(),
+            MoveSource::Constant(constant) if i32::try_from(constant).is_ok() => {
                 Arg::Imm(constant as i32)
             }
             _ => self.reg(asm, operand).into(),
@@ -249,7 +249,7 @@ impl<'a> Registers<'a> {
                 _ => within.is_none() || index >= in_registers,
             };
             match self.source(from) {
-                Source::Location(place) if start[place].is_none() && stays(place) => {
+                MoveSource::Location(place) if start[place].is_none() && stays(place) => {
                     start[place] = Some(value)
                 }
                 _ => unplaced.push((value, index < in_registers)),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use intcodec_isa::{Int, MAX_BITS, bit_length, is_marker};
+use intcodec_isa::{Int, MAX_BITS, bit_length, is_marker, to_i128};
 use rustc_hash::FxHashMap;
 
 use super::headroom;
@@ -77,6 +77,14 @@ impl BigTable {
         change(value);
         self.bytes += Self::cost(value);
         true
+    }
+
+    /// Replaces a cell's entry, if it fits in 128 bits and `change` gives a new one. All such entries
+    /// cost the same, and none is on the heap.
+    #[inline]
+    pub fn update_wide(&mut self, address: u64, change: impl FnOnce(i128) -> Option<i128>) -> bool {
+        let Some(entry) = self.values.get_mut(&address) else { return false };
+        to_i128(entry).and_then(change).map(|value| *entry = value.into()).is_some()
     }
 
     /// Exchanges the entries of two cells, either of which may have none.

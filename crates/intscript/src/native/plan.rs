@@ -21,14 +21,14 @@ const ONCE_BUDGET: usize = 2_000;
 
 /// A run of whole commands and blocks.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Region {
+pub struct RegionPlan {
     pub commands: Range<usize>,
     /// Whether it is a loop or lies in one.
     repeats: bool,
 }
 
 /// The regions of a program. No two start at the same command.
-pub fn regions(commands: &[Command]) -> Vec<Region> {
+pub fn regions(commands: &[Command]) -> Vec<RegionPlan> {
     let fits = fitting_blocks(commands);
     let mut regions = Vec::new();
     let mut start = 0;
@@ -44,11 +44,14 @@ pub fn regions(commands: &[Command]) -> Vec<Region> {
         }
         let is_loop = command.op == Op::Loop;
         if is_loop || end - start >= MIN_LEN {
-            regions.push(Region { commands: start..end, repeats: is_loop || oversized_loops > 0 });
+            regions
+                .push(RegionPlan { commands: start..end, repeats: is_loop || oversized_loops > 0 });
         }
         for inner in (start + 1..end).filter(|&index| commands[index].op == Op::Loop) {
-            regions
-                .push(Region { commands: inner..commands[inner].target as usize, repeats: true });
+            regions.push(RegionPlan {
+                commands: inner..commands[inner].target as usize,
+                repeats: true,
+            });
         }
         start = end;
     }
@@ -76,7 +79,7 @@ fn fitting_blocks(commands: &[Command]) -> Vec<bool> {
     fits
 }
 
-/// In code that runs once, a loop is a piece by itself: its heat says nothing of its neighbours.
+/// In code that runs once, a loop is a piece by itself: that it is hot says nothing of its neighbours.
 fn piece_end(commands: &[Command], fits: &[bool], start: usize, repeats: bool) -> usize {
     let mut end = start;
     while fits.get(end) == Some(&true) {
@@ -95,7 +98,7 @@ fn piece_end(commands: &[Command], fits: &[bool], start: usize, repeats: bool) -
 
 /// The regions to compile before a run, in program order: all, unless the program is huge. Then
 /// the shortest come first, which favours inner loops.
-pub fn within_budget(mut regions: Vec<Region>) -> Vec<Region> {
+pub fn within_budget(mut regions: Vec<RegionPlan>) -> Vec<RegionPlan> {
     regions.sort_by_key(|region| region.commands.len());
     let (mut repeated, mut once) = (REPEATED_BUDGET, ONCE_BUDGET);
     regions.retain(|region| {
@@ -112,7 +115,7 @@ mod tests {
     use super::*;
     use crate::Program;
 
-    fn plan(listing: &str) -> Vec<Region> {
+    fn plan(listing: &str) -> Vec<RegionPlan> {
         regions(Program::parse(listing.as_bytes()).unwrap().commands())
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::enter::{Exit, Host, NativeRegion, Variant};
-use super::plan::Region;
+use super::plan::RegionPlan;
 use crate::Program;
 use crate::interpreter::Cursor;
 
@@ -32,7 +32,7 @@ pub type Job = (Range<usize>, Variant);
 pub type Compiler = Box<dyn FnMut(&[Job]) -> Result<Vec<(Job, NativeRegion)>, String> + Send>;
 
 /// Each variant of every region, in the order of an object's table of functions.
-pub fn jobs(regions: &[Region]) -> Vec<Job> {
+pub fn jobs(regions: &[RegionPlan]) -> Vec<Job> {
     let all_in = |variant| regions.iter().map(move |region| (region.commands.clone(), variant));
     Variant::ALL.into_iter().flat_map(all_in).collect()
 }
@@ -64,11 +64,11 @@ impl Native {
     /// Compiles each of `regions` once it has been reached `hot` times.
     pub(crate) fn new(
         program: &Program,
-        regions: Vec<Region>,
+        regions: Vec<RegionPlan>,
         compiler: Compiler,
         hot: u64,
     ) -> Native {
-        let state = |region: Region| RegionState {
+        let state = |region: RegionPlan| RegionState {
             commands: region.commands,
             functions: [const { None }; _],
             visits: 0,

@@ -90,7 +90,10 @@ pub fn optimize(function: &mut Function, passes: &[Pass]) {
 /// Moves on to a stage, and drops the exits that no pass may use from there on.
 fn enter_stage(function: &mut Function, step: impl std::fmt::Debug, latest: Stage, stage: Stage) {
     advance(function, step, latest, stage);
-    for block in function.blocks.iter_mut().filter(|_| stage > Stage::Built) {
+    if stage == Stage::Built {
+        return;
+    }
+    for block in &mut function.blocks {
         block.preheader_exit = None;
         if let Terminator::Branch(.., exit) = &mut block.terminator
             && stage >= Stage::Narrowed

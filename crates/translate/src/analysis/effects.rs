@@ -42,7 +42,7 @@ pub enum Direct {
 
 /// What an operand names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum OperandRef {
     Direct(Direct),
     /// The cell at `address`, plus `rb` if `relative`. It may be any cell at all.
     Pointer {
@@ -86,13 +86,13 @@ pub struct Naming<'a> {
 
 impl Naming<'_> {
     #[inline]
-    pub fn source(&self, instruction: &Instruction, index: usize) -> Source {
+    pub fn source(&self, instruction: &Instruction, index: usize) -> OperandRef {
         let value = instruction.operands[index];
-        let cell = |key| Source::Direct(Direct::Cell(key));
+        let cell = |key| OperandRef::Direct(Direct::Cell(key));
         let operand =
             value.map_or(Direct::Cell(CellKey::Fixed(instruction.slot(index))), Direct::Constant);
         match (instruction.word.modes[index], value) {
-            (Mode::Immediate, _) => Source::Direct(operand),
+            (Mode::Immediate, _) => OperandRef::Direct(operand),
             (Mode::Position, Some(address)) if self.options.is_fixed(address) => {
                 cell(CellKey::Fixed(address as u64))
             }
@@ -101,7 +101,7 @@ impl Naming<'_> {
             {
                 cell(CellKey::Slot(offset as i32))
             }
-            (mode, _) => Source::Pointer { address: operand, relative: mode == Mode::Relative },
+            (mode, _) => OperandRef::Pointer { address: operand, relative: mode == Mode::Relative },
         }
     }
 
@@ -117,11 +117,11 @@ impl Naming<'_> {
             for operand in 0..if does_nothing { 0 } else { opcode.arity() } {
                 let is_written = opcode.written_operand() == Some(operand);
                 match self.source(instruction, operand) {
-                    Source::Direct(Direct::Constant(_)) => {}
-                    Source::Direct(Direct::Cell(key)) => {
+                    OperandRef::Direct(Direct::Constant(_)) => {}
+                    OperandRef::Direct(Direct::Cell(key)) => {
                         add(if is_written { Effect::Write(key) } else { Effect::Read(key) })
                     }
-                    Source::Pointer { address, .. } => {
+                    OperandRef::Pointer { address, .. } => {
                         if let Direct::Cell(key) = address {
                             add(Effect::Read(key));
                         }

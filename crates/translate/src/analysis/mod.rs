@@ -8,7 +8,7 @@ mod liveness;
 mod loops;
 mod promotion;
 
-pub use effects::{CellKey, Direct, Effect, Naming, Source, shift};
+pub use effects::{CellKey, Direct, Effect, Naming, OperandRef, shift};
 pub use frames::Slots;
 pub use promotion::Promotion;
 

@@ -10,7 +10,7 @@ use intcodec_runtime::native::ExitReason;
 use intcodec_runtime::native::marks::{ANY, BAKED, CACHED, DEFERRED, WATCHED};
 
 use super::translator::{Point, Translator};
-use crate::analysis::{CellKey, Direct, Slots, Source};
+use crate::analysis::{CellKey, Direct, OperandRef, Slots};
 use crate::options::Site;
 
 /// A cell that has passed all guards, and can be touched without fail.
@@ -56,13 +56,13 @@ impl Translator<'_> {
     }
 
     /// An operand's bits, which may be the marker of a big value, and its cell if it has one.
-    pub fn read(&mut self, source: Source) -> (Operand, Option<CheckedCell>) {
+    pub fn read(&mut self, source: OperandRef) -> (Operand, Option<CheckedCell>) {
         match source {
-            Source::Direct(direct @ Direct::Constant(_)) => (self.read_direct(direct), None),
-            Source::Direct(direct @ Direct::Cell(key)) => {
+            OperandRef::Direct(direct @ Direct::Constant(_)) => (self.read_direct(direct), None),
+            OperandRef::Direct(direct @ Direct::Cell(key)) => {
                 (self.read_direct(direct), Some(CheckedCell::Keyed(key)))
             }
-            Source::Pointer { address, relative } => {
+            OperandRef::Pointer { address, relative } => {
                 let (address, index) = self.guard_pointer(address, relative, false);
                 let bits = self.build.push(Op::Load(through_pointer(index)));
                 (bits, Some(CheckedCell::Pointer { address, index }))
@@ -71,16 +71,16 @@ impl Translator<'_> {
     }
 
     /// Guards a store to an operand. No other cell may be read between this and the write.
-    pub fn destination(&mut self, source: Source) -> CheckedCell {
+    pub fn destination(&mut self, source: OperandRef) -> CheckedCell {
         match source {
-            Source::Direct(Direct::Cell(key)) => {
+            OperandRef::Direct(Direct::Cell(key)) => {
                 self.guard_slot(key);
                 CheckedCell::Keyed(key)
             }
-            Source::Direct(Direct::Constant(_)) => {
+            OperandRef::Direct(Direct::Constant(_)) => {
                 unreachable!("an operand that is written in immediate mode is live")
             }
-            Source::Pointer { address, relative } => {
+            OperandRef::Pointer { address, relative } => {
                 let (address, index) = self.guard_pointer(address, relative, true);
                 CheckedCell::Pointer { address, index }
             }
