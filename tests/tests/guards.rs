@@ -11,9 +11,13 @@ const BIG: &str = "MUL #0x4000000000000000, #4, big";
 
 /// The outputs or the fault, on which all tiers must agree.
 fn outcome(source: &str) -> Result<Vec<Int>, FaultKind> {
+    outcome_with(CellMode::Exact, source)
+}
+
+fn outcome_with(cells: CellMode, source: &str) -> Result<Vec<Int>, FaultKind> {
     let source = format!("{source}\n HLT\n n: DB 0\n sum: DB 0\n flag: DB 0\n big: DB 0");
-    let assembled = intcodec_asm::assemble("test.ints", source.as_bytes(), CellMode::Exact);
-    let machine = Machine::new(&assembled.unwrap().image, Config::default());
+    let assembled = intcodec_asm::assemble("test.ints", source.as_bytes(), cells);
+    let machine = Machine::new(&assembled.unwrap().image, Config { cells, ..Config::default() });
     let expected = oracle::run(&mut machine.clone(), &[]);
     for &backend in Backend::ALL {
         for threshold in [0, 10] {
@@ -178,4 +182,15 @@ fn far_code_stays_guarded_when_the_dense_array_grows_over_it() {
         after:
         end:  OUT sum";
     assert_eq!(outcome(source), Ok(vec![(3000 + 3000 * 5).into()]));
+}
+
+#[test]
+fn a_closed_form_does_not_skip_past_an_overflow() {
+    // The product overflows at trip 2^13. The tiers must agree on `n` there.
+    let source = "
+        loop: ADD n, #1, n
+              MUL n, #0x4000000000000, big
+              LT n, #100000, flag
+              JNZ flag, #loop";
+    assert_eq!(outcome_with(CellMode::Checked, source), Err(FaultKind::Overflow));
 }
