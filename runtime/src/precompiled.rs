@@ -184,13 +184,14 @@ impl State {
                 );
             }
         }
-        let is_costly = self.failure_rate.is_costly(report);
-        for failure in report.failures.iter().filter(|_| is_costly) {
-            if self.failures.add(failure, TOLERANCE)
-                && let Some(moved) = self.react_to(failure, variant)
-            {
-                dropped.push(failure.ip);
-                wanted.extend(moved);
+        if self.failure_rate.is_costly(report) {
+            for failure in &report.failures {
+                if self.failures.add(failure, TOLERANCE)
+                    && let Some(moved) = self.react_to(failure, variant)
+                {
+                    dropped.push(failure.ip);
+                    wanted.extend(moved);
+                }
             }
         }
         if !report.overwritten.is_empty() {

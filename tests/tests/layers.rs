@@ -191,3 +191,12 @@ fn only_the_console_and_the_command_know_clap() {
     files.retain(|_, code| code.contains("intcodec_console") || code.contains("doc(hidden)"));
     assert_eq!(files.keys().next(), None);
 }
+
+#[test]
+fn the_ir_and_the_back_ends_know_no_language() {
+    let mut ours = all_dependencies("crates/codegen");
+    ours.retain(|name| name.starts_with("intcodec"));
+    ours.sort();
+    ours.dedup();
+    assert_eq!(ours, ["intcodec-abi", "intcodec-ir", "intcodec-x64"]);
+}
