@@ -95,6 +95,8 @@ pub struct Input<R> {
     /// What has arrived, and how much of it has been read.
     bytes: Vec<u8>,
     taken: usize,
+    /// The last word or line that was read. It is kept for its allocation.
+    token: Vec<u8>,
     /// The lines begun so far.
     line: u64,
     at_line_start: bool,
@@ -110,6 +112,7 @@ impl<R: BufRead> Input<R> {
             transcoder: Transcoder::new(matches!(encoding, Encoding::Decimal | Encoding::Utf8)),
             bytes: Vec::new(),
             taken: 0,
+            token: Vec::new(),
             line: 0,
             at_line_start: true,
             ended: false,
@@ -156,11 +159,11 @@ impl<R: BufRead> Input<R> {
     }
 
     fn number(&mut self, prompter: &mut impl Prompter) -> Result<Option<Int>, InputError> {
-        while let Some(bytes) = self.word(prompter)? {
-            let text = String::from_utf8_lossy(&bytes);
+        while self.read_word(prompter)? {
+            let text = String::from_utf8_lossy(&self.token);
             // Inside a word, a no-break space may group thousands, so it splits nothing.
             let word = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{FEFF}');
-            let is_whole = bytes.len() < MAX_WORD_BYTES;
+            let is_whole = self.token.len() < MAX_WORD_BYTES;
             let why = match parse_int(word) {
                 Ok(value) if is_whole => return Ok(Some(value)),
                 Err(_) if is_whole && word.is_empty() => continue,
@@ -172,36 +175,38 @@ impl<R: BufRead> Input<R> {
         Ok(None)
     }
 
-    /// The next run of bytes between blanks or commas, cut off at [`MAX_WORD_BYTES`].
-    fn word(&mut self, prompter: &mut impl Prompter) -> Result<Option<Vec<u8>>, InputError> {
-        let (mut word, mut is_significant) = (Vec::new(), false);
-        while word.len() < MAX_WORD_BYTES
+    /// Makes the token the next run of bytes between blanks or commas, cut off at [`MAX_WORD_BYTES`].
+    /// Returns `false` at the end of input.
+    fn read_word(&mut self, prompter: &mut impl Prompter) -> Result<bool, InputError> {
+        self.token.clear();
+        let mut is_significant = false;
+        while self.token.len() < MAX_WORD_BYTES
             && let Some(byte) = self.byte(prompter)?
         {
             if byte == b',' || byte.is_ascii_whitespace() {
-                if word.is_empty() {
+                if self.token.is_empty() {
                     continue;
                 }
                 break;
             }
             is_significant |= matches!(byte, b'1'..=b'9');
-            let is_padding = !is_significant && byte == b'0' && word.last() == Some(&b'0');
-            if !is_padding || word.len() < MAX_PADDING_BYTES {
-                word.push(byte);
+            let is_padding = !is_significant && byte == b'0' && self.token.last() == Some(&b'0');
+            if !is_padding || self.token.len() < MAX_PADDING_BYTES {
+                self.token.push(byte);
             }
         }
-        Ok((!word.is_empty()).then_some(word))
+        Ok(!self.token.is_empty())
     }
 
     /// The number that is the whole of the next line.
     fn number_in_line(&mut self, prompter: &mut impl Prompter) -> Result<Option<Int>, InputError> {
-        while let Some(line) = self.whole_line(prompter)? {
-            let fits = line.len() <= MAX_LINE_BYTES;
+        while self.read_line(prompter)? {
+            let fits = self.token.len() <= MAX_LINE_BYTES;
             if fits && self.encoding == Encoding::ByteLines {
-                let value = within_limit(twos_complement::decode(&line));
+                let value = within_limit(twos_complement::decode(&self.token));
                 return value.map(Some).map_err(|_| InputError::NumberLimit);
             }
-            let text = String::from_utf8_lossy(&line);
+            let text = String::from_utf8_lossy(&self.token);
             let value = match text.trim_start_matches('\u{FEFF}').trim() {
                 _ if !fits => Err(NumberError::TooLarge),
                 "" if prompter.is_interactive() => continue,
@@ -217,21 +222,23 @@ impl<R: BufRead> Input<R> {
         Ok(None)
     }
 
-    /// The next line without its line feed, cut off just past [`MAX_LINE_BYTES`].
-    fn whole_line(&mut self, prompter: &mut impl Prompter) -> Result<Option<Vec<u8>>, InputError> {
-        let (mut line, mut may_be_padding) = (Vec::new(), self.encoding == Encoding::DecimalLines);
-        while line.len() <= MAX_LINE_BYTES {
+    /// Makes the token the next line without its line feed, cut off just past [`MAX_LINE_BYTES`].
+    /// Returns `false` at the end of input.
+    fn read_line(&mut self, prompter: &mut impl Prompter) -> Result<bool, InputError> {
+        self.token.clear();
+        let mut may_be_padding = self.encoding == Encoding::DecimalLines;
+        while self.token.len() <= MAX_LINE_BYTES {
             match self.byte(prompter)? {
-                None if line.is_empty() => return Ok(None),
-                None | Some(b'\n') => break,
-                Some(b'0') if may_be_padding && line.ends_with(LEADING_ZEROS) => {}
+                None => return Ok(!self.token.is_empty()),
+                Some(b'\n') => break,
+                Some(b'0') if may_be_padding && self.token.ends_with(LEADING_ZEROS) => {}
                 Some(byte) => {
                     may_be_padding &= !matches!(byte, b'1'..=b'9');
-                    line.push(byte);
+                    self.token.push(byte);
                 }
             }
         }
-        Ok(Some(line))
+        Ok(true)
     }
 
     fn character(&mut self, prompter: &mut impl Prompter) -> Result<Option<char>, InputError> {
