@@ -101,8 +101,8 @@ impl LevelPlan {
             if opcode.is_jump() {
                 continue;
             }
-            for index in 0..opcode.arity() {
-                let is_number = modes[index] == Mode::Immediate && opcode != Opcode::Arb;
+            for (index, &mode) in modes.iter().enumerate().take(opcode.arity()) {
+                let is_number = mode == Mode::Immediate && opcode != Opcode::Arb;
                 if is_number || likely_patched.contains(&instruction.slot(index)) {
                     instruction.operands[index] = None;
                 }
