@@ -8,6 +8,7 @@ use intcodec_runtime::{Ports, Queues};
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{Host, Stop};
 use crate::machine::Event;
+use crate::panics::run_unwinding;
 use crate::ports::{Collector, HostPorts};
 use crate::statistics::Statistics;
 use crate::tiers::Tiering;
@@ -178,7 +179,8 @@ impl IntScriptMachine {
 
     /// As [`Machine::run_with`](crate::Machine::run_with). Its compiled code always polls.
     pub fn run_with(&mut self, host: &mut impl Host) -> Result<Stop> {
-        let stop = self.core.run(&mut HostPorts { queued: &mut self.queues.inputs, host });
+        let mut ports = HostPorts { queued: &mut self.queues.inputs, host };
+        let stop = run_unwinding(&mut ports, |ports| self.core.run(ports));
         Ok(Stop::of(Some(stop.map_err(faulted)?)))
     }
 

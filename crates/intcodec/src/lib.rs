@@ -86,6 +86,7 @@ mod host;
 mod intscript;
 mod machine;
 mod memory;
+mod panics;
 mod ports;
 mod program;
 mod saving;

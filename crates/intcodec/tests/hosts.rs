@@ -124,3 +124,49 @@ fn labels_lines_and_cells_are_given_for_messages() -> Result<()> {
     assert_eq!((cells.to_string(), far), (program.to_string(), 1));
     Ok(())
 }
+
+/// Panics at its hundredth call of one kind.
+struct Failing(&'static str, u32);
+
+impl Failing {
+    fn count(&mut self, kind: &str) {
+        self.1 += u32::from(kind == self.0);
+        assert!(self.1 < 100, "{kind}");
+    }
+}
+
+impl Host for Failing {
+    fn input(&mut self) -> Option<Value> {
+        self.count("input");
+        Some(1.into())
+    }
+
+    fn output(&mut self, _: Value) {
+        self.count("output");
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        self.count("poll");
+        false
+    }
+}
+
+#[test]
+fn a_hosts_panic_unwinds_in_every_tier() -> Result<()> {
+    fn message<T: std::fmt::Debug>(run: impl FnOnce() -> T) -> String {
+        let payload = std::panic::catch_unwind(std::panic::AssertUnwindSafe(run)).unwrap_err();
+        *payload.downcast().unwrap()
+    }
+    for tiering in [Tiering::interpreter(), Tiering::jit().with_threshold(0)] {
+        for kind in ["input", "output", "poll"] {
+            let mut machine = Program::parse(ECHO)?.start();
+            machine.set_tiering(tiering);
+            assert_eq!(message(|| machine.run_with(&mut Failing(kind, 0))), kind);
+            assert_eq!(machine.run_with(&mut countdown(3, usize::MAX))?, Stop::NeedsInput);
+
+            let echo = IntScript::parse("SET(1) LOOP([IN() OUT()])")?.with_tiering(tiering);
+            assert_eq!(message(|| echo.start().run_with(&mut Failing(kind, 0))), kind);
+        }
+    }
+    Ok(())
+}
