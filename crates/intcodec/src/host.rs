@@ -4,7 +4,7 @@ use crate::value::Value;
 
 /// What a machine or a debugger calls during a run. A `Vec<Value>` just gathers the outputs.
 ///
-/// A panic in one of these calls unwinds out of the run as usual, even from compiled code.
+/// Compiled code makes these calls too, and a panic there aborts the process.
 pub trait Host {
     /// Gives an input when none is queued, or else stops the run with [`Stop::NeedsInput`]. After a
     /// `None` it may be asked once more. A debugger never asks, and reads only what is pushed.

@@ -8,7 +8,6 @@ use intcodec_runtime::{Ports, Queues};
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{Host, Stop};
 use crate::machine::Event;
-use crate::panics::run_unwinding;
 use crate::ports::{Collector, HostPorts};
 use crate::statistics::Statistics;
 use crate::tiers::Tiering;
@@ -179,8 +178,7 @@ impl IntScriptMachine {
 
     /// As [`Machine::run_with`](crate::Machine::run_with). Its compiled code always polls.
     pub fn run_with(&mut self, host: &mut impl Host) -> Result<Stop> {
-        let mut ports = HostPorts { queued: &mut self.queues.inputs, host };
-        let stop = run_unwinding(&mut ports, |ports| self.core.run(ports));
+        let stop = self.core.run(&mut HostPorts { queued: &mut self.queues.inputs, host });
         Ok(Stop::of(Some(stop.map_err(faulted)?)))
     }
 

@@ -86,7 +86,6 @@ mod host;
 mod intscript;
 mod machine;
 mod memory;
-mod panics;
 mod ports;
 mod program;
 mod saving;

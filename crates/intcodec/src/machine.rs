@@ -10,7 +10,6 @@ use intcodec_runtime::{FaultKind, Queues, Stop};
 use crate::cell_mode::CellMode;
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{self, Host};
-use crate::panics::run_unwinding;
 use crate::ports::{Collector, HostPorts, Interruptible};
 use crate::statistics::Statistics;
 use crate::tiers::{Tiering, new_compiler};
@@ -125,8 +124,8 @@ impl Machine {
     /// the calls which take them return at once. Returns `false` if `is_interrupted` has stopped it
     /// sooner, which loses nothing.
     ///
-    /// That is asked every few milliseconds at least, also from compiled code.
-    /// The machine is [counted](crate::Program::counted) from here on.
+    /// That is asked every few milliseconds at least, also from compiled code, where a panic aborts the
+    /// process. The machine is [counted](crate::Program::counted) from here on.
     ///
     /// ```
     /// use std::time::{Duration, Instant};
@@ -159,8 +158,9 @@ impl Machine {
         };
         loop {
             ports.collector.reserve()?;
-            let stop = run_unwinding(&mut ports, |ports| self.core.run(ports));
-            if stop.map_err(Error::fault)? != Stop::Paused || ports.has_enough() {
+            if self.core.run(&mut ports).map_err(Error::fault)? != Stop::Paused
+                || ports.has_enough()
+            {
                 return Ok(true);
             }
             if ports.is_interrupted {
@@ -185,8 +185,7 @@ impl Machine {
     pub fn run_with(&mut self, host: &mut impl Host) -> Result<host::Stop> {
         self.note_run();
         self.unread.drain(..).for_each(|value| host.output(Value(value)));
-        let mut ports = HostPorts { queued: &mut self.queues.inputs, host };
-        let stop = run_unwinding(&mut ports, |ports| self.core.run(ports));
+        let stop = self.core.run(&mut HostPorts { queued: &mut self.queues.inputs, host });
         self.finished = self.core.is_halted();
         Ok(host::Stop::of(Some(stop.map_err(Error::fault)?)))
     }

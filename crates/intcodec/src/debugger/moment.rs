@@ -6,7 +6,6 @@ use intcodec_runtime::{Fault, FaultKind, Flow, Machine, Ports};
 use super::inputs::{Cursor, Inputs};
 use crate::error::{Error, Result};
 use crate::host::{Host, Stop};
-use crate::panics::run_unwinding;
 use crate::value::Value;
 
 #[derive(Clone)]
@@ -61,7 +60,7 @@ impl Moment {
             is_interrupted: false,
         };
         core.limit_steps(Some(steps));
-        let stop = run_unwinding(&mut ports, |ports| run(core, ports));
+        let stop = run(core, &mut ports);
         let Recording { output, is_interrupted, .. } = ports;
         if let Some(value) = output {
             observer.host.output(Value(value));
