@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use intcodec::Program;
 use intcodec_benches::assemble;
-use intcodec_jit::Jit;
+use intcodec_jit::{Jit, Settings};
 use intcodec_runtime::{Config, Machine, Queues};
 
 /// Less than a leak of two bytes a machine, or of half a page a program, comes to.
@@ -29,7 +29,7 @@ fn main() -> ExitCode {
 
     // What a `Program` holds, taken apart to see that each one does get compiled.
     let programs = stays_flat("programs, each compiled and run", 1000, || {
-        let jit = Jit::new(None);
+        let jit = Jit::new(Settings::default());
         let runs_native_code = || {
             let mut machine = Machine::new(&image, Config::default()).with_compiler(jit.clone());
             let mut ports = Queues { inputs: [20.into()].into(), output: None };

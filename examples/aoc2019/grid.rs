@@ -1,8 +1,9 @@
 //! Points, and pictures without edges.
 
-use std::collections::HashMap;
 use std::fmt::{self, Display};
 use std::ops::Add;
+
+use rustc_hash::FxHashMap;
 
 /// A place or a direction; `y` grows downwards.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -37,7 +38,7 @@ impl Add for Point {
 
 /// Characters at points. `#` is solid and `.` is empty.
 #[derive(Clone, Default)]
-pub struct Grid(pub HashMap<Point, char>);
+pub struct Grid(pub FxHashMap<Point, char>);
 
 impl Grid {
     pub fn parse(text: &str) -> Grid {

@@ -7,6 +7,7 @@ use intcodec_isa::{CellMode, Image, Int};
 use crate::interpreter::threaded::{self, Pause, Registers};
 use crate::memory::{self, MAX_ADDRESS, Memory};
 use crate::native::{Arithmetic, Compiler, ExitReason, Jump, Stats, Tier, Variant};
+use crate::ports::SmallPorts;
 use crate::{Fault, FaultKind, Ports, Traps};
 
 /// The memory limit unless one is given: 4 GiB.
@@ -190,29 +191,23 @@ impl Machine {
         loop {
             let variant = self.variant();
             self.tier.refresh(&mut self.memory, self.ip, self.rb, variant);
-            let exit = self.run_native(ports);
+            let exit = if self.tier.has_entry(self.ip) { self.run_native(ports) } else { None };
             let needs_reference = match exit {
                 Some(ExitReason::Pause) => return Ok(Stop::Paused),
+                Some(ExitReason::Input) if self.held_input.is_none() => {
+                    return Ok(Stop::NeedsInput);
+                }
                 None | Some(ExitReason::Uncompiled) => {
-                    self.interpret(variant.arithmetic) == Pause::Declined
+                    match self.interpret(ports, variant.arithmetic) {
+                        Pause::Output => return Ok(Stop::Paused),
+                        Pause::Input => return Ok(Stop::NeedsInput),
+                        pause => pause == Pause::Declined,
+                    }
                 }
                 Some(_) => true,
             };
-            if needs_reference {
-                if self.is_trapped() {
-                    return Ok(Stop::Paused);
-                }
-                let credit = self.memory.growth_credit();
-                let stop = self.step(ports)?;
-                self.tier.count_interpreted(1);
-                if let Some(stop) = stop {
-                    return Ok(stop);
-                }
-                // If that instruction is often slow, the next one gets an entry to come back at.
-                let will_pass = credit != self.memory.growth_credit();
-                if exit.is_some_and(ExitReason::is_slow_instruction) && !will_pass {
-                    self.tier.report.record_jump(Jump::FROM_NATIVE, self.ip);
-                }
+            if needs_reference && let Some(stop) = self.run_slow_instruction(ports, exit)? {
+                return Ok(stop);
             }
             if ports.wants_pause() {
                 return Ok(Stop::Paused);
@@ -220,19 +215,42 @@ impl Machine {
         }
     }
 
+    /// Runs an instruction that a faster tier has left, which native code did for the reason `exit`.
+    #[inline(never)]
+    fn run_slow_instruction(
+        &mut self,
+        ports: &mut dyn Ports,
+        exit: Option<ExitReason>,
+    ) -> Result<Option<Stop>, Fault> {
+        if self.is_trapped() {
+            return Ok(Some(Stop::Paused));
+        }
+        let credit = self.memory.growth_credit();
+        let stop = self.step(ports)?;
+        self.tier.count_interpreted(1, 0);
+        // If that instruction is often slow, the next one gets an entry to come back at.
+        let will_pass = credit != self.memory.growth_credit();
+        if stop.is_none() && exit.is_some_and(ExitReason::is_slow_instruction) && !will_pass {
+            self.tier.report.record_jump(Jump::FROM_NATIVE, self.ip);
+        }
+        Ok(stop)
+    }
+
     #[inline]
-    fn interpret(&mut self, arithmetic: Arithmetic) -> Pause {
+    fn interpret(&mut self, ports: &mut dyn Ports, arithmetic: Arithmetic) -> Pause {
         let slice = self.slice();
         if slice == 0 || self.halted {
             return Pause::Declined;
         }
         let (watched, steps) = self.tier.watched();
         let steps = steps.min(slice);
-        let mut registers = Registers { ip: self.ip, rb: self.rb, steps };
-        let pause = threaded::run(self.memory.dense_mut(), watched, arithmetic, &mut registers);
+        let mut registers = Registers { ip: self.ip, rb: self.rb, steps, exchanges: 0 };
+        let host = SmallPorts { ports, held_input: &mut self.held_input };
+        let pause =
+            threaded::run(self.memory.dense_mut(), watched, host, arithmetic, &mut registers);
         (self.ip, self.rb) = (registers.ip, registers.rb);
         self.count_steps(steps - registers.steps);
-        self.tier.count_interpreted(steps - registers.steps);
+        self.tier.count_interpreted(steps - registers.steps, registers.exchanges);
         pause
     }
 

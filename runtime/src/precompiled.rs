@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::native::{
     Advice, CodePointer, CompiledRegion, Compiler, ExitReason, FailedGuard, FailureCounts,
-    FailureRate, Footprint, NativeCode, Query, Variant,
+    FailureRate, Footprint, Logging, NativeCode, Query, Variant,
 };
 use crate::package::{Level, Package, PackagedRegion};
 
@@ -67,7 +67,7 @@ impl LinkedLevel {
                 let base = (self.table)(index, 0).address();
                 let pc_map = pc_map.into_iter().map(|range| range.placed(base)).collect();
                 let code = NativeCode { entries, pc_map };
-                (Arc::new(CompiledRegion { code, footprint }), guessed)
+                (Arc::new(CompiledRegion { code, footprint, is_optimized: false }), guessed)
             };
             packaged.zip(self.first..).map(link).collect()
         })
@@ -226,10 +226,11 @@ impl Compiler for Precompiled {
         let wait = if regions.is_empty() { state.interval * 9 / 8 } else { state.interval / 2 };
         state.interval = wait.clamp(INTERVAL.0, INTERVAL.1);
         let added = (!regions.is_empty()).then(|| (state.trampoline.clone(), regions));
-        let log_jumps = state.interval <= WINDOW || !query.report.has_jumps();
+        let log_jumps = state.interval <= WINDOW || query.report.logging() == Logging::Off;
         let interval = if log_jumps { state.interval.min(WINDOW) } else { state.interval };
         let stack = (query.rb == 0).then_some(state.stack);
-        Advice { inherited: None, dropped, added, stack, log_jumps, interval }
+        let logging = if log_jumps { Logging::Interpreted } else { Logging::Off };
+        Advice { dropped, added, stack, logging, interval, ..Advice::default() }
     }
 
     fn retire(&self, _: Query<'_>) {}

@@ -1,19 +1,20 @@
 //! Every tier against the reference interpreter, on generated self-modifying programs.
 
+mod jits;
+
 use std::sync::{Arc, Mutex};
 
 use intcodec_codegen::InProcess;
 use intcodec_discover::{Graph, plan_program};
 use intcodec_isa::{CellMode, Image};
-use intcodec_jit::{Backend, Jit};
+use intcodec_jit::{Backend, Jit, Settings};
 use intcodec_runtime::native::{Advice, CompiledRegion, Compiler, ExitReason, Query, Variant};
 use intcodec_runtime::{Config, Machine};
-use intcodec_tests::generate::{Case, program, programs};
+use intcodec_tests::generate::{Case, long_arithmetic, program, programs, walking};
 use intcodec_tests::{oracle, seeded};
 use intcodec_translate::{Options, Site, translate};
+use jits::{THRESHOLDS, any_jit, only, promoting};
 use proptest::prelude::*;
-
-const THRESHOLDS: [u64; 3] = [0, 1, 5];
 
 /// Small enough to stop runaway numbers soon, which also puts the limit itself to the test.
 const MAX_MEMORY: u64 = 96 << 10;
@@ -28,8 +29,8 @@ fn configs() -> impl Strategy<Value = Config> {
         .prop_map(|(cells, max_steps, strict)| Config { strict, ..config(cells, max_steps) })
 }
 
-/// Compares the threaded interpreter, and a JIT with each threshold and backend, with the reference.
-fn compare(case: Case, limited: Config, jits: &[(u64, Backend)]) -> Result<(), TestCaseError> {
+/// Compares the threaded interpreter, and a JIT with each of the settings, with the reference.
+fn compare(case: Case, limited: Config, jits: &[Settings]) -> Result<(), TestCaseError> {
     let image = Image::from(case.cells);
     let expected = oracle::reference(&image, limited, &case.inputs);
     for max_steps in expected.step_limits(limited.max_steps.unwrap()) {
@@ -39,17 +40,10 @@ fn compare(case: Case, limited: Config, jits: &[(u64, Backend)]) -> Result<(), T
             machine.poll_every(image.len() as u64);
         }
         prop_assert_eq!(&oracle::run(&mut machine.clone(), &case.inputs), &expected, "interpreter");
-        for &(threshold, backend) in jits {
-            let jit = Jit::with_backend(Some(threshold), backend);
+        for &settings in jits {
+            let jit = Jit::new(settings);
             let run = oracle::run(&mut machine.clone().with_compiler(jit.clone()), &case.inputs);
-            prop_assert_eq!(
-                &run,
-                &expected,
-                "{:?}, threshold {}, {:?}",
-                backend,
-                threshold,
-                config
-            );
+            prop_assert_eq!(&run, &expected, "{:?}, {:?}", settings, config);
             prop_assert_eq!(jit.failure(), None);
         }
     }
@@ -60,20 +54,15 @@ proptest! {
     #![proptest_config(seeded(1000))]
 
     #[test]
-    fn all_tiers_agree(case in programs(), limited in configs()) {
-        let jits = Backend::ALL.iter().flat_map(|&backend| THRESHOLDS.map(|n| (n, backend)));
-        compare(case, limited, &jits.collect::<Vec<_>>())?;
+    fn all_tiers_agree(case in programs(), limited in configs(), promoted in promoting()) {
+        let jits = Backend::ALL.iter().flat_map(|&backend| THRESHOLDS.map(|n| only(backend, n)));
+        compare(case, limited, &jits.chain([promoted]).collect::<Vec<_>>())?;
     }
 
-    /// Cheap enough for a million cases: one threshold for each, and Cranelift for one in twenty.
+    /// Cheap enough for a million cases: one JIT for each.
     #[test]
-    fn many_programs_agree(
-        case in programs(),
-        limited in configs(),
-        threshold in prop::sample::select(&THRESHOLDS[..]),
-        backends in prop_oneof![19 => Just(&Backend::ALL[..1]), 1 => Just(Backend::ALL)],
-    ) {
-        compare(case, limited, &backends.iter().map(|&backend| (threshold, backend)).collect::<Vec<_>>())?;
+    fn many_programs_agree(case in programs(), limited in configs(), jit in any_jit()) {
+        compare(case, limited, &[jit])?;
     }
 }
 
@@ -85,8 +74,9 @@ proptest! {
         case in programs(),
         cells in prop::sample::select(&CellMode::ALL[..]),
         patches in prop::collection::vec((any::<prop::sample::Index>(), 0..9i64), 4),
+        settings in any_jit(),
     ) {
-        let jit = Jit::new(Some(1));
+        let jit = Jit::new(settings);
         let config = config(cells, 15_000);
         let start = Machine::new(&case.cells.clone().into(), config).with_compiler(jit);
         for (round, (cell, value)) in patches.into_iter().enumerate() {
@@ -117,7 +107,7 @@ fn a_value_that_is_only_passed_on_can_be_spilled_outside_a_loop() {
         3, 7, 5,
     ];
     let case = Case { cells, inputs: Vec::new() };
-    compare(case, config(CellMode::Exact, 30_000), &[(0, Backend::ALL[0])]).unwrap();
+    compare(case, config(CellMode::Exact, 30_000), &[only(Backend::ALL[0], 0)]).unwrap();
 }
 
 /// Agreement would mean little if the programs never got to native code, or never tripped it up.
@@ -129,7 +119,8 @@ fn the_generated_programs_fail_every_kind_of_guard() {
     for seed in 0..200 {
         let case = program(seed);
         let config = Config { strict: seed % 10 == 0, ..config(CellMode::Exact, 2000) };
-        let mut machine = Machine::new(&case.cells.into(), config).with_compiler(Jit::new(Some(0)));
+        let jit = Jit::new(Settings { threshold: Some(0), backend: None, promotion: Some(1000) });
+        let mut machine = Machine::new(&case.cells.into(), config).with_compiler(jit);
         oracle::run(&mut machine, &case.inputs);
         unseen.retain(|&reason| machine.stats().exits(reason) == 0);
     }
@@ -141,6 +132,7 @@ struct Cautious {
     backend: &'static InProcess,
     everywhere: Site,
     stack: Site,
+    is_thorough: bool,
     served: Mutex<Vec<Variant>>,
 }
 
@@ -150,14 +142,22 @@ impl Compiler for Cautious {
         let mut advice = Advice { interval: u64::MAX, ..Advice::default() };
         if !served.contains(&variant) {
             served.push(variant);
-            let (bound, everywhere, stack) = (memory.bound(), self.everywhere, self.stack);
-            let options =
-                Options { variant, low_limit: bound, everywhere, stack, ..Options::default() };
+            let (bound, &Cautious { everywhere, stack, is_thorough, .. }) = (memory.bound(), self);
+            let options = Options {
+                variant,
+                low_limit: bound,
+                everywhere,
+                stack,
+                is_thorough,
+                ..Options::default()
+            };
             let cells = &memory.dense()[..bound as usize];
             let regions = plan_program(&Graph::of_program(cells), cells);
             let compiled =
                 self.backend.compile(regions.iter().map(|region| translate(region, &options)));
-            let region = |(code, footprint)| Arc::new(CompiledRegion { code, footprint });
+            let region = |(code, footprint)| {
+                Arc::new(CompiledRegion { code, footprint, is_optimized: false })
+            };
             let regions = compiled.unwrap().into_iter().map(region).collect();
             advice.added = Some((self.backend.trampoline().clone(), regions));
         }
@@ -179,6 +179,18 @@ impl Compiler for Cautious {
     }
 }
 
+/// Compares code from a [`Cautious`] compiler with the reference.
+fn compare_whole(case: Case, compiler: impl Fn() -> Cautious) -> Result<(), TestCaseError> {
+    let (image, limited) = (Image::from(case.cells), config(CellMode::Exact, 20_000));
+    let expected = oracle::reference(&image, limited, &case.inputs);
+    for max_steps in expected.step_limits(20_000) {
+        let mut machine = Machine::new(&image, Config { max_steps, ..limited })
+            .with_compiler(Arc::new(compiler()));
+        prop_assert_eq!(&oracle::run(&mut machine, &case.inputs), &expected, "{:?}", max_steps);
+    }
+    Ok(())
+}
+
 proptest! {
     #![proptest_config(seeded(600))]
 
@@ -188,14 +200,25 @@ proptest! {
         given_up in prop::sample::subsequence(&[Site::LOW, Site::FAR, Site::ALIASED, Site::WIDE, Site::BRANCHY, Site::FRAMELESS, Site::LARGE][..], 0..=7),
         stack in prop::sample::select(vec![Site::default(), Site::LOW, Site::FAR]),
         backend in prop::sample::select(Backend::ALL),
+        is_thorough: bool,
     ) {
-        let (image, limited) = (Image::from(case.cells), config(CellMode::Exact, 20_000));
-        let expected = oracle::reference(&image, limited, &case.inputs);
-        for max_steps in expected.step_limits(20_000) {
-            let everywhere = given_up.iter().fold(Site::default(), |all, &site| all | site);
-            let compiler = Cautious { backend: backend.in_process().unwrap(), everywhere, stack, served: Mutex::default() };
-            let mut machine = Machine::new(&image, Config { max_steps, ..limited }).with_compiler(Arc::new(compiler));
-            prop_assert_eq!(&oracle::run(&mut machine, &case.inputs), &expected, "{:?}", max_steps);
-        }
+        let everywhere = given_up.iter().fold(Site::default(), |all, &site| all | site);
+        let backend = backend.in_process().unwrap();
+        compare_whole(case, || Cautious { backend, everywhere, stack, is_thorough, served: Mutex::default() })?;
+    }
+
+    #[test]
+    fn loops_whose_checks_are_hoisted_agree(
+        case in any::<u64>().prop_map(walking),
+        everywhere in prop::sample::select(vec![Site::default(), Site::LOW]),
+    ) {
+        let (backend, stack) = (Backend::ALL[0].in_process().unwrap(), Site::default());
+        compare_whole(case, || Cautious { backend, everywhere, stack, is_thorough: true, served: Mutex::default() })?;
+    }
+
+    #[test]
+    fn arithmetic_of_128_bits_in_line_agrees(case in any::<u64>().prop_map(long_arithmetic)) {
+        let (backend, everywhere) = (Backend::Cranelift.in_process().unwrap(), Site::WIDE);
+        compare_whole(case, || Cautious { backend, everywhere, stack: Site::default(), is_thorough: true, served: Mutex::default() })?;
     }
 }

@@ -2,7 +2,7 @@
 //! long enough to be compiled, and meets that value at the end.
 
 use intcodec_isa::{CellMode, Int};
-use intcodec_jit::{Backend, Jit};
+use intcodec_jit::{Backend, Jit, Settings};
 use intcodec_runtime::{Config, FaultKind, Machine};
 use intcodec_tests::oracle;
 
@@ -20,10 +20,11 @@ fn outcome_with(cells: CellMode, source: &str) -> Result<Vec<Int>, FaultKind> {
     let machine = Machine::new(&assembled.unwrap().image, Config { cells, ..Config::default() });
     let expected = oracle::run(&mut machine.clone(), &[]);
     for &backend in Backend::ALL {
-        for threshold in [0, 10] {
-            let mut native =
-                machine.clone().with_compiler(Jit::with_backend(Some(threshold), backend));
-            assert!(oracle::run(&mut native, &[]) == expected, "{backend:?}, {threshold}");
+        let backend = Some(backend).filter(|&backend| backend == Backend::Cranelift);
+        for (threshold, promotion) in [(0, None), (10, None), (10, Some(50)), (0, Some(2000))] {
+            let settings = Settings { threshold: Some(threshold), backend, promotion };
+            let mut native = machine.clone().with_compiler(Jit::new(settings));
+            assert!(oracle::run(&mut native, &[]) == expected, "{settings:?}");
             assert!(native.stats().native_runs() > 0);
         }
     }

@@ -1,7 +1,9 @@
 //! A machine that is saved at any step, and resumed in any tier, ends as the unbroken run does.
 
+mod jits;
+
 use intcodec_isa::{CellMode, Image};
-use intcodec_jit::{Backend, Jit};
+use intcodec_jit::{Jit, Settings};
 use intcodec_runtime::save::{self, Restored};
 use intcodec_runtime::{Config, FaultKind, Machine, Queues, Stop};
 use intcodec_tests::generate::programs;
@@ -12,16 +14,14 @@ use proptest::sample::Index;
 const MAX_STEPS: u64 = 10_000;
 const MAX_MEMORY: u64 = 96 << 10;
 
-/// The interpreter, or a JIT with a threshold.
-fn tiers() -> impl Strategy<Value = Option<(u64, Backend)>> {
-    prop::option::of((prop::sample::select(vec![0, 1, 5]), prop::sample::select(Backend::ALL)))
+/// The interpreter, or a JIT.
+fn tiers() -> impl Strategy<Value = Option<Settings>> {
+    prop::option::of(jits::any_jit())
 }
 
-fn in_tier(machine: Machine, tier: Option<(u64, Backend)>) -> Machine {
+fn in_tier(machine: Machine, tier: Option<Settings>) -> Machine {
     match tier {
-        Some((threshold, backend)) => {
-            machine.with_compiler(Jit::with_backend(Some(threshold), backend))
-        }
+        Some(settings) => machine.with_compiler(Jit::new(settings)),
         None => machine,
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use intcodec_abi::CHUNK_BIAS;
 use intcodec_isa::{CellMode, Image, Int};
-use intcodec_jit::{Backend, Jit};
+use intcodec_jit::{Backend, Jit, Settings};
 use intcodec_runtime::native::{ExitReason, Stats};
 use intcodec_runtime::{Config, FaultKind, Machine, Stop};
 use intcodec_tests::oracle;
@@ -19,9 +19,14 @@ fn assemble(source: &str) -> Image {
     intcodec_asm::assemble("test.ints", source.as_bytes(), CellMode::Exact).unwrap().image
 }
 
+/// A JIT with one back end, or with both.
+fn jit(threshold: Option<u64>, backend: Option<Backend>) -> Arc<Jit> {
+    Jit::new(Settings { threshold, backend, promotion: None })
+}
+
 /// Runs a program that halts, and checks it against the interpreter.
 fn run(source: &str, inputs: &[i64], threshold: Option<u64>) -> Tiered {
-    let (image, jit) = (assemble(source), Jit::new(threshold));
+    let (image, jit) = (assemble(source), jit(threshold, None));
     let mut interpreted = Machine::new(&image, Config::default());
     let mut machine = interpreted.clone().with_compiler(jit.clone());
     let run = oracle::run(&mut machine, inputs);
@@ -159,7 +164,7 @@ fn a_jump_to_a_big_value_faults_and_one_to_the_last_cell_does_not() {
              loop: ADD 92, #1, 92\n LT 92, #500, 93\n JNZ 93, #loop\n JZ #0, 90"
         );
         for &backend in Backend::ALL {
-            let jit = Jit::with_backend(Some(0), backend);
+            let jit = jit(Some(0), Some(backend));
             let mut machine =
                 Machine::new(&assemble(&source), Config::default()).with_compiler(jit);
             assert_eq!(oracle::run(&mut machine, &[]).end.map_err(|fault| fault.kind), end);
@@ -177,10 +182,7 @@ fn a_division_by_subtraction_is_exact_to_the_step() {
         let run = |max_steps| {
             let machine =
                 Machine::new(&assemble(source), Config { max_steps, ..Config::default() });
-            oracle::run(
-                &mut machine.with_compiler(Jit::with_backend(Some(0), backend)),
-                &[dividend],
-            )
+            oracle::run(&mut machine.with_compiler(jit(Some(0), Some(backend))), &[dividend])
         };
         assert_eq!(run(None).outputs, [Int::from(dividend / 7), Int::from(dividend % 7)]);
         let cut = run(Some(steps));
@@ -217,7 +219,7 @@ fn an_arm_sees_its_own_store_to_a_far_frame_that_it_guards_twice() {
 #[test]
 fn machines_share_code_that_lies_far_away() {
     let image = assemble(include_str!("../../benches/programs/shapes/loader.ints"));
-    let start = Machine::new(&image, Config::default()).with_compiler(Jit::new(Some(10)));
+    let start = Machine::new(&image, Config::default()).with_compiler(jit(Some(10), None));
     for mut machine in [start.clone(), start.clone(), start] {
         oracle::run(&mut machine, &[1 << 40, 0, 1, 100_000]);
         assert!(machine.stats().interpreted < 5000, "{:?}", machine.stats());
@@ -287,7 +289,7 @@ fn code_that_changes_for_ever_is_not_compiled_for_ever() {
     let body = "ADD op, #100000, op\n ADD #5, #0, spare\n op: ADD sum, #1, sum\n ADD spare, #-1, spare\n JNZ spare, #op";
     let tiered = run(&hot_loop("", body), &[], Some(1));
     assert_eq!(tiered.outputs, [Int::from(1_000_000)]);
-    assert!(tiered.jit.totals().regions < 60, "{:?}", tiered.jit.totals());
+    assert!(tiered.jit.totals()[0].regions < 60, "{:?}", tiered.jit.totals());
 }
 
 #[test]
@@ -302,7 +304,7 @@ fn compiling_at_its_own_pace_changes_no_result() {
         let machine = interpreted.clone();
         let expected = oracle::run(&mut interpreted, &[size]);
         for &backend in Backend::ALL {
-            let mut machine = machine.clone().with_compiler(Jit::with_backend(None, backend));
+            let mut machine = machine.clone().with_compiler(jit(None, Some(backend)));
             assert_eq!(oracle::run(&mut machine, &[size]), expected);
         }
     }
@@ -311,7 +313,7 @@ fn compiling_at_its_own_pace_changes_no_result() {
 #[test]
 fn short_runs_of_one_program_share_its_code() {
     let image = assemble("IN 20\n loop: ADD 20, #-1, 20\n JNZ 20, #loop\n HLT");
-    let jit = Jit::new(Some(100));
+    let jit = jit(Some(100), None);
     let start = Machine::new(&image, Config::default()).with_compiler(jit.clone());
     let interpreted = |_| {
         let mut machine = start.clone();
@@ -319,5 +321,5 @@ fn short_runs_of_one_program_share_its_code() {
         machine.stats().interpreted
     };
     let counts: Vec<u64> = (0..1000).map(interpreted).collect();
-    assert_eq!((counts[0], counts[999], jit.totals().regions), (22, 2, 1));
+    assert_eq!((counts[0], counts[999], jit.totals()[0].regions), (22, 4, 1));
 }

@@ -4,6 +4,7 @@ use std::mem::MaybeUninit;
 use std::ptr;
 
 use crate::directory::Bucket;
+use crate::wide::WideCache;
 
 /// What a function returns after a failed guard. No entry has this address, so every caller passes it on.
 pub const EXITED: i64 = -1;
@@ -54,6 +55,8 @@ pub struct Context {
     pub buckets: *const Bucket,
     /// Turns a hash into an offset in that table, in bytes.
     pub bucket_mask: u64,
+    /// The values of some cells that are too small for them.
+    pub wide: *mut WideCache,
     /// The host's functions, each an `extern "C" fn(context) -> u64`. All but [`FIND_HELPER`] return 0
     /// if native code is to go on, and otherwise it exits.
     pub helpers: *const usize,
@@ -65,6 +68,8 @@ pub struct Context {
     pub fuel: i64,
     /// Those that the step limit allows besides. Only the skipped trips of a loop use them.
     pub spare_fuel: i64,
+    /// Code that is being profiled takes its work off this, and leaves once it is negative.
+    pub countdown: i64,
     /// Why native code has left, in the language's numbering. It stays 0 if no code was found for `ip`.
     pub reason: u64,
     /// What a helper is given. It leaves its result in the first.
@@ -101,11 +106,13 @@ impl Context {
             entry_count: entries.len() as u64,
             buckets: &Bucket::EMPTY,
             bucket_mask: 0,
+            wide: ptr::from_ref(WideCache::EMPTY).cast_mut(),
             helpers: helpers.as_ptr().cast(),
             ip: 0,
             bp: 0,
             fuel: 0,
             spare_fuel: 0,
+            countdown: i64::MAX,
             reason: 0,
             arguments: [0; _],
             stack_limit: 0,

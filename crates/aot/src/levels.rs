@@ -42,7 +42,7 @@ pub fn plan_levels(
         .chain(graph.stored.range(..bound).copied())
         .max();
     let top = top.unwrap_or(0);
-    let usual = Options {
+    let mut usual = Options {
         variant: Variant { arithmetic, counted: false, strict: false },
         low_limit: bound,
         min_bound: bound,
@@ -50,6 +50,7 @@ pub fn plan_levels(
         sites: low_pointers(graph, image, top),
         ..Options::default()
     };
+    usual.name_cells_past(top, stack_start);
     let general = Variant {
         arithmetic: Arithmetic::of(cells, cells == CellMode::Exact),
         counted: true,
@@ -75,7 +76,7 @@ pub fn plan_levels(
     };
     let speculative = |name, variant| LevelPlan {
         name,
-        options: Options { variant, ..usual.clone() },
+        options: Options { variant, is_thorough: true, ..usual.clone() },
         avoids: Vec::new(),
         likely_patched: None,
     };

@@ -6,7 +6,7 @@
 
 mod levels;
 
-use intcodec_codegen::{Error, ObjectFile, Placement};
+use intcodec_codegen::{Backend, Error, ObjectFile, Placement};
 use intcodec_discover::{Graph, Region, plan_program};
 use intcodec_runtime::memory::{FENCE, Memory};
 use intcodec_runtime::native::Footprint;
@@ -29,7 +29,9 @@ pub fn add_program(
     let graph = Graph::of_program_at(&memory, ip);
     let regions = plan_program(&graph, &memory);
     *stack = stack_start(&graph, image);
-    for level in plan_levels(&graph, image, source_map, *cells, bound, *stack) {
+    for mut level in plan_levels(&graph, image, source_map, *cells, bound, *stack) {
+        // The direct emitter is for building quickly.
+        level.options.is_thorough &= object.backend() == Backend::Cranelift;
         let packaged = add_level(object, &level, &regions)?;
         levels.push(Level::new(level.options.variant, level.avoids, &packaged));
     }

@@ -21,6 +21,11 @@ pub fn build(args: &BuildArgs) -> Outcome {
     let is_for_avr =
         target == Some("avr") || target.is_none() && matches!(product, Product::Hex | Product::Ino);
     if is_for_avr {
+        if args.backend.is_some() {
+            return Err(Error::new(
+                "--backend does not apply to avr, whose image is an interpreter",
+            ));
+        }
         return avr::build(args);
     }
     let Some(file) = &args.file else {
@@ -42,7 +47,8 @@ pub fn build(args: &BuildArgs) -> Outcome {
     };
     let runnable = Runnable::parse(source::read(file)?, args.cells)?;
     let target = target.map_or_else(|| Ok(Target::host()), parse_target)?;
-    let mut options = BuildOptions::new(emit).with_target(target.clone());
+    let backend = args.backend.unwrap_or_default();
+    let mut options = BuildOptions::new(emit).with_target(target.clone()).with_backend(backend);
     if let Some(path) = &args.runtime {
         options = options.with_runtime(path);
     }

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use intcodec::{BuildOptions, CellMode, Emit};
+use intcodec::{Backend, BuildOptions, CellMode, Emit};
 use intcodec_console::FileKind;
 
 use crate::error::Outcome;
 use crate::files;
-use crate::run_args::cell_mode_parser;
+use crate::run_args::{backend_parser, cell_mode_parser};
 
 #[derive(Args)]
 pub struct BuildArgs {
@@ -35,6 +35,10 @@ pub struct BuildArgs {
     /// What becomes of a result beyond 64 bits [default: exact, or checked for avr]
     #[arg(long, value_name = "MODE", value_parser = cell_mode_parser())]
     pub cells: Option<CellMode>,
+
+    /// What makes the machine code [default: auto]
+    #[arg(long, value_name = "NAME", value_parser = backend_parser())]
+    pub backend: Option<Backend>,
 
     /// The C name of the program in an object [default: intcode_compiled]
     #[arg(long, value_name = "NAME", value_parser = c_name)]

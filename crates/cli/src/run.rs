@@ -1,12 +1,12 @@
 //! `intcodec jit` and `intcodec interp`.
 
 use clap::Args;
-use intcodec::Tiering;
+use intcodec::{Backend, Tiering};
 use intcodec_console::{run_intcode, run_intscript};
 
 use crate::error::Outcome;
 use crate::machines::Driven;
-use crate::run_args::RunArgs;
+use crate::run_args::{RunArgs, backend_parser};
 use crate::runnable::{Runnable, start_intscript};
 use crate::source;
 
@@ -18,10 +18,14 @@ pub struct JitArgs {
     /// Compile code once it has been reached N times; 0 compiles everything before it runs
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     hot: Option<u64>,
+
+    /// What makes the machine code [default: auto]
+    #[arg(long, value_name = "NAME", value_parser = backend_parser())]
+    backend: Option<Backend>,
 }
 
 pub fn jit(args: &JitArgs) -> Outcome {
-    let tiering = Tiering::jit();
+    let tiering = Tiering::jit().with_backend(args.backend.unwrap_or_default())?;
     run(&args.run, args.hot.map_or(tiering, |hot| tiering.with_threshold(hot)))
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, Args};
-use intcodec::CellMode;
+use intcodec::{Backend, CellMode};
 use intcodec_console::RunOptions;
 
 use crate::error::Error;
@@ -61,6 +61,17 @@ pub fn cell_mode_parser() -> impl TypedValueParser<Value = CellMode> {
         PossibleValue::new("checked").help("a fault"),
     ];
     PossibleValuesParser::new(modes).try_map(|name| name.parse::<CellMode>())
+}
+
+/// The parser of `--backend`.
+pub fn backend_parser() -> impl TypedValueParser<Value = Backend> {
+    let backends = [
+        PossibleValue::new("auto")
+            .help("Cranelift, after a quick start with the direct emitter in jit"),
+        PossibleValue::new("cranelift").help("Cranelift alone"),
+        PossibleValue::new("direct").help("the direct emitter alone, which is only for x86-64"),
+    ];
+    PossibleValuesParser::new(backends).try_map(|name| name.parse::<Backend>())
 }
 
 /// Leaves the named options out of a command's help.

@@ -117,7 +117,9 @@ fn text_products_go_to_standard_output() {
     assert!(assembly.contains("intcode.region.0:") && assembly.contains("ldr x"));
 
     for (system, argument) in [("unknown-linux", "rdi"), ("pc-windows", "rcx")] {
-        let command = format!("intcodec build day9.ic --emit asm --target x86_64-{system}-gnu");
+        let command = format!(
+            "intcodec build day9.ic --emit asm --backend direct --target x86_64-{system}-gnu"
+        );
         let assembly = folder.run(&command).success();
         assert!(assembly.contains("intcode.region.0:") && !assembly.contains("(bad)"));
         assert!(assembly.contains(&format!("mov r15, {argument}")), "{system}");
@@ -154,7 +156,7 @@ fn a_patched_operand_is_a_plain_indexed_load() {
         loop: ADD #100, index, cell
               ADD [cell: _], sum, sum
               ADD index, #-1, index
-              JNZ index, #loop
+              JNZ sum, #loop
               HLT
         index: DB 9
         sum: DB 0";

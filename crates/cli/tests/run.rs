@@ -20,7 +20,7 @@ impl Ways {
         let name = if program.contains("HLT") { "a.ints" } else { "a.ic" };
         let folder = Folder::new(env!("CARGO_BIN_EXE_intcodec")).with(name, program);
         folder.run(&format!("intcodec build {name} --cells {cells}")).success();
-        let commands = ["interp", "jit", "run --hot 0"]
+        let commands = ["interp", "jit", "run --hot 0", "jit --hot 0 --backend cranelift"]
             .map(|way| format!("intcodec {way} --cells {cells} {name}"));
         Ways { folder, commands: commands.into_iter().chain(["./a".into()]).collect() }
     }

@@ -87,3 +87,15 @@ fn a_limit_on_file_sizes_is_an_error_that_leaves_the_old_file() {
     let names = std::fs::read_dir(folder.path("")).unwrap().map(|entry| entry.unwrap().file_name());
     assert_eq!(names.filter(|name| name.as_encoded_bytes().starts_with(b".")).count(), 0);
 }
+
+#[test]
+fn a_run_with_no_room_for_cranelift_goes_on_without_it() {
+    let folder = folder().with("a.ints", include_str!("../../../benches/programs/bytecode.ints"));
+    let expected = folder.run("intcodec jit a.ints 300000").success();
+    for backend in ["auto", "cranelift"] {
+        let line = format!("intcodec jit a.ints 300000 --stats --backend {backend}");
+        let ended = run_limited(&folder, "-v 120000", &line);
+        assert_eq!((ended.status, &ended.stdout), (0, &expected), "{}", ended.stderr);
+        assert!(ended.stderr.contains("again by Cranelift: 0 "), "{}", ended.stderr);
+    }
+}

@@ -136,6 +136,7 @@ fn ctrl_c_keeps_the_output_and_says_where_the_program_was() {
     for (start, place) in [
         ("intcodec interp --cells wrap a.ints", "error: interrupted at address "),
         ("intcodec jit --cells wrap a.ints", "near address 4\r\n  --> a.ints:3: spin: ADD"),
+        ("intcodec jit --cells wrap --backend cranelift a.ints", "near address 4\r\n"),
         ("./a", "near address 4\r\n  --> a.ints:3: spin: ADD"),
         ("intcodec interp a.is --decimal", "error: interrupted at command "),
         ("intcodec jit a.is --decimal", "error: interrupted at command "),

@@ -4,12 +4,11 @@
 
 use std::sync::{Arc, Mutex};
 
-use cranelift_codegen::Context;
-use cranelift_codegen::ir::Function;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
 use memmap2::{Mmap, MmapMut};
 
+use crate::cranelift::Bytes;
 use crate::target::{Error, Target};
 
 /// A module that frees its code when dropped, which a bare `JITModule` does not.
@@ -28,7 +27,6 @@ impl Drop for Freed {
 /// Functions that are compiled together and freed together.
 pub struct JitBatch {
     module: Freed,
-    context: Context,
     functions: Vec<FuncId>,
 }
 
@@ -40,28 +38,20 @@ pub struct ExecutableMemory {
 impl JitBatch {
     pub fn new(target: &Target) -> JitBatch {
         let builder = JITBuilder::with_isa(target.0.clone(), default_libcall_names());
-        JitBatch {
-            module: Freed(Some(JITModule::new(builder))),
-            context: Context::new(),
-            functions: Vec::new(),
-        }
+        JitBatch { module: Freed(Some(JITModule::new(builder))), functions: Vec::new() }
     }
 
     fn module(&mut self) -> &mut JITModule {
         self.module.0.as_mut().expect("only dropping takes the module")
     }
 
-    /// Compiles a function, and returns its size.
-    pub fn define(&mut self, function: Function) -> Result<usize, Error> {
-        let Freed(Some(module)) = &mut self.module else {
-            unreachable!("only dropping takes the module")
-        };
-        let id = module.declare_anonymous_function(&function.signature)?;
-        self.context.clear();
-        self.context.func = function;
-        module.define_function(id, &mut self.context)?;
+    /// Adds a function.
+    pub fn define(&mut self, Bytes { code, alignment }: &Bytes) -> Result<(), Error> {
+        let module = self.module();
+        let id = module.declare_anonymous_function(&module.make_signature())?;
+        module.define_function_bytes(id, *alignment, code, &[])?;
         self.functions.push(id);
-        Ok(self.context.compiled_code().map_or(0, |code| code.code_buffer().len()))
+        Ok(())
     }
 
     /// Makes the code executable. The functions' addresses, in the order of their definition, are

@@ -3,14 +3,17 @@
 #![allow(unsafe_code)]
 
 use std::any::Any;
+use std::fmt::{self, Display};
 use std::sync::{Arc, OnceLock};
 
+use cranelift_codegen::Context;
 use intcodec_abi::{CodePointer, NativeCode};
 use intcodec_ir::{Function, legalize};
 use intcodec_x64::{Batch, Convention, Placement};
 
+use crate::cranelift;
 use crate::executable_memory::{JitBatch, seal};
-use crate::lower;
+use crate::lower::{self, Calls};
 use crate::target::{Error, Target};
 
 /// What makes the machine code.
@@ -36,33 +39,61 @@ impl Backend {
         static MADE: [OnceLock<Result<InProcess, Error>>; 2] = [const { OnceLock::new() }; _];
         MADE[self as usize].get_or_init(|| InProcess::new(self)).as_ref().map_err(Error::clone)
     }
+
+    /// A compiler that uses Cranelift, and whose functions can run among this back end's.
+    pub fn optimizer(self) -> Result<&'static InProcess, Error> {
+        static ADAPTED: OnceLock<Result<InProcess, Error>> = OnceLock::new();
+        let own = self.in_process()?;
+        if self == Backend::Cranelift {
+            return Ok(own);
+        }
+        let adapted = || {
+            let generator = Generator::Adapted(Target::this_process()?);
+            Ok(InProcess { generator, trampoline: own.trampoline.clone() })
+        };
+        ADAPTED.get_or_init(adapted).as_ref().map_err(Error::clone)
+    }
+}
+
+/// Its name in a sentence.
+impl Display for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Backend::Direct { "the direct emitter" } else { "Cranelift" })
+    }
 }
 
 /// Compiles for the processor that it runs on.
 pub struct InProcess {
-    /// Cranelift's target, unless the back end is the direct one.
-    target: Option<Target>,
+    generator: Generator,
     trampoline: CodePointer,
+}
+
+enum Generator {
+    Direct,
+    Cranelift(Target),
+    /// Cranelift, behind entries in the direct emitter's convention.
+    Adapted(Target),
 }
 
 impl InProcess {
     fn new(backend: Backend) -> Result<InProcess, Error> {
         if !Backend::ALL.contains(&backend) {
-            return Err(Error::new("that back end is for another processor"));
+            return Err(Error::lacks_direct_emitter(std::env::consts::ARCH));
         }
         if backend == Backend::Direct {
             let memory = seal(&intcodec_x64::trampoline(Convention::HOST).bytes)?;
             // SAFETY: this is the trampoline, and `memory` keeps it mapped.
             let trampoline = unsafe { CodePointer::new(memory.as_ptr(), Some(memory)) };
-            return Ok(InProcess { target: None, trampoline });
+            return Ok(InProcess { generator: Generator::Direct, trampoline });
         }
         let target = Target::this_process()?;
         let mut batch = JitBatch::new(&target);
-        batch.define(lower::trampoline(target.isa()))?;
+        let mut context = Context::for_function(lower::trampoline(target.isa()));
+        batch.define(&cranelift::compile(&mut context, target.isa())?)?;
         let (memory, addresses) = batch.finish()?;
         // SAFETY: as above.
         let trampoline = unsafe { CodePointer::new(addresses[0], Some(memory)) };
-        Ok(InProcess { target: Some(target), trampoline })
+        Ok(InProcess { generator: Generator::Cranelift(target), trampoline })
     }
 
     /// The way into the functions that it compiles.
@@ -80,9 +111,12 @@ impl InProcess {
             legalize(&mut function);
             (function, tag)
         });
-        match &self.target {
-            None => compile_directly(legal),
-            Some(target) => compile_with_cranelift(target, legal),
+        match &self.generator {
+            Generator::Direct => compile_directly(legal),
+            Generator::Cranelift(target) => compile_with_cranelift(target, legal),
+            Generator::Adapted(target) => legal
+                .map(|(function, tag)| Ok((compile_adapted(target, &function)?, tag)))
+                .collect(),
         }
     }
 }
@@ -103,15 +137,29 @@ fn compile_with_cranelift<T>(
     target: &Target,
     functions: impl Iterator<Item = (Function, T)>,
 ) -> Result<Vec<(NativeCode, T)>, Error> {
-    let (mut batch, mut placed) = (JitBatch::new(target), Vec::new());
+    let (mut batch, mut context, mut placed) = (JitBatch::new(target), Context::new(), Vec::new());
     for (function, tag) in functions {
-        let len = batch.define(lower::function(target.isa(), &function))?;
-        placed.push((lower::placement(&function, len), tag));
+        context.clear();
+        context.func = lower::function(target.isa(), &function, Calls::Native);
+        batch.define(&cranelift::compile(&mut context, target.isa())?)?;
+        placed.push((cranelift::placement(&function, &context), tag));
     }
     let (memory, addresses) = batch.finish()?;
     // SAFETY: Cranelift has put each function at its address, and `memory` keeps it mapped.
     let link = |((placement, tag), address)| (unsafe { link(placement, address, &memory) }, tag);
     Ok(placed.into_iter().zip(addresses).map(link).collect())
+}
+
+fn compile_adapted(target: &Target, function: &Function) -> Result<NativeCode, Error> {
+    let mut context =
+        Context::for_function(lower::function(target.isa(), function, Calls::ByReturn));
+    let code = cranelift::compile(&mut context, target.isa())?.code;
+    let (adapter, mut placement) =
+        (intcodec_x64::adapter(), cranelift::placement(function, &context));
+    placement.pc_map.iter_mut().for_each(|range| *range = range.clone().placed(adapter.len()));
+    let memory = seal(&[adapter, code].concat())?;
+    // SAFETY: every entry is at the adapter, which calls the function after it, and `memory` keeps both mapped.
+    Ok(unsafe { link(placement, memory.as_ptr(), &memory) })
 }
 
 /// # Safety

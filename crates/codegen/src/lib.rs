@@ -3,6 +3,8 @@
 //!
 //! This crate is a part of `intcodec` and has no stable interface of its own.
 
+pub mod background;
+mod cranelift;
 mod executable_memory;
 mod in_process;
 #[cfg(feature = "object")]
@@ -10,6 +12,7 @@ mod listing;
 mod lower;
 #[cfg(feature = "object")]
 mod object;
+mod overflow_branches;
 mod target;
 #[cfg(feature = "object")]
 mod unwind;

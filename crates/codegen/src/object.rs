@@ -3,7 +3,6 @@
 use std::fmt::Write;
 
 use cranelift_codegen::Context;
-use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, UserFuncName, types};
 use cranelift_codegen::isa::CallConv;
@@ -13,9 +12,13 @@ use intcodec_ir::legalize;
 use intcodec_x64::{Batch, Convention, MachineCode, Placement};
 use target_lexicon::Architecture;
 
+use crate::cranelift::{self, Bytes};
+use crate::in_process::Backend;
+use crate::listing;
+use crate::lower::{self, Calls};
+use crate::overflow_branches::shorten_listing;
 use crate::target::{Error, Target};
 use crate::unwind::UnwindTables;
-use crate::{listing, lower};
 
 const POINTER_BYTES: usize = 8;
 const TRAMPOLINE: &str = "intcode.enter";
@@ -37,6 +40,7 @@ pub enum Emit {
 pub struct ObjectFile {
     module: ObjectModule,
     context: Context,
+    backend: Backend,
     emit: Emit,
     text: String,
     mark: &'static str,
@@ -48,15 +52,28 @@ pub struct ObjectFile {
 
 impl ObjectFile {
     /// An object with only the trampoline, for the `libintcode.a` that has this version mark.
-    pub fn new(target: &Target, emit: Emit, mark: &'static str) -> Result<ObjectFile, Error> {
+    pub fn new(
+        target: &Target,
+        backend: Backend,
+        emit: Emit,
+        mark: &'static str,
+    ) -> Result<ObjectFile, Error> {
         let triple = target.isa().triple();
+        if backend == Backend::Direct && triple.architecture != Architecture::X86_64 {
+            return Err(Error::lacks_direct_emitter(triple.architecture));
+        }
+        if backend == Backend::Direct && emit == Emit::Clif {
+            return Err(Error::new(
+                "the direct back end makes no Cranelift IR; use auto or cranelift",
+            ));
+        }
         let builder = ObjectBuilder::new(target.0.clone(), "intcode", default_libcall_names());
         let unsupported =
             |error| Error::new(format_args!("cannot write objects for {triple}: {error}"));
         let module = ObjectModule::new(builder.map_err(unsupported)?);
         let unwind = target.isa().flags().unwind_info().then(UnwindTables::default);
         let (context, text, table) = (Context::new(), String::new(), Vec::new());
-        let mut object = ObjectFile { module, context, emit, text, mark, table, unwind };
+        let mut object = ObjectFile { module, context, backend, emit, text, mark, table, unwind };
         let trampoline = match object.direct_convention() {
             Some(convention) => {
                 let code = intcodec_x64::trampoline(convention);
@@ -87,11 +104,10 @@ impl ObjectFile {
             let placement = match &mut batch {
                 Some(batch) => batch.add(&function).unwrap_or_default(),
                 None => {
-                    let lowered = lower::function(self.module.isa(), &function);
+                    let lowered = lower::function(self.module.isa(), &function, Calls::Native);
                     let id = self.define(&name(number), Linkage::Local, lowered)?;
                     self.table.push(id);
-                    let code = self.context.compiled_code();
-                    lower::placement(&function, code.map_or(0, |code| code.code_buffer().len()))
+                    cranelift::placement(&function, &self.context)
                 }
             };
             let names = function.entries.iter().map(|&(address, _)| name(address));
@@ -105,12 +121,20 @@ impl ObjectFile {
         Ok(placements)
     }
 
+    /// The back end that makes its code.
+    pub fn backend(&self) -> Backend {
+        self.backend
+    }
+
     /// The target's convention, if our own emitter is to make its code.
     fn direct_convention(&self) -> Option<Convention> {
         let isa = self.module.isa();
         let is_windows = isa.default_call_conv() == CallConv::WindowsFastcall;
-        (isa.triple().architecture == Architecture::X86_64 && self.emit != Emit::Clif)
-            .then_some(if is_windows { Convention::Windows } else { Convention::SystemV })
+        (self.backend == Backend::Direct).then_some(if is_windows {
+            Convention::Windows
+        } else {
+            Convention::SystemV
+        })
     }
 
     /// Adds that emitter's code as one private function. `labels` name offsets in its text form.
@@ -148,16 +172,18 @@ impl ObjectFile {
         self.context.clear();
         self.context.func = function;
         self.context.set_disasm(self.emit == Emit::Assembly);
-        self.module.define_function_with_control_plane(
-            id,
-            &mut self.context,
-            &mut ControlPlane::default(),
-        )?;
+        if linkage == Linkage::Export {
+            self.module.define_function(id, &mut self.context)?;
+        } else {
+            let Bytes { code, alignment } =
+                cranelift::compile(&mut self.context, self.module.isa())?;
+            self.module.define_function_bytes(id, alignment, &code, &[])?;
+        }
         if let (Some(tables), Some(code)) = (&mut self.unwind, self.context.compiled_code()) {
             tables.add_cranelift(id, code, self.module.isa())?;
         }
         if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
-            let _ = writeln!(self.text, "{name}:\n{assembly}");
+            let _ = writeln!(self.text, "{name}:\n{}", shorten_listing(assembly));
         }
         Ok(id)
     }

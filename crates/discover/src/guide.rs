@@ -20,6 +20,16 @@ pub trait Guide {
         false
     }
 
+    /// Whether that code is optimised, so that a copy of it would only be worse.
+    fn is_optimized(&self, _address: u64) -> bool {
+        false
+    }
+
+    /// Whether the block at `address` is known to be jumped to now, and not only earlier in the run.
+    fn is_current(&self, _address: u64) -> bool {
+        false
+    }
+
     /// Whether to plan regions for callees, and for the rest of a region that grew too large.
     fn is_exhaustive(&self) -> bool {
         true

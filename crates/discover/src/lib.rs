@@ -11,9 +11,11 @@
 
 mod explore;
 mod graph;
+mod grow;
 mod guess;
 mod guide;
 mod instruction;
+mod limits;
 mod plan;
 mod region;
 mod summary;
@@ -21,7 +23,8 @@ mod tables;
 
 pub use explore::{Explorer, Hints};
 pub use graph::{Block, BlockEnd, Graph, MAX_BLOCK_LEN};
+pub use grow::Root;
 pub use guide::Guide;
 pub use instruction::{Instruction, Taken};
-pub use plan::{Root, plan, plan_program};
+pub use plan::{plan, plan_call_trees, plan_program};
 pub use region::{Miss, Node, NodeEnd, NodeId, Region, Transfer};

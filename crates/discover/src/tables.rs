@@ -8,7 +8,9 @@ use crate::guide::Guide;
 use crate::instruction::Instruction;
 
 /// A longer table is not worth reading: the planner would reach its targets by their entries anyway.
-const MAX_ENTRIES: usize = 256;
+const MAX_ENTRIES: usize = 512;
+/// A table may have this many entries in a row that are unused, or whose code was not found.
+const MAX_GAP: usize = 2;
 
 /// The likely targets of each jump through a table.
 pub(crate) struct JumpTables(FxHashMap<u64, Vec<u64>>);
@@ -17,23 +19,19 @@ impl JumpTables {
     pub fn of(graph: &Graph, cells: &[i64]) -> JumpTables {
         let mut tables = FxHashMap::default();
         for block in graph.blocks.values() {
-            if let BlockEnd::Jump(jump) = &block.end
+            if let BlockEnd::Jump(jump) | BlockEnd::Call(jump) = &block.end
                 && let Some(start) = table_behind(&block.body, jump, 1)
             {
                 let is_code = |cell: &i64| {
                     u64::try_from(*cell).ok().filter(|target| graph.guesses.contains(target))
                 };
-                // Tables often leave their first entry, for a code of 0, unused.
-                let entries = cells
-                    .iter()
-                    .skip(start)
-                    .take(MAX_ENTRIES)
-                    .enumerate()
-                    .map(|(index, cell)| (index, is_code(cell)));
-                let mut targets: Vec<u64> = entries
-                    .take_while(|&(index, target)| index == 0 || target.is_some())
-                    .filter_map(|(_, target)| target)
-                    .collect();
+                let mut gap = 0;
+                let is_in_table = |target: &Option<u64>| {
+                    gap = if target.is_some() { 0 } else { gap + 1 };
+                    gap <= MAX_GAP
+                };
+                let entries = cells.iter().skip(start).take(MAX_ENTRIES).map(is_code);
+                let mut targets: Vec<u64> = entries.take_while(is_in_table).flatten().collect();
                 targets.sort_unstable();
                 targets.dedup();
                 tables.insert(jump.address, targets);
@@ -52,10 +50,18 @@ impl Guide for JumpTables {
 /// The start of the table that an operand's value comes from, by way of the instructions `before` it.
 fn table_behind(before: &[Instruction], user: &Instruction, index: usize) -> Option<usize> {
     let (mode, value) = (user.word.modes[index], user.operands[index]);
-    let writes_it = |writer: &Instruction| match (mode, value) {
-        (Mode::Immediate, Some(_)) | (Mode::Relative, None) => false,
-        (_, None) => writer.stored_cell() == Some(user.slot(index)),
-        _ => (writer.word.modes[2], writer.operands[2]) == (mode, value),
+    // A slot has another offset before the relative base moves.
+    let mut named = value;
+    let writes_it = |writer: &Instruction| {
+        if (mode, writer.word.opcode) == (Mode::Relative, Opcode::Arb) {
+            named = named.zip(writer.constant(0)).and_then(|(offset, by)| offset.checked_add(by));
+            return false;
+        }
+        match (mode, named) {
+            (Mode::Immediate, Some(_)) | (Mode::Relative, None) => false,
+            (_, None) => writer.stored_cell() == Some(user.slot(index)),
+            _ => (writer.word.modes[2], writer.operands[2]) == (mode, named),
+        }
     };
     let at = before.iter().rposition(writes_it)?;
     let writer = &before[at];
@@ -84,5 +90,6 @@ mod tests {
     fn a_table_is_found_through_a_patched_jump_and_through_a_copy() {
         assert_eq!(targets(&[101, 20, 19, 6, 106, 0, 0]), [24, 27]);
         assert_eq!(targets(&[101, 20, 19, 5, 21002, 0, 1, 50, 2106, 0, 50]), [24, 27]);
+        assert_eq!(targets(&[101, 20, 19, 5, 21002, 0, 1, 50, 109, 7, 2106, 0, 43]), [24, 27]);
     }
 }

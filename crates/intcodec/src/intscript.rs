@@ -116,14 +116,14 @@ impl IntScript {
     }
 
     fn native(&self) -> Option<intcodec_intscript::Native> {
-        let Tiering { compiles, threshold } = self.tiering;
+        let Tiering { compiles, threshold, backend, .. } = self.tiering;
         cfg_select! {
             feature = "jit" => {
                 use intcodec_intscript::compile::{DEFAULT_HOT, jit};
-                compiles.then(|| jit(&self.program, threshold.unwrap_or(DEFAULT_HOT)))
+                compiles.then(|| jit(&self.program, threshold.unwrap_or(DEFAULT_HOT), backend.only()))
             }
             _ => {
-                let _ = (compiles, threshold);
+                let _ = (compiles, threshold, backend);
                 None
             }
         }

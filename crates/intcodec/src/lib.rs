@@ -74,6 +74,7 @@
 
 #[cfg(feature = "asm")]
 mod assembly;
+mod backend;
 #[cfg(feature = "build")]
 mod building;
 mod cell_mode;
@@ -94,6 +95,7 @@ mod statistics;
 mod tiers;
 mod value;
 
+pub use backend::Backend;
 #[cfg(feature = "build")]
 pub use building::{BuildOptions, Emit, Target, c_library};
 pub use cell_mode::CellMode;

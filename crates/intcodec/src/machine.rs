@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::host::{self, Host};
 use crate::ports::{Collector, HostPorts, Interruptible};
 use crate::statistics::Statistics;
-use crate::tiers::{Tiering, new_compiler};
+use crate::tiers::Tiering;
 use crate::value::Value;
 
 /// The most instructions between two questions to a host that may interrupt.
@@ -388,8 +388,7 @@ impl Machine {
 
     /// Changes when its code is compiled. From here on it shares code only with its later forks.
     pub fn set_tiering(&mut self, tiering: Tiering) -> &mut Machine {
-        let compiler = if tiering.compiles { new_compiler(tiering.threshold) } else { None };
-        self.core.reconfigure(compiler, None);
+        self.core.reconfigure(tiering.new_compiler(), None);
         self
     }
 

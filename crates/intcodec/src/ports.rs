@@ -17,10 +17,12 @@ pub(crate) struct HostPorts<'a, H> {
 }
 
 impl<H: Host> Ports for HostPorts<'_, H> {
+    #[inline(always)]
     fn input(&mut self) -> Option<Int> {
         if self.queued.is_empty() { Some(self.host.input()?.0) } else { self.queued.pop_front() }
     }
 
+    #[inline(always)]
     fn output(&mut self, value: Int) -> Flow {
         self.host.output(Value(value));
         if self.host.is_interrupted() { Flow::Pause } else { Flow::Continue }
@@ -58,14 +60,26 @@ impl<'a> Collector<'a> {
 }
 
 impl Ports for Collector<'_> {
+    #[inline(always)]
     fn input(&mut self) -> Option<Int> {
         self.inputs.pop_front()
     }
 
+    #[inline(always)]
     fn output(&mut self, value: Int) -> Flow {
         self.bytes += queued_bytes(&value);
         self.outputs.push_back(value);
         if self.reserve().is_ok() { Flow::Continue } else { Flow::Pause }
+    }
+
+    #[inline]
+    fn output_small(&mut self, value: i64) -> Flow {
+        if self.outputs.len() + 1 >= self.outputs.capacity() {
+            return self.output(value.into());
+        }
+        self.bytes += queued_bytes(&value.into());
+        self.outputs.push_back(value.into());
+        if self.bytes <= self.limit { Flow::Continue } else { Flow::Pause }
     }
 }
 
@@ -84,10 +98,12 @@ impl Interruptible<'_> {
 }
 
 impl Ports for Interruptible<'_> {
+    #[inline(always)]
     fn input(&mut self) -> Option<Int> {
         self.collector.input()
     }
 
+    #[inline(always)]
     fn output(&mut self, value: Int) -> Flow {
         let flow = self.collector.output(value);
         if self.has_enough() { Flow::Pause } else { flow }

@@ -12,7 +12,7 @@ use crate::cell_mode::CellMode;
 use crate::diagnostics::Diagnostics;
 use crate::error::{Error, ErrorKind, Result};
 use crate::machine::Machine;
-use crate::tiers::new_compiler;
+use crate::tiers::Tiering;
 use crate::value::Value;
 
 /// A line of assembly.
@@ -80,7 +80,7 @@ impl Program {
             text: Arc::new(Text { image, source_map, warnings }),
             config: Config { cells: cells.inner(), ..Config::default() },
             is_counted: false,
-            compiler: new_compiler(None),
+            compiler: Tiering::jit().new_compiler(),
         }
     }
 
@@ -175,9 +175,14 @@ impl Program {
 
     /// The same program, for which no code is compiled and no thread is started.
     #[must_use]
-    pub fn interpreted(mut self) -> Program {
-        self.compiler = None;
-        self
+    pub fn interpreted(self) -> Program {
+        self.with_tiering(Tiering::interpreter())
+    }
+
+    /// The same program, with its code compiled as this says. It shares none with the machines so far.
+    #[must_use]
+    pub fn with_tiering(self, tiering: Tiering) -> Program {
+        Program { compiler: tiering.new_compiler(), ..self }
     }
 
     /// The same program, whose machines always know their [steps](Machine::steps). Counting slows

@@ -10,7 +10,7 @@ use intcodec_runtime::save::{self, Refusal, Restored};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::machine::Machine;
-use crate::tiers::new_compiler;
+use crate::tiers::Tiering;
 
 impl Machine {
     /// Writes the machine to a file, whole or not at all: its cells, registers and rules, the inputs
@@ -70,7 +70,7 @@ impl Machine {
 
     pub(crate) fn read(name: impl Display, from: &mut dyn Read, limit: u64) -> Result<Machine> {
         let mut restored = save::read(from, limit).map_err(|why| refused(name, &why))?;
-        restored.machine.reconfigure(new_compiler(None), None);
+        restored.machine.reconfigure(Tiering::jit().new_compiler(), None);
         Ok(Machine::with_queues(restored))
     }
 

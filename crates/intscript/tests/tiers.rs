@@ -22,7 +22,7 @@ fn run(program: &Program, inputs: &[Int], limits: Limits) -> (Transcript, Tape, 
     let expected = (interpreter.run_on(inputs), interpreter.tape());
     let mut native_commands = 0;
     for &backend in Backend::ALL.iter().rev() {
-        let jit = |hot| compile::jit_with(program, hot, backend);
+        let jit = |hot| compile::jit(program, hot, Some(backend));
         for (name, native) in
             [("helped code", jit(2).always_helped()), ("--hot 3", jit(3)), ("--hot 0", jit(0))]
         {
@@ -299,7 +299,7 @@ fn a_slow_command_costs_only_itself() {
                 let (transcript, _, native) = run(&program, &[], Limits::default());
                 assert_eq!(transcript.fault, None, "{body}");
                 let mut machine =
-                    Machine::with_native(compile::jit(&program, 0), Limits::default());
+                    Machine::with_native(compile::jit(&program, 0, None), Limits::default());
                 machine.run_on(&[]);
                 (transcript.commands - native, machine.helped_commands())
             });
@@ -315,7 +315,7 @@ fn a_loop_goes_back_to_its_faster_code_once_its_values_are_small() {
         Int::ONE << 163,
         i64::MAX
     ));
-    let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
+    let mut machine = Machine::with_native(compile::jit(&program, 0, None), Limits::default());
     machine.run_on(&[]);
     // Of the 101 big halvings, the first three teach it to call the helper. The last sum leaves.
     assert_eq!(machine.helped_commands(), 1 + 101 - 3);
@@ -327,7 +327,8 @@ fn values_of_up_to_128_bits_need_no_allocation() {
     for (body, _) in SLOW_BODIES {
         let [few, many] = [100, 1000].map(|rounds| {
             let program = loop_around(&(Int::ONE << 125), body, rounds);
-            let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
+            let mut machine =
+                Machine::with_native(compile::jit(&program, 0, None), Limits::default());
             allocation_counter::measure(|| assert_eq!(machine.run_on(&[]).fault, None)).count_total
         });
         assert_eq!(few, many, "{body}");
@@ -367,7 +368,7 @@ impl Ports for Halting {
 #[test]
 fn native_code_waits_for_input_and_pauses_after_output() {
     let program = parse("SET 3 LOOP { MOVE 1 IN CDIV 4611686018427387904 OUT MOVE -1 CADD -1 }");
-    let mut machine = Machine::with_native(compile::jit(&program, 0), Limits::default());
+    let mut machine = Machine::with_native(compile::jit(&program, 0, None), Limits::default());
     let mut ports = Halting::default();
     for stop in [[Stop::NeedsInput, Stop::Paused].repeat(3), vec![Stop::Halted]].concat() {
         assert_eq!(machine.run(&mut ports), Ok(stop));
@@ -393,7 +394,8 @@ fn a_multiplication_by_addition_is_skipped_and_exact_to_the_step() {
     for &backend in Backend::ALL {
         let run = |count: i64, max_steps| {
             let limits = Limits { max_steps, ..Limits::default() };
-            let mut machine = Machine::with_native(compile::jit_with(&program, 0, backend), limits);
+            let mut machine =
+                Machine::with_native(compile::jit(&program, 0, Some(backend)), limits);
             (machine.run_on(&[count.into()]), machine.tape())
         };
         assert_eq!(run(count / 2, None).0.outputs, [Int::from(count / 2 * 3)]);

@@ -47,6 +47,11 @@ impl Dominators {
         Dominators { preorder, spans }
     }
 
+    /// A block's index in `preorder`.
+    pub fn place(&self, block: BlockId) -> usize {
+        self.spans[block].0
+    }
+
     #[inline]
     pub fn dominates(&self, above: BlockId, below: BlockId) -> bool {
         let (start, end) = self.spans[above];

@@ -157,6 +157,15 @@ impl Terminator {
         }
     }
 
+    /// Its exit, or that of the selects which it may become, to change it.
+    pub(crate) fn exit_mut(&mut self) -> Option<&mut Exit> {
+        match self {
+            Terminator::Exit(exit) | Terminator::Call { too_deep: exit, .. } => Some(exit),
+            Terminator::Branch(.., exit) => exit.as_mut(),
+            _ => None,
+        }
+    }
+
     /// Its edges.
     #[inline]
     pub fn edges(&self) -> &[Edge] {
@@ -242,6 +251,16 @@ impl Function {
         let edges = self.blocks.iter().flat_map(|block| block.terminator.edges());
         edges.for_each(|edge| counts[edge.block] += 1);
         counts
+    }
+
+    /// For each block, those with an edge to it, in ascending order.
+    pub(crate) fn predecessors(&self) -> Vec<Vec<BlockId>> {
+        let mut all: Vec<Vec<BlockId>> = vec![Vec::new(); self.blocks.len()];
+        for (id, block) in self.blocks.iter().enumerate() {
+            block.terminator.edges().iter().for_each(|edge| all[edge.block].push(id));
+        }
+        all.iter_mut().for_each(Vec::dedup);
+        all
     }
 
     /// The jump that a block ends in, if it is an arm of a branch: a block with one edge to it.

@@ -25,7 +25,7 @@ mod verifier;
 pub use builder::Builder;
 pub use function::{Block, BlockId, Edge, Function, Inst, Names, Stage, Terminator};
 pub use legalize::legalize;
-pub use op::{Access, BoundsCheck, Exit, Field, Op, Snapshot, SnapshotId, Zone};
+pub use op::{Access, BoundsCheck, Exit, Field, Op, Snapshot, SnapshotId, WideOperator, Zone};
 pub use operand::{Condition, Global, Operand, Operator, Relation, Sum, Value};
 pub use passes::{Pass, optimize};
 pub use verifier::verify;

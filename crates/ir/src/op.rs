@@ -26,7 +26,7 @@ pub enum Op {
     LoadField(Field),
     /// Writes one.
     StoreField(Field, Sum),
-    /// Reads an unsigned number from one of the host's tables. Only legalisation makes these.
+    /// Reads an unsigned number from one of the host's tables.
     LoadHost {
         /// The table's host address.
         table: Operand,
@@ -37,10 +37,28 @@ pub enum Op {
     },
     /// Exits unless the condition holds.
     Guard(Condition, Exit),
+    /// Takes this much off [`Context::countdown`], and exits if that is then negative.
+    CountDown(i32, Exit),
     /// Exits unless some cells may be touched. Legalisation expands it.
     BoundsCheck(BoundsCheck),
     /// Calls the helper with this number, and gives its result. Exits if the helper says so.
     CallHelper(u8, Vec<Operand>, Exit),
+    /// The same for a helper that takes two cells' bits, their addresses and the result's address, and gives
+    /// the result's bits. A back end may work in line on what the [`WideCache`](intcodec_abi::WideCache) holds.
+    Wide(WideOperator, u8, Vec<Operand>, Exit),
+}
+
+/// What [`Op::Wide`] computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WideOperator {
+    /// The sum.
+    Add,
+    /// The product.
+    Mul,
+    /// 1 if the first is less than the second, else 0.
+    Less,
+    /// 1 if they are equal, else 0.
+    Equal,
 }
 
 /// A count of steps in the context. It is not negative when it is read.
@@ -118,7 +136,7 @@ pub struct Exit {
 }
 
 /// A deoptimisation snapshot: what the machine lacks at the point before an instruction.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Snapshot {
     /// The instruction's address.
     pub ip: u64,
@@ -126,7 +144,7 @@ pub struct Snapshot {
     pub bp: Sum,
     /// The fuel, in counted code.
     pub fuel: Option<Sum>,
-    /// The stores that have been postponed: each cell's index, and its value.
+    /// The stores that have been postponed: each cell's index and its value, in their order.
     pub stores: Vec<(Sum, Operand)>,
 }
 
@@ -148,10 +166,10 @@ impl Op {
                 Op::Load(Access { index: Sum { base, .. }, .. })
                 | Op::StoreField(_, Sum { base, .. })
                 | Op::BoundsCheck(BoundsCheck { first: Sum { base, .. }, .. }) => visit(base),
-                Op::CallHelper(_, arguments, _) => {
+                Op::CallHelper(_, arguments, _) | Op::Wide(_, _, arguments, _) => {
                     IntoIterator::into_iter(arguments).for_each(&mut visit);
                 }
-                Op::LoadField(_) => {}
+                Op::LoadField(_) | Op::CountDown(..) => {}
             }
         }
     }
@@ -160,11 +178,28 @@ impl Op {
     #[inline]
     pub fn snapshot(&self) -> Option<SnapshotId> {
         match self {
-            Op::Binary(.., Some(exit)) | Op::Guard(_, exit) | Op::CallHelper(.., exit) => {
-                Some(exit.snapshot)
-            }
+            Op::Binary(.., Some(exit))
+            | Op::Guard(_, exit)
+            | Op::CountDown(_, exit)
+            | Op::CallHelper(.., exit)
+            | Op::Wide(.., exit) => Some(exit.snapshot),
             Op::BoundsCheck(check) => Some(check.outside.snapshot),
             _ => None,
+        }
+    }
+
+    /// Visits its exits, to change them.
+    pub(crate) fn exits_mut(&mut self, mut visit: impl FnMut(&mut Exit)) {
+        match self {
+            Op::Binary(.., Some(exit))
+            | Op::Guard(_, exit)
+            | Op::CountDown(_, exit)
+            | Op::CallHelper(.., exit)
+            | Op::Wide(.., exit) => visit(exit),
+            Op::BoundsCheck(check) => {
+                [&mut check.outside, &mut check.marked].into_iter().for_each(visit)
+            }
+            _ => {}
         }
     }
 
@@ -177,7 +212,7 @@ impl Op {
     /// Whether it gives a value.
     pub fn has_result(&self) -> bool {
         match self {
-            Op::Store(..) | Op::StoreField(..) | Op::Guard(..) => false,
+            Op::Store(..) | Op::StoreField(..) | Op::Guard(..) | Op::CountDown(..) => false,
             Op::BoundsCheck(check) => check.zone == Zone::Far,
             _ => true,
         }

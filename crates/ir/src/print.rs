@@ -110,6 +110,7 @@ impl Function {
             Op::LoadField(field) => format!("{result} = {field:?}"),
             Op::StoreField(field, value) => format!("{field:?} = {value}"),
             Op::Guard(condition, exit) => format!("guard {condition}{}", or(exit)),
+            Op::CountDown(work, exit) => format!("count {work}{}", or(exit)),
             Op::LoadHost { table, offset, bytes } => {
                 format!("{result} = u{} at {table} + {offset}", 8 * bytes)
             }
@@ -118,7 +119,7 @@ impl Function {
                 let check = format!("check {zone:?} {first} x{span} forbid {forbidden:#x}");
                 format!("{index}{check}{}", or(outside))
             }
-            Op::CallHelper(helper, arguments, exit) => {
+            Op::CallHelper(helper, arguments, exit) | Op::Wide(_, helper, arguments, exit) => {
                 let helper = name(self.names.helpers, *helper);
                 format!("{result} = {helper}({}){}", list(arguments), or(exit))
             }

@@ -33,6 +33,9 @@ impl Feedback {
     /// Takes in a report, and returns the instructions whose code should be compiled again. A guard
     /// may fail `tolerance` times, or for `None` any number.
     pub fn learn(&mut self, report: &Report, variant: Variant, tolerance: Option<u32>) -> Vec<u64> {
+        if report.overwritten.is_empty() && report.failures.is_empty() && !report.reshaped {
+            return Vec::new();
+        }
         self.hints.live.extend(&report.overwritten);
         let mut outdated = Vec::new();
         if report.reshaped {

@@ -3,14 +3,16 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use intcodec_discover::{Explorer, Graph, Instruction, Region, Root, plan, plan_program};
+use intcodec_discover::{
+    Explorer, Graph, Instruction, Region, Root, plan, plan_call_trees, plan_program,
+};
 use intcodec_isa::{Mode, Opcode};
 use intcodec_runtime::memory::{FENCE, Memory, chunk_around};
 use intcodec_runtime::native::Query;
-use intcodec_translate::{Options, Site};
+use intcodec_translate::{Counters, Options, Site};
 
 use crate::feedback::Feedback;
-use crate::profile::Profile;
+use crate::profile::{Profile, ProfileGuide};
 
 /// A few regions' worth. Exploring all of a huge program for each plan would cost more than running it.
 const EXPLORED_PER_ROOT: usize = 2048;
@@ -22,6 +24,34 @@ pub struct Batch {
     pub regions: Vec<Region>,
     pub options: Options,
 }
+
+/// Code that has stayed hot, with all that another thread needs in order to plan it.
+pub struct HotCode {
+    graph: Graph,
+    guide: ProfileGuide,
+    /// Hottest first.
+    addresses: Vec<u64>,
+    options: Options,
+}
+
+impl HotCode {
+    /// The instructions that were found around it.
+    pub fn size(&self) -> usize {
+        self.graph.instructions().count()
+    }
+
+    pub fn plan(self) -> Batch {
+        let regions = plan_call_trees(&self.graph, &self.addresses, &self.guide);
+        let options = Options { counters: Counters::ColdEdges, is_thorough: true, ..self.options };
+        Batch { regions, options }
+    }
+}
+
+/// Addresses in ascending order, each with how often it was reached.
+type Arrivals = [(u64, u64)];
+
+/// The start and the cells of an array other than the dense one. It is empty for low addresses.
+type FarArray<'a> = (u64, &'a [i64]);
 
 /// The dense cells that code can use by their fixed addresses.
 fn low_cells(memory: &Memory) -> &[i64] {
@@ -52,33 +82,56 @@ pub fn everything(feedback: &mut Feedback, query: Query<'_>) -> Batch {
     explorer.explore(0);
     explorer.guess();
     let graph = explorer.finish();
-    finish(feedback, query, &graph, plan_program(&graph, cells), 0..0)
+    let regions = plan_program(&graph, cells);
+    Batch { options: options_for(feedback, query, &graph, (0, &[])), regions }
 }
 
-/// Regions for addresses, which are in ascending order and have their arrivals: a batch for each array.
-pub fn hot(
+/// Regions for the addresses that have got hot in the interpreter: a batch for each array.
+pub fn first_tier(
     feedback: &mut Feedback,
     profile: &Profile,
     query: Query<'_>,
-    addresses: &[(u64, u64)],
+    addresses: &Arrivals,
 ) -> Vec<Batch> {
-    let far_cells = |&(address, _): &(u64, u64)| far_array_of(query.memory, address);
-    let groups = addresses.chunk_by(|a, b| {
-        far_cells(a).map(|far_cells| far_cells.0) == far_cells(b).map(|far_cells| far_cells.0)
-    });
-    let plan = |group: &[(u64, u64)]| {
-        in_one_array(feedback, profile, query, group, far_cells(&group[0]).unwrap_or((0, &[])))
-    };
-    groups.map(plan).filter(|batch| !batch.regions.is_empty()).collect()
+    let plan = |(group, far)| in_one_array(feedback, profile, query, group, far);
+    by_array(query.memory, addresses).map(plan).filter(|batch| !batch.regions.is_empty()).collect()
 }
 
-fn in_one_array(
+/// The code around the addresses that samples have met, for each array.
+pub fn second_tier(
     feedback: &mut Feedback,
     profile: &Profile,
     query: Query<'_>,
-    addresses: &[(u64, u64)],
-    (start, far): (u64, &[i64]),
-) -> Batch {
+    addresses: &Arrivals,
+) -> Vec<HotCode> {
+    let gather = |(group, far): (&Arrivals, FarArray<'_>)| {
+        let graph = explore(feedback, profile, query, group, far);
+        let mut sampled: Vec<(u64, u64)> = group.iter().copied().filter(|hot| hot.1 > 0).collect();
+        sampled.sort_by_key(|&(_, count)| Reverse(count));
+        let addresses: Vec<u64> = sampled.into_iter().map(|hot| hot.0).collect();
+        let mut guide = profile.guide(&graph, None);
+        guide.current.extend(&addresses);
+        HotCode { options: options_for(feedback, query, &graph, far), graph, guide, addresses }
+    };
+    by_array(query.memory, addresses).map(gather).collect()
+}
+
+fn by_array<'a>(
+    memory: &'a Memory,
+    addresses: &'a Arrivals,
+) -> impl Iterator<Item = (&'a Arrivals, FarArray<'a>)> {
+    let array = |&(address, _): &(u64, u64)| far_array_of(memory, address).unwrap_or((0, &[]));
+    let groups = addresses.chunk_by(move |a, b| array(a).0 == array(b).0);
+    groups.map(move |group| (group, array(&group[0])))
+}
+
+fn explore(
+    feedback: &Feedback,
+    profile: &Profile,
+    query: Query<'_>,
+    addresses: &Arrivals,
+    (start, far): FarArray<'_>,
+) -> Graph {
     let (was_reached, trapped) = (|callee| profile.was_reached(callee), trapped(query));
     let mut explorer = Explorer::new(low_cells(query.memory), &feedback.hints)
         .and_at(start, far)
@@ -86,7 +139,17 @@ fn in_one_array(
         .following(&was_reached)
         .within(EXPLORED_PER_ROOT);
     addresses.iter().for_each(|&(address, _)| explorer.explore(address));
-    let graph = explorer.finish();
+    explorer.finish()
+}
+
+fn in_one_array(
+    feedback: &mut Feedback,
+    profile: &Profile,
+    query: Query<'_>,
+    addresses: &Arrivals,
+    far: FarArray<'_>,
+) -> Batch {
+    let graph = explore(feedback, profile, query, addresses, far);
 
     // Functions go first, so that the loops inside them become part of them, and callers before
     // their callees, which they may take in.
@@ -97,7 +160,7 @@ fn in_one_array(
     };
     let mut roots: Vec<(Root, u64)> = addresses.iter().map(root).collect();
     roots.sort_by_key(|(root, _)| root.is_entry);
-    let guide = profile.guide(&graph, query.code.map(AsRef::as_ref));
+    let guide = profile.guide(&graph, query.code.cloned());
     let mut regions = plan(&graph, roots.into_iter().map(|root| root.0), &guide);
     let count_at = |address| {
         addresses.binary_search_by_key(&address, |hot| hot.0).map_or(0, |at| addresses[at].1)
@@ -105,16 +168,16 @@ fn in_one_array(
     regions.sort_by_cached_key(|region| {
         Reverse(region.entries.iter().map(|&id| count_at(region.nodes[id].address)).sum::<u64>())
     });
-    finish(feedback, query, &graph, regions, start..start + far.len() as u64)
+    Batch { options: options_for(feedback, query, &graph, far), regions }
 }
 
-fn finish(
+/// How to compile the code of a graph. The feedback takes in what was found.
+fn options_for(
     feedback: &mut Feedback,
     query: Query<'_>,
     graph: &Graph,
-    regions: Vec<Region>,
-    far_cells: Range<u64>,
-) -> Batch {
+    (far_start, far): FarArray<'_>,
+) -> Options {
     feedback.adopt(graph);
     let Query { memory, rb, variant, code, .. } = query;
     let low_len = low_cells(memory).len() as u64;
@@ -130,13 +193,21 @@ fn finish(
         _ => Site::default(),
     };
     let stack = if feedback.has_far_stack { Site::FAR } else { zone(rb) };
+    let far_cells = far_start..far_start + far.len() as u64;
     let mut options =
         Options { variant, low_limit, far_cells, min_bound, stack, ..Options::default() };
-    for node in regions.iter().flat_map(|region| &region.nodes) {
-        if let Some(&site) = feedback.sites.get(&node.address) {
-            options.sites.insert(node.address, site);
+    // A trap is sure to catch only the stores that discovery can see.
+    if query.traps.is_none() {
+        let last = graph.blocks.get(&code_end).and_then(|block| block.instructions().last());
+        options.name_cells_past(last_stored.max(last.map_or(0, Instruction::end)), rb as u64);
+    }
+    for (&address, block) in &graph.blocks {
+        for address in [address].into_iter().chain(block.successors()) {
+            if let Some(&site) = feedback.sites.get(&address) {
+                *options.sites.entry(address).or_default() |= site;
+            }
         }
-        for instruction in node.instructions() {
+        for instruction in block.instructions() {
             // A pointer is an operand's cell, which still holds where it last led.
             let pointers = pointer_slots(instruction, &options).map(|slot| zone(memory.raw(slot)));
             let known = feedback.sites.get(&instruction.address).copied().unwrap_or_default();
@@ -148,7 +219,7 @@ fn finish(
             }
         }
     }
-    Batch { regions, options }
+    options
 }
 
 /// Whether an instruction names, by a fixed address, a cell that has held a big value.

@@ -1,24 +1,37 @@
-//! The tiering policy: when to log jumps, and how hot code must be. Time is counted in interpreted instructions,
-//! of all machines.
+//! The policy of the first tier: when to log jumps, and how hot code must be.
+//! Time is counted in interpreted instructions, of all machines.
 //!
 //! Jumps are logged in short windows, so that profiling costs next to nothing. Code is compiled once
-//! interpreting it has cost about what compiling it will, which bounds the loss if it never runs again.
+//! interpreting it has cost some share of what compiling it will. A small program is likely to stay in its
+//! few hot places, so its share is small. A large one may be warm all over, and must first lose the whole cost.
 
 use std::time::{Duration, Instant};
 
-/// No jump is logged before this, which is about what the first compilation costs extra.
+use intcodec_codegen::Backend;
+use intcodec_codegen::background::has_spare_core;
+use intcodec_runtime::native::Logging;
+
+use crate::cost::Shape;
+use crate::settings::Settings;
+
+/// No jump is logged before this. Less would not make up for the first compilation, which costs extra.
 const WARM_UP: u64 = 100_000;
 /// The length of a window. The log holds about its jumps.
-const WINDOW: u64 = 1536;
+pub const WINDOW: u64 = 1536;
 /// The shortest and the longest pause between windows. It grows while nothing is worth compiling.
 const PAUSE: (u64, u64) = (6 * WINDOW, 64 * WINDOW);
-/// How often code must run before it is compiled while the program waits, and on another thread.
-const RUNS: (u64, u64) = (600, 2400);
-/// That threshold suits a program with a few hot loops. So that one with much warm code compiles little
-/// of it, it is multiplied by 1 plus this many times the share of the run that compiling has taken.
-const COMPILE_SHARE_WEIGHT: f64 = 24.0;
+/// A large profile is slow to add to, so a pause is at least this long for each address in it.
+const PAUSE_PER_ADDRESS: u64 = 32;
+/// The percentage of its cost that code must have lost, in a program with few addresses in its profile and with many.
+const SHARE: (u64, u64) = (15, 100);
+/// How many addresses add one percent.
+const ADDRESSES_PER_PERCENT: u64 = 8;
+/// The least percentage is multiplied by 1 plus this many times the share of the run that was spent waiting.
+const WAITING_WEIGHT: f64 = 24.0;
 /// No run is taken to be shorter than this.
 const MIN_RUN_TIME: Duration = Duration::from_millis(3);
+/// Cranelift costs this many times as much as the direct emitter, which counts if it has no core of its own.
+const CRANELIFT_FACTOR: u64 = 4;
 /// A jump out of native code counts this many times, for the cost of leaving and entering again.
 const EXIT_COST: u64 = 3;
 /// A window stands for the pause before it, but an address must also have been logged this often.
@@ -32,10 +45,23 @@ const TOLERANCE: u32 = 32;
 /// How often an address must have been reached.
 #[derive(Clone, Copy)]
 pub struct Threshold {
-    /// The estimated arrivals, for an address among the program's first cells and for one beyond them.
-    pub runs: (u64, u64),
+    /// The user's number, which holds for any shape.
+    fixed: Option<u64>,
+    /// The percentage of the runs at which the direct emitter would break even.
+    percent: u64,
+    /// How many times as many for code that the program has written.
+    written_factor: u64,
     /// The logged arrivals.
     pub samples: u64,
+}
+
+impl Threshold {
+    /// The estimated arrivals, for code of this shape.
+    pub fn runs(self, shape: Shape, is_written: bool) -> u64 {
+        let runs =
+            self.fixed.unwrap_or_else(|| shape.break_even(Backend::Direct) * self.percent / 100);
+        runs.max(1).saturating_mul(if is_written { self.written_factor } else { 1 })
+    }
 }
 
 /// What a logged jump counts for.
@@ -48,10 +74,12 @@ pub struct Weight {
 }
 
 pub struct TieringPolicy {
-    /// The user's threshold. With one, every jump is logged.
+    /// The user's threshold. With one, every jump is logged, and the program always waits.
     fixed: Option<u64>,
+    backend: Backend,
     start: Instant,
-    runs: u64,
+    /// How long the program has waited for planning and compiling.
+    pub waited: Duration,
     pause: u64,
     /// The time left until the next window, and the time since the last one.
     until_window: u64,
@@ -60,15 +88,14 @@ pub struct TieringPolicy {
 }
 
 impl TieringPolicy {
-    pub fn new(fixed: Option<u64>, in_background: bool) -> TieringPolicy {
-        let runs = if in_background { RUNS.1 } else { RUNS.0 };
-        let until_window = if fixed.is_some() { 0 } else { WARM_UP * runs / RUNS.0 };
+    pub fn new(settings: Settings) -> TieringPolicy {
         TieringPolicy {
-            fixed,
+            fixed: settings.threshold,
+            backend: settings.first_backend(),
             start: Instant::now(),
-            runs,
+            waited: Duration::ZERO,
             pause: PAUSE.0,
-            until_window,
+            until_window: if settings.threshold.is_some() { 0 } else { WARM_UP },
             unlogged: 0,
             written_batches: 0,
         }
@@ -82,41 +109,55 @@ impl TieringPolicy {
         self.fixed == Some(0)
     }
 
-    /// The threshold, after this much time spent compiling.
-    pub fn threshold(&self, compiling: Duration) -> Threshold {
-        let share =
-            || compiling.div_duration_f64(self.start.elapsed().max(compiling + MIN_RUN_TIME));
-        let adjusted = || (self.runs as f64 * (1.0 + COMPILE_SHARE_WEIGHT * share())) as u64;
-        let runs = self.fixed.unwrap_or_else(adjusted).max(1);
-        let written = runs.saturating_mul(1 + self.written_batches / BATCHES_PER_STEP);
-        Threshold { runs: (runs, written), samples: if self.is_fixed() { 1 } else { MIN_SAMPLES } }
+    /// The threshold, with this many addresses in the profile.
+    pub fn threshold(&self, addresses: usize) -> Threshold {
+        let run_time = self.start.elapsed().max(self.waited + MIN_RUN_TIME);
+        let for_waiting =
+            SHARE.0 as f64 * (1.0 + WAITING_WEIGHT * self.waited.div_duration_f64(run_time));
+        let for_size = SHARE.1.min(addresses as u64 / ADDRESSES_PER_PERCENT);
+        let is_dear = self.backend == Backend::Cranelift && !has_spare_core();
+        let percent = for_size.max(for_waiting as u64) * if is_dear { CRANELIFT_FACTOR } else { 1 };
+        Threshold {
+            fixed: self.fixed,
+            percent,
+            written_factor: 1 + self.written_batches / BATCHES_PER_STEP,
+            samples: if self.is_fixed() { 1 } else { MIN_SAMPLES },
+        }
+    }
+
+    /// Whether another thread compiles. For the direct emitter, a thread costs more than it saves.
+    pub fn prefers_background(&self) -> bool {
+        !self.is_fixed() && self.backend == Backend::Cranelift
     }
 
     pub fn tolerance(&self) -> u32 {
         self.fixed.map_or(TOLERANCE, |threshold| threshold.clamp(2, TOLERANCE.into()) as u32)
     }
 
-    /// Notes a report of this much effort. Returns what its jumps count for.
-    pub fn elapsed(&mut self, effort: u64, has_jumps: bool) -> Weight {
+    /// Notes a report of this much effort, with this many addresses in the profile. Returns what its jumps count for.
+    pub fn elapsed(&mut self, effort: u64, has_jumps: bool, addresses: usize) -> Weight {
         self.until_window = self.until_window.saturating_sub(effort);
         if self.is_fixed() || !has_jumps {
             self.unlogged += effort;
             return Weight { weight: 1, exit_cost: 1 };
         }
         // A short-lived machine fills only a part of a window, so only that part of a pause follows.
-        let share = effort.min(WINDOW);
-        let weight = 1 + self.unlogged.min(self.pause) / share.max(1);
-        (self.until_window, self.unlogged) = (self.pause * share / WINDOW, 0);
+        let (share, pause) =
+            (effort.min(WINDOW), self.pause.max(PAUSE_PER_ADDRESS * addresses as u64));
+        let weight = 1 + self.unlogged.min(pause) / share.max(1);
+        (self.until_window, self.unlogged) = (pause * share / WINDOW, 0);
         self.pause = PAUSE.1.min(self.pause + self.pause * share / (32 * WINDOW));
         Weight { weight, exit_cost: EXIT_COST }
     }
 
     /// Whether to log jumps, and how long to go before the next report.
-    pub fn watch(&self) -> (bool, u64) {
+    pub fn watch(&self) -> (Logging, u64) {
         match self.fixed {
-            Some(threshold) => (true, threshold.saturating_mul(16).clamp(16, WINDOW)),
-            None if self.until_window == 0 => (true, WINDOW),
-            None => (false, self.until_window),
+            Some(threshold) => {
+                (Logging::Interpreted, threshold.saturating_mul(16).clamp(16, WINDOW))
+            }
+            None if self.until_window == 0 => (Logging::Interpreted, WINDOW),
+            None => (Logging::Off, self.until_window),
         }
     }
 

@@ -1,12 +1,16 @@
 //! The profile, summed up from logged jumps: which addresses are hot, and what the planner wants to know of them.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use intcodec_discover::{Graph, Guide};
+use intcodec_discover::{Block, Graph, Guide};
+use intcodec_isa::MAX_INSTRUCTION_LEN;
 use intcodec_runtime::native::{Code, Jump};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use crate::cost::Shape;
 use crate::policy::{Threshold, Weight};
 
 /// Past this many addresses all is forgotten, so that code which moves for ever takes no more memory.
@@ -43,11 +47,24 @@ struct Target {
     source: u64,
 }
 
+impl Target {
+    /// The shape of the straight runs from its address. One that jumps back there is a loop.
+    fn shape(&self, address: u64) -> Shape {
+        let end = self.run_ends.iter().map(|&(end, _)| end).max().unwrap_or(address);
+        let is_loop = self.run_ends.iter().any(|&(end, _)| end == self.source);
+        Shape {
+            instructions: 1 + (end - address) / MAX_INSTRUCTION_LEN as u64,
+            loops: is_loop.into(),
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Profile {
     targets: FxHashMap<u64, Target>,
-    /// For each jump, where it has gone, as far as that is few places.
-    jumps: FxHashMap<u64, Counts>,
+    /// How often each jump has gone to each place, and the same in this round of samples.
+    edges: FxHashMap<Jump, u64>,
+    sampled: FxHashMap<Jump, u64>,
     /// How often each address has been planned for. Each time doubles its threshold, so that code
     /// which changes for ever is soon left to the interpreter.
     attempts: FxHashMap<u64, u32>,
@@ -59,23 +76,10 @@ pub struct Profile {
     window: FxHashMap<(Option<u64>, Jump), u64>,
 }
 
-/// The most targets that are kept for one jump: one more than the planner has a use for.
-const MAX_TARGETS: usize = 65;
-
 impl Profile {
     /// Takes in a window's jumps, and returns their targets.
     pub fn record(&mut self, jumps: &[Jump], Weight { weight, exit_cost }: Weight) -> Vec<u64> {
-        if self.targets.len() > MAX_ADDRESSES {
-            *self = Profile { attempts: std::mem::take(&mut self.attempts), ..Profile::default() };
-        }
-        let mut start = None;
-        for repeats in jumps.chunk_by(Jump::eq) {
-            let jump = repeats[0];
-            *self.window.entry((start.replace(jump.to), jump)).or_default() += 1;
-            if repeats.len() > 1 {
-                *self.window.entry((start, jump)).or_default() += repeats.len() as u64 - 1;
-            }
-        }
+        self.read_window(jumps);
         self.dispatch = self.is_diffuse().then(|| {
             let mut targets: Vec<u64> = jumps.iter().map(|jump| jump.to).collect();
             targets.sort_unstable();
@@ -86,24 +90,76 @@ impl Profile {
                 .collect()
         });
         let mut reached = Vec::with_capacity(self.window.len());
-        for ((start, Jump { from, to }), times) in self.window.drain() {
+        self.add_window(|Jump { from, to }, times, target| {
+            let cost = if from == Jump::FROM_NATIVE { exit_cost } else { 1 };
+            target.arrivals =
+                (target.arrivals.0 + times * weight * cost, target.arrivals.1 + times);
+            reached.push(to);
+        });
+        reached
+    }
+
+    /// Takes in the jumps of a sample, and says whether any is new to the profile.
+    pub fn record_sample(&mut self, jumps: &[Jump]) -> bool {
+        self.read_window(jumps);
+        let (known, mut sampled) = (self.edges.len(), std::mem::take(&mut self.sampled));
+        self.add_window(|jump, times, _| *sampled.entry(jump).or_default() += times);
+        self.sampled = sampled;
+        self.edges.len() > known
+    }
+
+    fn read_window(&mut self, jumps: &[Jump]) {
+        if self.targets.len().max(self.edges.len() / 2) > MAX_ADDRESSES {
+            *self = Profile { attempts: std::mem::take(&mut self.attempts), ..Profile::default() };
+        }
+        let mut start = None;
+        for repeats in jumps.chunk_by(Jump::eq) {
+            let jump = repeats[0];
+            *self.window.entry((start.replace(jump.to), jump)).or_default() += 1;
+            if repeats.len() > 1 {
+                *self.window.entry((start, jump)).or_default() += repeats.len() as u64 - 1;
+            }
+        }
+    }
+
+    /// Moves the window into the profile, and visits each jump with its count and its target.
+    fn add_window(&mut self, mut visit: impl FnMut(Jump, u64, &mut Target)) {
+        for ((start, jump @ Jump { from, to }), times) in self.window.drain() {
             if from != Jump::FROM_NATIVE {
-                let targets = self.jumps.entry(from).or_default();
-                if targets.len() < MAX_TARGETS {
-                    count(targets, to, times);
-                }
+                *self.edges.entry(jump).or_default() += times;
                 if let Some(start) = start.filter(|&start| start <= from) {
                     count(&mut self.targets.entry(start).or_default().run_ends, from, times);
                 }
             }
-            let cost = if from == Jump::FROM_NATIVE { exit_cost } else { 1 };
             let target = self.targets.entry(to).or_default();
-            target.arrivals =
-                (target.arrivals.0 + times * weight * cost, target.arrivals.1 + times);
             target.source = from;
-            reached.push(to);
+            visit(jump, times, target);
         }
-        reached
+    }
+
+    /// The shape of the code that the samples went through.
+    pub fn sampled_shape(&self) -> Shape {
+        let starts: FxHashSet<u64> = self.sampled.keys().map(|jump| jump.to).collect();
+        starts.iter().filter_map(|&start| Some(self.targets.get(&start)?.shape(start))).sum()
+    }
+
+    /// How many addresses have been jumped to.
+    pub fn size(&self) -> usize {
+        self.targets.len()
+    }
+
+    /// Ends a round of samples. Returns the targets of their jumps with how often each was seen, and
+    /// with 0 the other places that those jumps have gone to, in ascending order.
+    pub fn take_sampled(&mut self) -> Vec<(u64, u64)> {
+        let sources: FxHashSet<u64> = self.sampled.keys().map(|jump| jump.from).collect();
+        let mut targets = BTreeMap::new();
+        targets.extend(
+            self.edges.keys().filter(|jump| sources.contains(&jump.from)).map(|jump| (jump.to, 0)),
+        );
+        for (jump, times) in self.sampled.drain() {
+            *targets.entry(jump.to).or_default() += times;
+        }
+        targets.into_iter().collect()
     }
 
     fn is_diffuse(&self) -> bool {
@@ -130,10 +186,9 @@ impl Profile {
     ) -> Vec<(u64, u64)> {
         let mut is_due = false;
         for &address in reached {
-            let Some(&Target { arrivals: (runs, samples), .. }) = self.targets.get(&address) else {
-                continue;
-            };
-            let needed = if address < first_len { threshold.runs.0 } else { threshold.runs.1 };
+            let Some(target) = self.targets.get(&address) else { continue };
+            let (runs, samples) = target.arrivals;
+            let needed = threshold.runs(target.shape(address), address >= first_len);
             let needed =
                 needed.saturating_mul(if self.dispatch.is_some() && threshold.samples > 1 {
                     DIFFUSE.1
@@ -185,9 +240,18 @@ impl Profile {
     }
 
     /// What the planner is told of a graph, for a machine that has this code.
-    pub fn guide<'a>(&self, graph: &Graph, code: Option<&'a Code>) -> ProfileGuide<'a> {
-        let mut guide =
-            ProfileGuide { jumps: FxHashMap::default(), runs: FxHashMap::default(), code };
+    pub fn guide(&self, graph: &Graph, code: Option<Arc<Code>>) -> ProfileGuide {
+        let mut guide = ProfileGuide { code, ..ProfileGuide::default() };
+        let last_of = |block: &Block| block.instructions().last().map(|jump| jump.address);
+        let jumps: FxHashSet<u64> = graph.blocks.values().filter_map(last_of).collect();
+        let mut edges: Vec<(&Jump, &u64)> =
+            self.edges.iter().filter(|edge| jumps.contains(&edge.0.from)).collect();
+        edges.sort_unstable_by_key(|&(jump, &times)| (Reverse(times), jump.to));
+        for (jump, times) in edges {
+            let (targets, taken) = guide.jumps.entry(jump.from).or_default();
+            targets.push(jump.to);
+            *taken += times;
+        }
         for (&address, block) in &graph.blocks {
             if let Some(target) = self.targets.get(&address) {
                 guide.runs.entry(address).or_insert(u64::from(target.run_ends.is_empty()));
@@ -197,18 +261,10 @@ impl Profile {
                     });
                 }
             }
-            let last = block.instructions().last().map(|jump| jump.address);
-            if let Some((jump, targets)) = last.and_then(|jump| self.jumps.get_key_value(&jump)) {
-                let mut targets = targets.clone();
-                targets.sort_unstable_by_key(|&(to, times)| (Reverse(times), to));
-                let taken: u64 = targets.iter().map(|target| target.1).sum();
-                // The run that led to it may have started outside the graph.
-                guide
-                    .runs
-                    .entry(address)
-                    .and_modify(|runs| *runs = taken.max(*runs))
-                    .or_insert(taken);
-                guide.jumps.insert(*jump, (targets.iter().map(|target| target.0).collect(), taken));
+            // The run that led to its jump may have started outside the graph.
+            if let Some(&(_, taken)) = last_of(block).and_then(|jump| guide.jumps.get(&jump)) {
+                let runs = guide.runs.entry(address).or_default();
+                *runs = taken.max(*runs);
             }
         }
         guide
@@ -216,14 +272,17 @@ impl Profile {
 }
 
 /// The logged jumps, arranged for the planner's questions.
-pub struct ProfileGuide<'a> {
+#[derive(Default)]
+pub struct ProfileGuide {
     /// Each jump's targets, and how often it was taken.
     jumps: FxHashMap<u64, (SmallVec<[u64; 2]>, u64)>,
     runs: FxHashMap<u64, u64>,
-    code: Option<&'a Code>,
+    code: Option<Arc<Code>>,
+    /// The addresses that the last samples have jumped to.
+    pub current: FxHashSet<u64>,
 }
 
-impl Guide for ProfileGuide<'_> {
+impl Guide for ProfileGuide {
     fn targets(&self, address: u64) -> &[u64] {
         self.jumps.get(&address).map_or(&[], |jump| &jump.0)
     }
@@ -237,7 +296,15 @@ impl Guide for ProfileGuide<'_> {
     }
 
     fn is_compiled(&self, address: u64) -> bool {
-        self.code.is_some_and(|code| code.has_entry(address))
+        self.code.as_ref().is_some_and(|code| code.has_entry(address))
+    }
+
+    fn is_optimized(&self, address: u64) -> bool {
+        self.code.as_ref().is_some_and(|code| code.has_optimized_entry(address))
+    }
+
+    fn is_current(&self, address: u64) -> bool {
+        self.current.contains(&address)
     }
 
     fn is_exhaustive(&self) -> bool {

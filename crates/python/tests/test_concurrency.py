@@ -100,3 +100,20 @@ def test_a_fork_during_a_compilation_leaves_the_child_a_working_program():
         child.kill()
         thread.join()
         assert (child.exitcode, machine.halted) == (0, True)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_after_a_run_that_started_cranelift_leaves_the_child_a_working_program():
+    body = "ADD x, i, x\nLT x, #99, t\nMUL t, x, x\n" * 300
+    source = f"IN i\ntop: {body}ADD i, #-1, i\nJNZ i, #top\nOUT #1\nHLT\ni: DB 0\nx: DB 0\nt: DB 0"
+    # Some of these runs end while another thread is still compiling their loop.
+    for trips in range(20_000, 200_000, 20_000):
+        program = Program.assemble(source)
+        assert program.run([trips]) == [1]
+        child = multiprocessing.get_context("fork").Process(
+            target=lambda program=program: os._exit(program.run([300_000]) != [1])
+        )
+        child.start()
+        child.join(60)
+        child.kill()
+        assert child.exitcode == 0

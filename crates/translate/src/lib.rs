@@ -12,7 +12,7 @@ mod emit;
 mod footprint;
 mod options;
 
-pub use options::{Options, Site, Sites};
+pub use options::{Counters, Options, Site, Sites};
 
 use intcodec_discover::Region;
 use intcodec_ir::{Function, Pass, optimize};
@@ -20,7 +20,7 @@ use intcodec_runtime::native::Footprint;
 
 /// A region's code, and what it relies on. The entries of the two are in the same order.
 pub fn translate(region: &Region, options: &Options) -> (Function, Footprint) {
-    translate_with(region, options, Pass::ALL)
+    translate_with(region, options, if options.is_thorough { Pass::ALL } else { Pass::QUICK })
 }
 
 /// The same with only some passes, to see what each one does.

@@ -6,6 +6,11 @@ use intcodec_discover::Region;
 use intcodec_runtime::native::Variant;
 use rustc_hash::FxHashMap;
 
+/// How many cells past the code a constant pointer may name.
+const NAMEABLE: u64 = 256;
+/// A stack that is this far past the code is taken not to start right there.
+const STACK_CLEARANCE: u64 = 1 << 16;
+
 /// What is known of an instruction, as a set of flags. With none, the code speculates all it can.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Site(u8);
@@ -56,15 +61,33 @@ impl BitOrAssign for Site {
 /// The flags of instructions, by address.
 pub type Sites = FxHashMap<u64, Site>;
 
+/// Where code counts its work, for a compiler that may compile it again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Counters {
+    /// Nowhere.
+    #[default]
+    None,
+    /// On the ways to code that the region has left out.
+    ColdEdges,
+    /// Also at entries, and on each trip of a loop.
+    All,
+}
+
 /// How to compile a region.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// The checks that the machine needs.
     pub variant: Variant,
+    /// Where it counts its work.
+    pub counters: Counters,
+    /// Whether faster code is worth more of it, and more time to compile.
+    pub is_thorough: bool,
     /// Fixed addresses below this are used with no bounds check. At most [`Options::MAX_LOW_LIMIT`].
     pub low_limit: u64,
     /// So are these, which lie in one chunk. The region's own cells lie here or below the limit.
     pub far_cells: Range<u64>,
+    /// A pointer that is known to lead to one of these low cells is taken for that cell's fixed address.
+    pub nameable: Range<u64>,
     /// Every machine that runs the code has this many dense cells in bounds.
     pub min_bound: u64,
     /// Where frames lie: [`Site::LOW`], [`Site::FAR`] or neither.
@@ -83,6 +106,14 @@ impl Options {
     #[inline]
     pub fn is_fixed(&self, address: i64) -> bool {
         (address as u64) < self.low_limit || self.far_cells.contains(&(address as u64))
+    }
+
+    /// Lets constant pointers name the first cells past `top`, the end of code and globals, unless the
+    /// stack is near. Naming more would send other pointers to look at the marks.
+    pub fn name_cells_past(&mut self, top: u64, stack: u64) {
+        if !(top.saturating_sub(NAMEABLE)..top + STACK_CLEARANCE).contains(&stack) {
+            self.nameable = top..self.low_limit.min(top + NAMEABLE);
+        }
     }
 
     /// The flags that any instruction of a region has.

@@ -155,3 +155,32 @@ fn only_a_linear_loop_gets_a_closed_form() {
     }
     assert!(!is_closed(SUM));
 }
+
+#[test]
+fn a_counted_walk_is_checked_before_its_loop() {
+    let checks = |source: &str, passes| {
+        let listing = listing(source, &options(Arithmetic::Checked), passes);
+        count(&loop_body(&listing), "check")
+    };
+    let hoisting = &[Pass::ValueNumbering, Pass::LoopVersioning];
+    assert_eq!((checks(SUM, &[]), checks(SUM, hoisting)), (1, 0));
+    assert_eq!(checks(&SUM.replace("LT i, 91", "LT sum, 91"), hoisting), 1);
+}
+
+#[test]
+fn a_store_that_is_overwritten_at_once_is_left_to_the_exits() {
+    let source = "ADD 92, #7, 90\n JZ #0, #next\n next: ADD 93, #8, 90\n HLT";
+    let stores = |passes| {
+        let listing = listing(source, &options(Arithmetic::Checked), passes);
+        listing.lines().filter(|line| line.trim_start().starts_with("[90] = ")).count()
+    };
+    assert_eq!((stores(&[]), stores(&[Pass::DeadStores])), (2, 1));
+}
+
+#[test]
+fn a_rotated_loop_ends_in_its_test() {
+    let source = DIVISION.replace("ADD 93, #1, 93", "OUT 90");
+    let tests =
+        |passes| listing(&source, &options(Arithmetic::Checked), passes).matches("if ").count();
+    assert_eq!(tests(&[Pass::LoopRotation]), tests(&[]) + 1);
+}

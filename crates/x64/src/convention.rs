@@ -169,3 +169,23 @@ pub fn trampoline(convention: Convention) -> MachineCode {
     helper_gate(&mut asm);
     asm.finish()
 }
+
+/// An entry of this convention to a System V function `(context, bp, ip) -> (next, bp)`, whose code is
+/// to follow these bytes. Their length is a multiple of [`MachineCode::ALIGNMENT`].
+pub fn adapter() -> Vec<u8> {
+    let mut asm = Assembler::default();
+    let function = asm.label();
+    asm.mov(RBP, RSP);
+    asm.alu(Alu::And, RSP, -16);
+    asm.mov(field!(this), CONTEXT);
+    asm.mov(RDI, CONTEXT);
+    asm.mov(RSI, BP);
+    asm.mov(RDX, RAX);
+    asm.call(function);
+    asm.mov(BP, RDX);
+    asm.mov(RSP, RBP);
+    asm.ret();
+    asm.align(MachineCode::ALIGNMENT);
+    asm.bind(function);
+    asm.finish().bytes
+}

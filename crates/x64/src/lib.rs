@@ -18,4 +18,4 @@ mod registers;
 
 pub use assembler::{MachineCode, Prologue};
 pub use blocks::{Batch, Placement};
-pub use convention::{Convention, trampoline};
+pub use convention::{Convention, adapter, trampoline};

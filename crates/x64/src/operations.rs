@@ -3,7 +3,7 @@
 use intcodec_ir::{Condition, Exit, Function, Inst, Op, Operand, Operator, Relation, Sum, Value};
 
 use crate::assembler::{Alu, Arg, Assembler, Cond, Label, Mem, RAX, RDX, Reg, Section, Shift};
-use crate::convention::{CELLS, VOLATILE, argument, call_helper, in_context, saved};
+use crate::convention::{CELLS, VOLATILE, argument, call_helper, field, in_context, saved};
 use crate::exits::{Exits, load_sum, near_cell};
 use crate::moves;
 use crate::registers::Registers;
@@ -160,11 +160,18 @@ impl<'a> OpEmitter<'a> {
                 self.asm.jump_if(!cond, exit);
                 None
             }
+            Op::CountDown(work, exit) => {
+                let exit = self.exit(exit);
+                self.asm.alu(Alu::Sub, field!(countdown), work);
+                self.asm.jump_if(Cond::SIGN, exit);
+                None
+            }
             Op::LoadHost { table, offset, bytes } => {
                 Some(self.load_host(result, table, offset, bytes))
             }
             Op::BoundsCheck(_) => unreachable!("the function has been legalised"),
-            Op::CallHelper(helper, ref arguments, exit) => {
+            Op::CallHelper(helper, ref arguments, exit)
+            | Op::Wide(_, helper, ref arguments, exit) => {
                 Some(self.call_helper(result, helper, arguments, exit))
             }
         };

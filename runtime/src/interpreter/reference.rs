@@ -211,7 +211,7 @@ impl Machine {
         let cells = [0, 1, 2].map(|index| self.locate(word, index).unwrap_or(0));
         let [a, b, _] = cells.map(|cell| Brief(self.memory.get(cell)));
         let stop = self.step(ports)?;
-        self.tier.count_interpreted(1);
+        self.tier.count_interpreted(1, 0);
         let stored =
             |index: usize| format!("[{}] = {}", cells[index], Brief(self.memory.get(cells[index])));
         let values = match word.opcode {

@@ -8,6 +8,8 @@ use std::cell::Cell;
 use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasher, Hash};
 use std::hint::black_box;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
 
 use intcodec_isa::Int;
 
@@ -23,8 +25,33 @@ const CREDIT_BYTES: usize = 1 << 20;
 const PAGE_BYTES: usize = 4096;
 /// Multiplying, dividing and printing take at most this many times the size of their operands.
 const SCRATCH_FACTOR: usize = 32;
+/// The addresses that the C library may reserve for a new thread's stack and heap.
+const THREAD_BYTES: usize = 136 << 20;
+/// What Cranelift takes at most, for each instruction of a region.
+const BYTES_PER_INSTRUCTION: usize = 16 << 10;
 
 thread_local!(static CREDIT: Cell<usize> = const { Cell::new(CREDIT_BYTES) });
+
+/// The bytes that threads which compile may still need.
+static SET_ASIDE: AtomicUsize = AtomicUsize::new(0);
+
+/// Keeps claims off the memory of a thread that compiles, while it lives.
+pub struct CompilerRoom(usize);
+
+impl CompilerRoom {
+    /// The room to compile this many instructions, if the system has it.
+    pub fn for_instructions(count: usize) -> Option<CompilerRoom> {
+        let room = CompilerRoom(THREAD_BYTES + count * BYTES_PER_INSTRUCTION);
+        let all = SET_ASIDE.fetch_add(room.0, Ordering::Relaxed) + room.0;
+        has_room(all + RESERVE_BYTES).then_some(room)
+    }
+}
+
+impl Drop for CompilerRoom {
+    fn drop(&mut self) {
+        SET_ASIDE.fetch_sub(self.0, Ordering::Relaxed);
+    }
+}
 
 /// Makes sure that the system can spare `bytes`, which are about to be allocated or just have been.
 #[inline]
@@ -38,7 +65,15 @@ pub fn claim(bytes: usize) -> Result<(), FaultKind> {
 
 #[cold]
 fn try_allocating(bytes: usize) -> Result<(), FaultKind> {
-    let has_room = has_room(bytes.saturating_add(CREDIT_BYTES + RESERVE_BYTES));
+    let has_room = loop {
+        let set_aside = SET_ASIDE.load(Ordering::Relaxed);
+        let has_room = has_room(bytes.saturating_add(CREDIT_BYTES + RESERVE_BYTES + set_aside));
+        if has_room || set_aside == 0 {
+            break has_room;
+        }
+        // The compiler will give its room back, and a run must not fail for its sake.
+        std::thread::sleep(Duration::from_millis(1));
+    };
     CREDIT.set(if has_room { CREDIT_BYTES } else { 0 });
     if has_room { Ok(()) } else { Err(FaultKind::OutOfMemory) }
 }

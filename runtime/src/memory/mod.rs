@@ -52,7 +52,11 @@ impl Memory {
         let len = Self::initial_len(image.len());
         let mut dense = Vec::with_capacity(len);
         dense.extend_from_slice(image.cells());
-        dense.resize(len, 0);
+        // The C library clears more than this with an instruction that is slow to start.
+        const PIECE: usize = 256;
+        while dense.len() < len {
+            dense.resize(len.min(dense.len() + PIECE), 0);
+        }
         let mut big = BigTable::default();
         for (&address, value) in image.big_cells() {
             dense[address] = marker_of(value);

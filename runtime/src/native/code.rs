@@ -63,7 +63,7 @@ impl Code {
     }
 
     /// Adds a region if it suits this memory, and drops the older ones that bake a cell which it
-    /// stores to. Each cell that stands in the way of any region goes into `conflicts`.
+    /// stores to or that it supersedes. Each cell that stands in the way of any region goes into `conflicts`.
     pub(super) fn insert(
         &mut self,
         region: Arc<CompiledRegion>,
@@ -90,11 +90,18 @@ impl Code {
             return;
         }
 
+        if region.is_optimized {
+            let superseded = self.regions().filter(|old| region.supersedes(old));
+            let superseded: Vec<_> = superseded.cloned().collect();
+            superseded.iter().for_each(|old| self.remove(old));
+        }
         for (cell, marks) in footprint.own_marks() {
             self.mark(cell, marks, memory);
         }
         for (&entry, function) in footprint.entries.iter().zip(&region.code.entries) {
-            self.set_entry(entry, function.address(), memory);
+            if !self.has_optimized_entry(entry) {
+                self.set_entry(entry, function.address(), memory);
+            }
         }
         self.needed_bound = self.needed_bound.max(footprint.needed_bound);
         if self.regions.insert(key(&region), region.clone()).is_none() {
@@ -211,6 +218,11 @@ impl Code {
         self.regions.values()
     }
 
+    /// Whether this very region is one of them.
+    pub fn contains(&self, region: &Arc<CompiledRegion>) -> bool {
+        self.regions.contains_key(&key(region))
+    }
+
     /// The address of the Intcode that the machine code at `pc` stands for, if that is known.
     #[cfg(feature = "interrupt")]
     pub(super) fn address_of(&self, pc: usize) -> Option<u64> {
@@ -234,6 +246,12 @@ impl Code {
     #[inline]
     pub fn has_entry(&self, address: u64) -> bool {
         self.entry(address) != 0
+    }
+
+    /// Whether an optimised one can.
+    pub fn has_optimized_entry(&self, address: u64) -> bool {
+        let mut near = self.pages.get(&(address / PAGE_CELLS)).into_iter().flatten();
+        near.any(|region| region.is_optimized && region.footprint.has_entry(address))
     }
 
     /// The code to enter at `address`, or 0.

@@ -8,13 +8,15 @@ use super::exits::ExitReason;
 use super::helpers::{Activation, HELPERS};
 use super::presence;
 use super::wide::BigCells;
+use crate::ports::SmallPorts;
 use crate::{Machine, Ports};
 
 impl Machine {
     /// Runs native code if some starts at the instruction pointer, and says why it left.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn run_native(&mut self, ports: &mut dyn Ports) -> Option<ExitReason> {
         let (steps_left, slice) = (self.steps_left(), self.slice());
+        let countdown = self.tier.countdown;
         let (code, directory, cache) = self.tier.code_at(self.ip).filter(|_| !self.halted)?;
         let (bound, marks_len, gap) = (self.memory.bound(), code.marked(), code.marks().gap());
         let mut context = Context::new(self.memory.dense_mut(), code.entries(), &HELPERS);
@@ -23,7 +25,7 @@ impl Machine {
         context.unmarked_len = bound.saturating_sub(marks_len + u64::from(MAX_SPAN));
         (context.gap_start, context.gap_end) = (gap.start, gap.end.min(bound));
         (context.buckets, context.bucket_mask) = directory.table();
-        (context.ip, context.bp) = (self.ip, self.rb);
+        (context.ip, context.bp, context.countdown) = (self.ip, self.rb, countdown);
         context.set_fuel(steps_left, slice);
         let fuel = context.all_fuel();
         let big = self.memory.big_table().map(|(table, limit)| BigCells {
@@ -31,8 +33,11 @@ impl Machine {
             limit,
             cache: cache.get_or_insert_default(),
         });
-        let held_input = &mut self.held_input;
-        let mut activation = Activation { context, ports, held_input, code, big };
+        let host = SmallPorts { ports, held_input: &mut self.held_input };
+        let mut activation = Activation { context, host, code, big };
+        if let Some(big) = &mut activation.big {
+            activation.context.wide = &raw mut big.cache.slots;
+        }
         let present = &raw mut activation;
         presence::replace(present.cast());
         // SAFETY: a compiler offers its regions with their trampoline, and `code` keeps them mapped. They
@@ -42,12 +47,13 @@ impl Machine {
         unsafe { code.trampoline().run(present.cast()) };
         presence::replace(std::ptr::null_mut());
 
-        let Context { ip, bp: rb, reason, .. } = activation.context;
+        let Context { ip, bp: rb, reason, countdown, .. } = activation.context;
         let steps = fuel - activation.context.all_fuel();
         drop(activation);
         let reason = ExitReason::ALL[reason as usize];
         (self.ip, self.rb) = (ip, rb);
         self.count_steps(steps as u64);
+        self.tier.count_down_to(countdown);
         self.tier.count_exit(reason, ip, rb, &self.memory);
         Some(reason)
     }

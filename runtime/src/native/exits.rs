@@ -8,6 +8,7 @@ intcodec_abi::exit_reasons! {
     Input: "no small input at hand",
     Depth: "native stack full",
     Fuel: "end of a time slice, or near the step limit",
+    Hot: "time for a sample of hot code",
     Unsupported: "instruction left to the interpreter",
     Opcode: "opcode changed",
     Range: "address outside the arrays",

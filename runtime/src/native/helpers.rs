@@ -3,12 +3,12 @@
 use std::cmp::Ordering;
 
 use intcodec_abi::{Context, FIND_HELPER};
-use intcodec_isa::{Int, is_marker};
 
 use super::code::Code;
 use super::presence::away;
 use super::wide::{Arguments, BigCells};
-use crate::{Flow, Ports};
+use crate::Flow;
+use crate::ports::SmallPorts;
 
 const WENT_ON: u64 = 0;
 const STOPPED: u64 = 1;
@@ -44,8 +44,7 @@ impl Helper {
 #[repr(C)]
 pub(super) struct Activation<'a> {
     pub context: Context,
-    pub ports: &'a mut dyn Ports,
-    pub held_input: &'a mut Option<Int>,
+    pub host: SmallPorts<'a>,
     pub code: &'a Code,
     /// None until the machine has held a big value: the interpreter must see the first.
     pub big: Option<BigCells<'a>>,
@@ -74,7 +73,9 @@ impl Activation<'_> {
         let arguments = self.context.arguments;
         let result = match &mut self.big {
             // Without this poll, a loop of slow products could not be paused.
-            Some(cells) => away(|| (!self.ports.wants_pause()).then(|| big(cells, arguments))?),
+            Some(cells) => {
+                away(|| (!self.host.ports.wants_pause()).then(|| big(cells, arguments))?)
+            }
             None => small(arguments[0], arguments[1]),
         };
         self.give(result)
@@ -85,22 +86,14 @@ impl Activation<'_> {
 #[allow(unsafe_code)]
 #[cfg_attr(feature = "capi", unsafe(no_mangle))]
 extern "C" fn intcode_native_input(activation: &mut Activation<'_>) -> u64 {
-    let small = away(|| {
-        let value = activation.held_input.take().or_else(|| activation.ports.input());
-        let small = value.as_ref().and_then(|value| i64::try_from(value).ok());
-        let small = small.filter(|&small| !is_marker(small));
-        if small.is_none() {
-            *activation.held_input = value;
-        }
-        small
-    });
+    let small = away(|| activation.host.input());
     activation.give(small)
 }
 
 #[allow(unsafe_code)]
 #[cfg_attr(feature = "capi", unsafe(no_mangle))]
 extern "C" fn intcode_native_output(activation: &mut Activation<'_>) -> u64 {
-    let flow = away(|| activation.ports.output(activation.context.arguments[0].into()));
+    let flow = away(|| activation.host.ports.output_small(activation.context.arguments[0]));
     if flow == Flow::Pause { STOPPED } else { WENT_ON }
 }
 

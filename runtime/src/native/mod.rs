@@ -20,7 +20,7 @@ pub use exits::ExitReason;
 pub use helpers::Helper;
 pub use intcodec_abi::{CodePointer, NativeCode, PcRange};
 pub use region::{CompiledRegion, Footprint};
-pub use report::{FailedGuard, FailureCounts, FailureRate, Jump, Report, Stats};
+pub use report::{FailedGuard, FailureCounts, FailureRate, Jump, Logging, Report, Stats};
 pub use tier::{Advice, Compiler, Query};
 pub use variant::{Arithmetic, Variant};
 

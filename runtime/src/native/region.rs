@@ -28,6 +28,11 @@ impl Footprint {
         self.baked.binary_search_by_key(&cell, |&(cell, _)| cell).is_ok()
     }
 
+    /// Whether it can be entered at `address`.
+    pub fn has_entry(&self, address: u64) -> bool {
+        self.entries.binary_search(&address).is_ok()
+    }
+
     /// Whether it holds the instruction at `address`.
     pub fn holds(&self, address: u64) -> bool {
         self.bakes(address) || self.named.binary_search_by_key(&address, |named| named.0).is_ok()
@@ -54,9 +59,19 @@ impl Footprint {
         self.baked.iter().filter(|&&(cell, value)| memory.raw(cell) != value).map(|baked| baked.0)
     }
 
+    /// Whether there are any. Each new machine asks, so the usual case takes no branches.
+    pub fn has_changed_in(&self, memory: &Memory) -> bool {
+        let dense = memory.dense();
+        let difference = |&(cell, value): &(u64, i64)| {
+            usize::try_from(cell).ok().and_then(|cell| dense.get(cell)).map_or(1, |now| now ^ value)
+        };
+        self.baked.iter().map(difference).fold(0, |all, bits| all | bits) != 0
+            && self.changed_in(memory).next().is_some()
+    }
+
     /// Whether a machine with this memory may run the region.
     pub fn suits(&self, memory: &Memory) -> bool {
-        self.lies_in(memory) && self.changed_in(memory).next().is_none()
+        self.lies_in(memory) && !self.has_changed_in(memory)
     }
 }
 
@@ -66,4 +81,13 @@ pub struct CompiledRegion {
     pub code: NativeCode,
     /// What it relies on.
     pub footprint: Footprint,
+    /// Whether it is the second compilation of hot code.
+    pub is_optimized: bool,
+}
+
+impl CompiledRegion {
+    /// Whether it takes the place of an older region, in which a machine might otherwise stay for good.
+    pub fn supersedes(&self, old: &CompiledRegion) -> bool {
+        self.is_optimized && old.footprint.entries.iter().any(|&at| self.footprint.has_entry(at))
+    }
 }

@@ -57,6 +57,8 @@ impl JumpLog {
 pub struct Report {
     /// The time spent outside native code, in interpreted instructions or their like.
     pub effort: u64,
+    /// What native code has counted of its own work, in about the instructions that it has run.
+    pub work: u64,
     /// The baked cells that were overwritten, or that other code stores to.
     pub overwritten: Vec<u64>,
     /// The first of the guards that failed.
@@ -66,7 +68,19 @@ pub struct Report {
     /// Whether an array of cells has appeared or grown.
     pub reshaped: bool,
     log: Option<Box<JumpLog>>,
-    is_logging: bool,
+    logging: Logging,
+}
+
+/// Which jumps a report holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Logging {
+    /// None.
+    #[default]
+    Off,
+    /// Those of the code that has not been compiled.
+    Interpreted,
+    /// All of them, since the machine interprets even what has been compiled.
+    Sample,
 }
 
 impl Report {
@@ -75,14 +89,15 @@ impl Report {
         self.log.as_ref().map_or(&[], |log| &log.jumps[..log.len])
     }
 
-    /// Whether it was asked for.
-    pub fn has_jumps(&self) -> bool {
-        self.is_logging
+    /// Which were asked for.
+    #[inline]
+    pub fn logging(&self) -> Logging {
+        self.logging
     }
 
     #[inline]
     pub(crate) fn log(&mut self) -> Option<&mut JumpLog> {
-        self.log.as_deref_mut().filter(|_| self.is_logging)
+        self.log.as_deref_mut().filter(|_| self.logging != Logging::Off)
     }
 
     #[inline]
@@ -93,14 +108,14 @@ impl Report {
     }
 
     /// Starts afresh.
-    pub(super) fn restart(&mut self, log_jumps: bool) {
-        (self.effort, self.reshaped, self.is_logging) = (0, false, log_jumps);
+    pub(super) fn restart(&mut self, logging: Logging) {
+        (self.effort, self.work, self.reshaped, self.logging) = (0, 0, false, logging);
         self.overwritten.clear();
         self.failures.clear();
         self.failure_count = 0;
         match &mut self.log {
             Some(log) => log.len = 0,
-            None if log_jumps => {
+            None if logging != Logging::Off => {
                 self.log = Some(Box::new(JumpLog { len: 0, jumps: [Jump::default(); _] }));
             }
             None => {}

@@ -16,14 +16,17 @@ use super::code::Code;
 use super::directory::Directory;
 use super::exits::ExitReason;
 use super::region::CompiledRegion;
-use super::report::{FailedGuard, Jump, JumpLog, Report, Stats};
+use super::report::{FailedGuard, Jump, JumpLog, Logging, Report, Stats};
 use super::variant::Variant;
 use super::wide::Cache;
 use crate::memory::Memory;
 use crate::traps::Traps;
 
-/// About how many instructions could be interpreted in the time that leaving native code takes.
+/// About how many instructions could be interpreted in the time that leaving native code takes. So native
+/// code would gain nothing on that many for each input or output, and they do not count as effort.
 const EXIT_EFFORT: u64 = 16;
+/// The same for a new machine, which has to check that it may run the code of others.
+const START_EFFORT: u64 = 400;
 /// Stores go unguarded after this many interpreted instructions in a row, and this many for each baked cell.
 const UNGUARDED_AFTER: (u64, u64) = (256, 4);
 /// The most instructions that are interpreted before the ports are asked for a pause.
@@ -77,10 +80,12 @@ pub struct Advice {
     pub added: Option<(CodePointer, Vec<Arc<CompiledRegion>>)>,
     /// Where their frames are expected, if not at the machine's relative base.
     pub stack: Option<u64>,
-    /// Whether the next report should hold jumps.
-    pub log_jumps: bool,
+    /// Which jumps the next report should hold.
+    pub logging: Logging,
     /// The [effort](Report::effort) before asking again; at least 1.
     pub interval: u64,
+    /// The [work](Report::work) after which to ask sooner.
+    pub countdown: Option<u64>,
 }
 
 #[derive(Default)]
@@ -96,6 +101,10 @@ pub(crate) struct Tier {
     /// Made when native code first runs in a machine with big values. It is empty between runs.
     wide_cache: Option<Box<Cache>>,
     until_advice: u64,
+    /// How many of the next interpreted instructions are no effort.
+    overhead: u64,
+    /// The work that native code may count before it leaves for advice.
+    pub countdown: i64,
     /// The instructions interpreted since native code last ran, and before it did.
     streak: u64,
     last_streak: u64,
@@ -112,12 +121,14 @@ pub(crate) struct Instrumentation<'a> {
     pub directory: &'a Directory,
     pub jumps: Option<&'a mut JumpLog>,
     pub guards_stores: bool,
+    /// Whether a jump to compiled code ends the run.
+    pub stops_at_entries: bool,
     pub traps: Option<&'a Traps>,
 }
 
 impl Tier {
     pub fn new(compiler: Option<Arc<dyn Compiler>>, traps: Option<Arc<Traps>>) -> Tier {
-        Tier { compiler, traps, ..Tier::default() }
+        Tier { compiler, traps, overhead: START_EFFORT, ..Tier::default() }
     }
 
     pub fn compiler(&self) -> Option<&Arc<dyn Compiler>> {
@@ -147,6 +158,7 @@ impl Tier {
         }
     }
 
+    #[inline(never)]
     fn follow_shape(&mut self, memory: &Memory) {
         (self.shape, self.report.reshaped, self.is_directory_current) =
             (memory.shape(), true, false);
@@ -161,11 +173,13 @@ impl Tier {
         Query { report, memory, rb, variant, code, traps: self.traps.as_deref() }
     }
 
+    #[inline(never)]
     fn consult(&mut self, memory: &Memory, rb: i64) {
         let Some(compiler) = &self.compiler else { return self.until_advice = u64::MAX };
         let advice = compiler.advise(self.query(memory, rb));
-        self.report.restart(advice.log_jumps);
+        self.report.restart(advice.logging);
         self.until_advice = advice.interval;
+        self.countdown = advice.countdown.and_then(|work| work.try_into().ok()).unwrap_or(i64::MAX);
         if let Some(code) = advice.inherited.filter(|code| code.lies_in(memory)) {
             (self.code, self.is_directory_current) = (Some(code), false);
             self.verify(memory);
@@ -183,8 +197,9 @@ impl Tier {
     #[inline(never)]
     fn verify(&mut self, memory: &Memory) {
         let regions = self.code.iter().flat_map(|code| code.regions());
+        let stale = regions.filter(|region| region.footprint.has_changed_in(memory));
         let changed: Vec<u64> =
-            regions.flat_map(|region| region.footprint.changed_in(memory)).collect();
+            stale.flat_map(|region| region.footprint.changed_in(memory)).collect();
         changed.into_iter().for_each(|cell| self.evict(cell));
         self.is_unverified = false;
     }
@@ -222,7 +237,7 @@ impl Tier {
         {
             compiler.retire(self.query(memory, rb));
         }
-        self.report.restart(false);
+        self.report.restart(Logging::Off);
         self.code = None;
     }
 
@@ -261,6 +276,17 @@ impl Tier {
         ))
     }
 
+    /// Whether there is such code.
+    #[inline]
+    pub fn has_entry(&self, ip: u64) -> bool {
+        self.code.as_ref().is_some_and(|code| code.has_entry(ip)) && !self.is_sampling()
+    }
+
+    #[inline]
+    fn is_sampling(&self) -> bool {
+        self.report.logging() == Logging::Sample
+    }
+
     /// What the interpreter must check and log, and for how many instructions.
     #[inline]
     pub fn watched(&mut self) -> (Instrumentation<'_>, u64) {
@@ -275,23 +301,35 @@ impl Tier {
             .clamp(1, if guards_stores { guarded - self.streak } else { MAX_STRETCH });
         let marks = code.map_or(&[][..], |code| code.marks().dense.bytes());
         let (directory, traps) = (&self.directory, self.traps.as_deref());
-        (
-            Instrumentation { marks, directory, jumps: self.report.log(), guards_stores, traps },
-            steps,
-        )
+        let stops_at_entries = !self.is_sampling();
+        let jumps = self.report.log();
+        (Instrumentation { marks, directory, jumps, guards_stores, stops_at_entries, traps }, steps)
     }
 
+    /// Notes a run of the interpreter, with this many inputs and outputs.
     #[inline]
-    pub fn count_interpreted(&mut self, steps: u64) {
+    pub fn count_interpreted(&mut self, steps: u64, exchanges: u64) {
         self.stats.interpreted += steps;
         self.streak += steps;
-        self.spend(steps);
+        if self.report.logging() != Logging::Off {
+            return self.spend(steps);
+        }
+        let overhead = self.overhead + exchanges * EXIT_EFFORT;
+        self.overhead = overhead.saturating_sub(steps).min(START_EFFORT);
+        self.spend(steps.saturating_sub(overhead));
     }
 
     #[inline]
     fn spend(&mut self, effort: u64) {
         self.report.effort += effort;
         self.until_advice = self.until_advice.saturating_sub(effort);
+    }
+
+    /// Notes what native code has left of the countdown.
+    #[inline]
+    pub fn count_down_to(&mut self, left: i64) {
+        self.report.work += self.countdown.abs_diff(left);
+        self.countdown = left;
     }
 
     #[inline]
@@ -303,6 +341,7 @@ impl Tier {
             ExitReason::Uncompiled => self.report.record_jump(Jump::FROM_NATIVE, ip),
             ExitReason::Halt | ExitReason::Pause | ExitReason::Input => {}
             ExitReason::Depth | ExitReason::Fuel => {}
+            ExitReason::Hot => self.until_advice = 0,
             _ if self.report.failures.len() == MAX_FAILURES => self.report.failure_count += 1,
             _ => {
                 self.report.failure_count += 1;
@@ -327,6 +366,7 @@ impl Clone for Tier {
             shape: self.shape,
             is_unverified: self.is_unverified,
             stats: self.stats.clone(),
+            overhead: START_EFFORT,
             ..Tier::default()
         }
     }

@@ -1,28 +1,36 @@
 //! Arithmetic on cells of any size, for native code.
 //!
 //! Native code passes each operand's bits and its address, and stores the bits that it gets back.
-//! Values of up to 128 bits are cached for as long as it runs, so most operations take no hashing.
+//! Values of up to 128 bits are cached for as long as it runs, so most operations take no hashing,
+//! and optimised code does them in line.
 
 use std::cmp::Ordering;
 
+use intcodec_abi::WideCache;
 use intcodec_isa::{Int, is_marker, to_i128};
 
 use crate::memory::{BigTable, marker_of, multiply, within_limit};
 
-const SLOTS: usize = 64;
-
-/// Entries of the side table, by their addresses' low bits.
+/// Entries of the side table. It is empty while the table is near its limit.
 pub(super) struct Cache {
-    /// As bits: the slots in use, and those that are newer than the table.
+    /// A bit for each slot in use.
     valid: u64,
-    dirty: u64,
-    addresses: [u64; SLOTS],
-    values: [i128; SLOTS],
+    pub slots: WideCache,
 }
 
 impl Default for Cache {
     fn default() -> Cache {
-        Cache { valid: 0, dirty: 0, addresses: [0; _], values: [0; _] }
+        Cache { valid: 0, slots: WideCache::EMPTY.clone() }
+    }
+}
+
+impl Cache {
+    /// No slot may be dirty.
+    fn clear(&mut self) {
+        while self.valid != 0 {
+            self.slots.addresses[self.valid.trailing_zeros() as usize] = WideCache::FREE;
+            self.valid &= self.valid - 1;
+        }
     }
 }
 
@@ -42,7 +50,7 @@ impl Drop for BigCells<'_> {
     fn drop(&mut self) {
         if self.cache.valid != 0 {
             self.write_back();
-            self.cache.valid = 0;
+            self.cache.clear();
         }
     }
 }
@@ -50,9 +58,8 @@ impl Drop for BigCells<'_> {
 impl BigCells<'_> {
     #[inline(always)]
     fn slot(&self, address: i64) -> Option<usize> {
-        let slot = address as usize % SLOTS;
-        (self.cache.valid >> slot & 1 != 0 && self.cache.addresses[slot] == address as u64)
-            .then_some(slot)
+        let slot = address as usize % WideCache::SLOTS;
+        (self.cache.slots.addresses[slot] == address as u64).then_some(slot)
     }
 
     #[inline(always)]
@@ -62,7 +69,7 @@ impl BigCells<'_> {
 
     #[inline(always)]
     fn operand(&self, bits: i64, address: i64) -> Option<i128> {
-        Some(if is_marker(bits) { self.cache.values[self.slot(address)?] } else { bits.into() })
+        Some(if is_marker(bits) { self.cache.slots.get(self.slot(address)?) } else { bits.into() })
     }
 
     /// The bits for a result, unless the table itself has to change.
@@ -71,29 +78,31 @@ impl BigCells<'_> {
         if let Ok(small) = i64::try_from(value) {
             return (!is_marker(small)).then_some(small);
         }
-        let slot =
-            self.slot(address).filter(|_| self.table.bytes() + BigTable::MIN_COST <= self.limit)?;
-        (self.cache.values[slot], self.cache.dirty) = (value, self.cache.dirty | 1 << slot);
+        let slot = self.slot(address)?;
+        self.cache.slots.set(slot, value);
+        self.cache.slots.dirty |= 1 << slot;
         Some(if value < 0 { i64::MIN } else { i64::MAX })
     }
 
     fn write_back(&mut self) {
-        let Cache { dirty, addresses, values, .. } = self.cache;
-        while *dirty != 0 {
-            let slot = dirty.trailing_zeros() as usize;
-            self.table.insert(addresses[slot], values[slot].into());
-            *dirty &= *dirty - 1;
+        let slots = &mut self.cache.slots;
+        while slots.dirty != 0 {
+            let slot = slots.dirty.trailing_zeros() as usize;
+            self.table.insert(slots.addresses[slot], slots.get(slot).into());
+            slots.dirty &= slots.dirty - 1;
         }
     }
 
     /// Makes a cell's slot agree with the table. No slot may be dirty.
-    fn fill(&mut self, address: i64) {
-        let (slot, cache) = (address as usize % SLOTS, &mut *self.cache);
-        if let Some(value) = self.table.get(address as u64).and_then(to_i128) {
-            (cache.addresses[slot], cache.values[slot]) = (address as u64, value);
-            cache.valid |= 1 << slot;
-        } else if cache.addresses[slot] == address as u64 {
-            cache.valid &= !(1 << slot);
+    fn fill(&mut self, address: u64) {
+        let (slot, Cache { valid, slots }) =
+            (address as usize % WideCache::SLOTS, &mut *self.cache);
+        if let Some(value) = self.table.get(address).and_then(to_i128) {
+            slots.addresses[slot] = address;
+            slots.set(slot, value);
+            *valid |= 1 << slot;
+        } else if slots.addresses[slot] == address {
+            slots.addresses[slot] = WideCache::FREE;
         }
     }
 
@@ -120,7 +129,11 @@ impl BigCells<'_> {
                 self.table.insert(address as u64, value);
             }
         }
-        [a_at, b_at, address].into_iter().for_each(|address| self.fill(address));
+        if self.table.bytes() + BigTable::MIN_COST > self.limit {
+            self.cache.clear();
+        } else {
+            [a_at, b_at, address].into_iter().for_each(|address| self.fill(address as u64));
+        }
         Some(bits.unwrap_or(marker))
     }
 

@@ -1,5 +1,7 @@
-//! Loops for the optimiser: counting ones, which may have a closed form, indexing ones, whose checks
-//! may be dropped, and wide ones, which run out of registers.
+//! Loops for the optimiser: counting ones, which may have a closed form, indexing and walking ones, whose
+//! checks may be dropped or hoisted, wide ones, which run out of registers, and ones with long numbers.
+
+use intcodec_runtime::memory::{FENCE, Memory};
 
 use super::dice::Dice;
 use super::draft::*;
@@ -123,6 +125,104 @@ pub fn indexing(seed: u64) -> Case {
         draft.emit(dice.pick(&[ADD, MUL]), &[dice.pick(&[row, column]), row, global(5)]);
         draft.emit(ADD, &[count, number(-1), count]);
         draft.emit(JNZ, &[count, address(top, 0)]);
+    })
+}
+
+/// A loop that walks a pointer for a known number of trips. It goes further in each round, until it gets
+/// to the loop's own cells, to code, or to an end of memory.
+pub fn walking(seed: u64) -> Case {
+    in_rounds(seed, 5, |dice, draft| {
+        let (top, end, pointer) = (draft.fresh(), draft.fresh(), draft.fresh());
+        let ([place, count, stride, sum, limit], flag) =
+            ([0, 1, 2, 3, 4].map(global), at(Label::Flag));
+        let (step, trips) = (dice.pick(&[1, 1, -1, -1, 2, -3, 9]), dice.between(6, 40));
+        let edge = match dice.below(6) {
+            0 => number(0),
+            1 | 2 => number((Memory::initial_len(1) - FENCE) as i64),
+            _ => address(Label::End, dice.between(-2, 2)),
+        };
+        // The third round ends at the edge, or just short of it.
+        let first = -step * (trips + 2) + dice.between(-1, 1);
+        let hidden = |draft: &mut Draft, value: Operand, cell: Operand| {
+            draft.emit(LT, &[at(Label::Round), number(0), flag]);
+            draft.emit(ADD, &[value, flag, cell]);
+        };
+        hidden(draft, number(step), stride);
+        hidden(draft, edge, place);
+        draft.emit(ADD, &[place, number(first), place]);
+        // A start or a stride may be so large that the sums wrap.
+        if dice.below(8) == 0 {
+            draft.emit(EQ, &[at(Label::Round), number(3), flag]);
+            draft.emit(MUL, &[flag, number(dice.pick(&[1 << 61, i64::MIN / 2, 1 << 60])), flag]);
+            draft.emit(ADD, &[stride, flag, stride]);
+        }
+        let (by, is_test_first) = (dice.pick(&[1, -1, 2, -3]), dice.below(2) == 0);
+        hidden(draft, number(0), count);
+        draft.emit(ADD, &[at(Label::Round), number(trips), limit]);
+        draft.emit(MUL, &[limit, number(by), limit]);
+        let test = match (dice.below(3), by > 0) {
+            (0, _) => (EQ, [count, limit], JNZ),
+            (1, true) => (LT, [limit, count], JNZ),
+            (1, false) => (LT, [count, limit], JNZ),
+            (_, true) => (LT, [count, limit], JZ),
+            (_, false) => (LT, [limit, count], JZ),
+        };
+        let leave_if_done = |draft: &mut Draft| {
+            draft.emit(test.0, &[test.1[0], test.1[1], flag]);
+            draft.emit(test.2, &[flag, address(end, 0)]);
+        };
+        draft.place(top);
+        if is_test_first {
+            leave_if_done(draft);
+        }
+        draft.copy(place, at(pointer));
+        if dice.below(2) == 0 {
+            draft.emit(ADD, &[count, number(1), patched(0, pointer)]);
+        } else {
+            draft.emit(ADD, &[patched(0, pointer), sum, sum]);
+        }
+        if dice.below(3) == 0 {
+            draft.emit(ADD, &[slot(1), count, slot(1)]);
+        }
+        draft.emit(ADD, &[place, dice.pick(&[number(step), stride]), place]);
+        draft.emit(ADD, &[count, number(by), count]);
+        if !is_test_first {
+            leave_if_done(draft);
+        }
+        draft.goto(address(top, 0));
+        draft.place(end);
+    })
+}
+
+/// Sums, products and comparisons whose values lie near 64 and 128 bits.
+pub fn long_arithmetic(seed: u64) -> Case {
+    const FACTORS: [i64; 10] = [0, 1, -1, 2, -4, 31, 1 << 32, 1 << 62, i64::MIN + 1, i64::MAX - 1];
+    const CELLS: u64 = 5;
+    in_rounds(seed, CELLS, |dice, draft| {
+        // The slots are 64 apart, so that they compete for one place in a cache.
+        let cell = |dice: &mut Dice| match dice.below(CELLS + 2) {
+            index @ ..CELLS => global(index),
+            index => slot(64 * index as i64),
+        };
+        for _ in 0..dice.between(8, 30) {
+            let [first, second] = [(); 2].map(|()| number(dice.pick(&FACTORS)));
+            let (a, b, result) = (cell(dice), cell(dice), cell(dice));
+            match dice.below(10) {
+                0 | 1 => {
+                    draft.emit(MUL, &[first, second, result]);
+                    draft.emit(MUL, &[result, number(dice.pick(&[1, 2, -2, 4])), result]);
+                }
+                2 => draft.emit(MUL, &[a, first, result]),
+                3 => draft.emit(MUL, &[a, b, result]),
+                4 | 5 => draft.emit(ADD, &[a, b, result]),
+                6 => draft.emit(ADD, &[a, number(dice.pick(&[0, 1, -1])), result]),
+                7 => draft.emit(MUL, &[a, number(-1), result]),
+                _ => {
+                    draft.emit(dice.pick(&[LT, EQ]), &[a, b, at(Label::Flag)]);
+                    draft.emit(OUT, &[at(Label::Flag)]);
+                }
+            }
+        }
     })
 }
 

@@ -9,7 +9,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use intcodec::{BuildOptions, Emit, Source};
+use intcodec::{Backend, BuildOptions, Emit, Source, Tiering};
 use intcodec_console::{FileKind, RunOptions, Status};
 
 use super::progress::Progress;
@@ -17,7 +17,7 @@ use super::record::record_input;
 use super::report::{Report, Row};
 use super::trial::{Behaviour, Scratch, Trial, scratch_error};
 use crate::error::{Error, Outcome};
-use crate::run_args::{RunArgs, hiding};
+use crate::run_args::{RunArgs, backend_parser, hiding};
 use crate::runnable::Runnable;
 use crate::{files, source};
 
@@ -33,14 +33,21 @@ pub struct BenchArgs {
     #[command(flatten)]
     run: RunArgs,
 
+    /// What makes the machine code [default: auto]
+    #[arg(long, value_name = "NAME", value_parser = backend_parser())]
+    backend: Option<Backend>,
+
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
 }
 
-pub fn bench(BenchArgs { run, json }: &BenchArgs) -> Outcome {
+pub fn bench(BenchArgs { run, backend, json }: &BenchArgs) -> Outcome {
     run.refuse(REFUSED, "bench")?;
-    let (report, build_error) = measure(run)?;
+    let backend = backend.unwrap_or_default();
+    // A back end that this processor lacks is refused before anything runs.
+    Tiering::jit().with_backend(backend)?;
+    let (report, build_error) = measure(run, backend)?;
     let text = if *json { report.json() } else { report.table(io::stdout().is_terminal()) };
     files::print(text.as_bytes())?;
     let status =
@@ -49,7 +56,7 @@ pub fn bench(BenchArgs { run, json }: &BenchArgs) -> Outcome {
 }
 
 /// The results, which lack the executable if there is an error from building it.
-fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Error> {
+fn measure(args: &RunArgs, backend: Backend) -> Result<(Report, Option<Error>), Error> {
     let scratch = Scratch::new()?;
     let source = source::read(&args.file)?;
     let file = rereadable(&args.file, &source, &scratch)?;
@@ -69,11 +76,13 @@ fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Error> {
     let options = run_options(&args.options, matches!(runnable, Runnable::IntScript(_)));
     let mut timer = Timer { options, scratch: &scratch, progress: &progress, first: None };
     let mut rows = vec![timer.time("interp", subcommand("interp"))?];
-    rows.push(timer.time("jit", subcommand("jit"))?);
+    let mut jit = subcommand("jit");
+    jit.arg(format!("--backend={backend}"));
+    rows.push(timer.time("jit", jit)?);
 
     progress.show("building an executable");
     let executable = scratch.path("built").with_extension(env::consts::EXE_EXTENSION);
-    let build_time = build(&runnable, &executable);
+    let build_time = build(&runnable, backend, &executable);
     if let Ok(time) = build_time {
         let row = timer.time("build", Command::new(executable))?;
         rows.push(Row { compile_time: time, ..row });
@@ -84,10 +93,10 @@ fn measure(args: &RunArgs) -> Result<(Report, Option<Error>), Error> {
 }
 
 /// Builds an executable, and returns how long that took.
-fn build(runnable: &Runnable, path: &Path) -> Result<Duration, Error> {
+fn build(runnable: &Runnable, backend: Backend, path: &Path) -> Result<Duration, Error> {
     let start = Instant::now();
     let bytes = runnable
-        .build(&BuildOptions::new(Emit::Executable))
+        .build(&BuildOptions::new(Emit::Executable).with_backend(backend))
         .map_err(|why| Error::new(format_args!("no executable was timed: {why}")))?;
     files::write(path, &bytes, FileKind::Executable).map(|_| start.elapsed())
 }

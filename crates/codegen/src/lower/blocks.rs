@@ -7,24 +7,23 @@ use cranelift_codegen::ir::{
     self, Block, BlockArg, InstBuilder, JumpTableData, UserFuncName, Value,
 };
 use cranelift_codegen::isa::TargetIsa;
-use intcodec_abi::PcRange;
-use intcodec_ir::{BlockId, Edge, Function, Op, Stage, Terminator};
-use intcodec_x64::Placement;
+use intcodec_ir::{BlockId, Edge, Function, Op, Operand, Stage, Sum, Terminator};
 
+use super::location::{Location, Role};
 use super::operations::OpLowering;
-use super::writer::{Writer, field, function_signature};
+use super::writer::{Calls, Writer, field, function_signature};
 
 /// Lowers a legalised function.
-pub fn function(isa: &dyn TargetIsa, source: &Function) -> ir::Function {
+pub fn function(isa: &dyn TargetIsa, source: &Function, calls: Calls) -> ir::Function {
     assert_eq!(source.stage, Stage::Legal);
     let mut function =
-        ir::Function::with_name_signature(UserFuncName::default(), function_signature());
+        ir::Function::with_name_signature(UserFuncName::default(), function_signature(calls));
     let mut out = Writer::new(&mut function, isa);
-    let calls = |block: &intcodec_ir::Block| {
+    let makes_call = |block: &intcodec_ir::Block| {
         matches!(block.terminator, Terminator::Call { .. })
-            || block.insts.iter().any(|inst| matches!(inst.op, Op::CallHelper(..)))
+            || block.insts.iter().any(|inst| matches!(inst.op, Op::CallHelper(..) | Op::Wide(..)))
     };
-    if source.blocks.iter().any(calls) {
+    if source.blocks.iter().any(makes_call) {
         out.context = out.get(field!(this));
     }
     let mut ops = OpLowering::new(out, source);
@@ -37,28 +36,31 @@ pub fn function(isa: &dyn TargetIsa, source: &Function) -> ir::Function {
         }
         blocks.push(lowered);
     }
-    let mut lowering = BlockLowering { ops, blocks, return_block: None, dispatch: None };
+    let mut lowering = BlockLowering {
+        ops,
+        blocks,
+        edge_counts: source.edge_counts(),
+        calls,
+        return_block: None,
+        dispatch: None,
+    };
     lowering.entries(&source.entries);
     for (id, block) in source.blocks.iter().enumerate() {
         lowering.ops.out.goto_bottom(lowering.blocks[id]);
+        if block.address.is_some() {
+            lowering.ops.out.locate(Location { block: id, role: Role::None });
+        }
         block.insts.iter().for_each(|inst| lowering.ops.inst(inst));
-        lowering.terminator(&block.terminator);
+        lowering.terminator(id, &block.terminator);
     }
     function
-}
-
-/// Every entry is at the start. Cranelift lays out the blocks itself, so all `len` bytes stand for one
-/// address: that of the first marked loop, or else of the usual entry.
-pub fn placement(source: &Function, len: usize) -> Placement {
-    let loops = source.blocks.iter().filter(|block| block.is_loop_header);
-    let address = loops.chain(&source.blocks).find_map(|block| block.address);
-    let pc_map = Vec::from_iter(address.map(|address| PcRange { code: 0..len, address }));
-    Placement { entries: vec![0; source.entries.len()], pc_map }
 }
 
 struct BlockLowering<'a> {
     ops: OpLowering<'a>,
     blocks: Vec<Block>,
+    edge_counts: Vec<u32>,
+    calls: Calls,
     /// Takes `(ip, bp)` and returns them.
     return_block: Option<Block>,
     /// Takes the same, and goes on in the function with an entry there, if any.
@@ -71,7 +73,7 @@ impl BlockLowering<'_> {
         let usual = entries.iter().min_by_key(|entry| entry.1).expect("a function has an entry");
         let others: Vec<_> = entries.iter().filter(|&entry| entry != usual).copied().collect();
         let out = &mut self.ops.out;
-        let (bp, ip) = (out.params[1], out.params[2]);
+        let (bp, ip) = (out.copy(out.params[1]), out.params[2]);
         if others.is_empty() {
             return out.jump(self.blocks[usual.1], &[bp]);
         }
@@ -98,7 +100,24 @@ impl BlockLowering<'_> {
         edge.args.iter().map(|&arg| self.ops.operand(arg).into()).collect()
     }
 
-    fn terminator(&mut self, terminator: &Terminator) {
+    /// An unlikely edge to a join gets a cold block, or else its moves would follow the branch. But a loop's
+    /// last branch should be followed by its way out, and so that block stays warm and is not left empty.
+    fn unlikely_edge(&mut self, edge: &Edge, ends_loop: bool) -> (Block, Vec<BlockArg>) {
+        if self.edge_counts[edge.block] == 1 {
+            return (self.blocks[edge.block], self.arguments(edge));
+        }
+        let (here, block) = (self.ops.out.here(), self.ops.out.block(!ends_loop));
+        self.ops.out.goto_bottom(block);
+        let mut arguments = self.arguments(edge);
+        if let Some(BlockArg::Value(first)) = arguments.first_mut().filter(|_| ends_loop) {
+            *first = self.ops.out.copy(*first);
+        }
+        self.ops.out.ins().jump(self.blocks[edge.block], &arguments);
+        self.ops.out.goto_bottom(here);
+        (block, Vec::new())
+    }
+
+    fn terminator(&mut self, id: BlockId, terminator: &Terminator) {
         match terminator {
             Terminator::Unreachable => unreachable!("every block that is reached has an end"),
             Terminator::Jump(edge) => {
@@ -106,11 +125,17 @@ impl BlockLowering<'_> {
                 self.ops.out.ins().jump(self.blocks[edge.block], &arguments);
             }
             Terminator::Branch(condition, [likely, unlikely], _) => {
-                // Cranelift lays a branch's second side out next.
-                let [near, far] =
-                    [likely, unlikely].map(|edge| (self.blocks[edge.block], self.arguments(edge)));
-                let is_far = self.ops.condition(condition.negated());
-                self.ops.out.ins().brif(is_far, far.0, &far.1, near.0, &near.1);
+                let likely_side = (self.blocks[likely.block], self.arguments(likely));
+                let goes_back = likely.block <= id;
+                let unlikely_side = self.unlikely_edge(unlikely, goes_back && unlikely.block > id);
+                // Cranelift jumps to a branch's first side, and lays the second out next if it can.
+                let [first, second] = if goes_back {
+                    [likely_side, unlikely_side]
+                } else {
+                    [unlikely_side, likely_side]
+                };
+                let is_first = self.ops.condition(condition.is(goes_back));
+                self.ops.out.ins().brif(is_first, first.0, &first.1, second.0, &second.1);
             }
             Terminator::JumpTable(index, edges) => {
                 let index = self.ops.operand(*index);
@@ -128,20 +153,18 @@ impl BlockLowering<'_> {
                 let exit = self.ops.exit(*exit);
                 self.ops.out.jump(exit, &[]);
             }
-            Terminator::TailCall(target, bp) => {
-                let (ip, bp) = (self.ops.operand(*target), self.ops.sum(*bp));
+            Terminator::TailCall(target, bp) if self.calls == Calls::Native => {
+                let [ip, bp] = self.passed(*target, *bp);
                 self.tail_call(ip, bp);
             }
-            Terminator::Return(target, bp) => {
-                let results = [self.ops.operand(*target), self.ops.sum(*bp)];
-                self.ops.out.ins().return_(&results);
-            }
-            Terminator::Call { target, bp, too_deep, resume_at, resume } => {
+            Terminator::Call { target, bp, too_deep, resume_at, resume }
+                if self.calls == Calls::Native =>
+            {
                 let stack = self.ops.out.ins().get_stack_pointer(I64);
                 let is_deep =
                     self.ops.out.compare(stack, IntCC::UnsignedLessThan, field!(stack_limit));
                 self.ops.exit_if(is_deep, *too_deep);
-                let (ip, bp) = (self.ops.operand(*target), self.ops.sum(*bp));
+                let [ip, bp] = self.passed(*target, *bp);
                 let (function, dispatch) = (self.find(ip, bp), self.dispatch());
                 let out = &mut self.ops.out;
                 let [next, bp] = out.call_function(function, ip, bp);
@@ -154,7 +177,20 @@ impl BlockLowering<'_> {
                     &[bp.into()],
                 );
             }
+            Terminator::Return(target, bp)
+            | Terminator::TailCall(target, bp)
+            | Terminator::Call { target, bp, .. } => {
+                let results = self.passed(*target, *bp);
+                self.ops.out.ins().return_(&results);
+            }
         }
+    }
+
+    /// What goes to another function.
+    fn passed(&mut self, target: Operand, bp: Sum) -> [Value; 2] {
+        let (ip, base) = (self.ops.operand(target), self.ops.operand(bp.base));
+        let bp = self.ops.out.ins().iadd_imm_s(base, i64::from(bp.offset));
+        [if target.constant().is_some() { ip } else { self.ops.out.copy(ip) }, bp]
     }
 
     /// A cold block that takes `(ip, bp)`.

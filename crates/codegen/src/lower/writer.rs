@@ -12,6 +12,8 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use intcodec_abi::Context;
 
+use super::location::{Location, Role};
+
 pub const WORD_BYTES: i32 = 8;
 pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
@@ -23,10 +25,20 @@ macro_rules! field {
 }
 pub(super) use field;
 
+/// How a function goes on in another one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Calls {
+    /// It calls or jumps, in Cranelift's `tail` convention.
+    Native,
+    /// It returns the address, in the System V convention. The others may then have any.
+    ByReturn,
+}
+
 /// `(context, bp, ip) -> (next, bp)`
-pub fn function_signature() -> Signature {
+pub fn function_signature(calls: Calls) -> Signature {
     let word = AbiParam::new(I64);
-    Signature { params: vec![word; 3], returns: vec![word; 2], call_conv: CallConv::Tail }
+    let call_conv = if calls == Calls::Native { CallConv::Tail } else { CallConv::SystemV };
+    Signature { params: vec![word; 3], returns: vec![word; 2], call_conv }
 }
 
 /// A cursor in a function whose first parameter is the context.
@@ -35,6 +47,7 @@ pub struct Writer<'a> {
     pub isa: &'a dyn TargetIsa,
     pub context: Value,
     pub params: Vec<Value>,
+    location: Location,
     pub function_signature: SigRef,
     helper_signature: SigRef,
 }
@@ -46,14 +59,29 @@ impl<'a> Writer<'a> {
         let helper =
             Signature { params: word.clone(), returns: word, call_conv: isa.default_call_conv() };
         let helper_signature = function.import_signature(helper);
-        let function_signature = function.import_signature(function_signature());
+        let function_signature = function.import_signature(function_signature(Calls::Native));
         let entry = function.dfg.make_block();
         let params: Vec<Value> = (0..function.signature.params.len())
             .map(|_| function.dfg.append_block_param(entry, I64))
             .collect();
         let mut cursor = FuncCursor::new(function);
         cursor.insert_block(entry);
-        Writer { cursor, isa, context: params[0], params, function_signature, helper_signature }
+        let (context, location) = (params[0], Location { block: 0, role: Role::None });
+        Writer { cursor, isa, context, params, location, function_signature, helper_signature }
+    }
+
+    /// Gives the instructions from here on a location.
+    pub fn locate(&mut self, location: Location) {
+        self.location = location;
+        self.cursor.set_srcloc(location.into());
+    }
+
+    /// Gives the instructions that `add` makes a role.
+    pub fn in_role<T>(&mut self, role: Role, add: impl FnOnce(&mut Self) -> T) -> T {
+        self.locate(Location { role, ..self.location });
+        let result = add(self);
+        self.locate(Location { role: Role::None, ..self.location });
+        result
     }
 
     pub fn block(&mut self, is_cold: bool) -> Block {
@@ -97,7 +125,19 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn load(&mut self, structure: Value, offset: usize) -> Value {
+    /// The same number as a value of its own. The register allocator then need not give all that flows
+    /// into the first the register that a calling convention asks of the other.
+    pub fn copy(&mut self, value: Value) -> Value {
+        self.ins().iadd_imm_s(value, 0)
+    }
+
+    /// The same value, which Cranelift will not compute anew as a part of another instruction. That would
+    /// keep its operands alive, and so cost a loop a move on each trip.
+    pub fn opaque(&mut self, value: Value) -> Value {
+        self.ins().bitcast(I64, MemFlagsData::new(), value)
+    }
+
+    pub fn load(&mut self, structure: Value, offset: usize) -> Value {
         self.ins().load(I64, TRUSTED, structure, offset as i32)
     }
 

@@ -17,6 +17,13 @@ impl Error {
     pub fn new(message: impl Display) -> Error {
         Error(message.to_string())
     }
+
+    /// The error for asking the direct emitter to serve another processor than its own.
+    pub fn lacks_direct_emitter(processor: impl Display) -> Error {
+        Error::new(format_args!(
+            "the direct back end makes only x86-64 code, and none for {processor}; use auto or cranelift"
+        ))
+    }
 }
 
 impl Display for Error {

@@ -27,7 +27,7 @@ impl Program {
     ///
     /// # Errors
     ///
-    /// [`Unsupported`](crate::ErrorKind::Unsupported) for a target that code cannot be made for. For an
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) for a target that the back end makes no code for. For an
     /// executable also [`BadRuntime`](crate::ErrorKind::BadRuntime), [`Link`](crate::ErrorKind::Link) and
     /// [`Io`](crate::ErrorKind::Io).
     pub fn build(&self, options: &BuildOptions) -> Result<Vec<u8>> {
@@ -81,17 +81,18 @@ fn build(
 ) -> Result<Vec<u8>> {
     let BuildOptions { emit, target, runtime, .. } = options;
     let isa = intcodec_codegen::Target::portable(&target.0).map_err(Error::unsupported)?;
-    let library = match emit {
-        Emit::Executable => Some(RuntimeLibrary::for_target(target, runtime.as_deref())?),
-        _ => None,
-    };
     let form = match emit {
         Emit::Ir => intcodec_codegen::Emit::Ir,
         Emit::Clif => intcodec_codegen::Emit::Clif,
         Emit::Assembly => intcodec_codegen::Emit::Assembly,
         _ => intcodec_codegen::Emit::Object,
     };
-    let mut object = ObjectFile::new(&isa, form, VERSION).map_err(Error::unsupported)?;
+    let backend = options.backend.only().unwrap_or(intcodec_codegen::Backend::Cranelift);
+    let mut object = ObjectFile::new(&isa, backend, form, VERSION).map_err(Error::unsupported)?;
+    let library = match emit {
+        Emit::Executable => Some(RuntimeLibrary::for_target(target, runtime.as_deref())?),
+        _ => None,
+    };
     fill(&mut object)?;
     let bytes = object.finish().map_err(Error::unsupported)?;
     match library {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::target::Target;
+use crate::backend::Backend;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The global symbols of `libintcode.a`, one a line.
@@ -31,6 +32,7 @@ pub enum Emit {
 pub struct BuildOptions {
     pub(super) emit: Emit,
     pub(super) target: Target,
+    pub(super) backend: Backend,
     pub(super) runtime: Option<PathBuf>,
     pub(super) symbol: Option<String>,
 }
@@ -38,13 +40,25 @@ pub struct BuildOptions {
 impl BuildOptions {
     /// Options that make this, for the [host](Target::host).
     pub fn new(emit: Emit) -> BuildOptions {
-        BuildOptions { emit, target: Target::host(), runtime: None, symbol: None }
+        BuildOptions {
+            emit,
+            target: Target::host(),
+            backend: Backend::Auto,
+            runtime: None,
+            symbol: None,
+        }
     }
 
     /// The same, for another target. An executable then needs [its runtime](BuildOptions::with_runtime).
     #[must_use]
     pub fn with_target(self, target: Target) -> BuildOptions {
         BuildOptions { target, ..self }
+    }
+
+    /// The same, with code made by this back end. [`Backend::Auto`] builds with Cranelift.
+    #[must_use]
+    pub fn with_backend(self, backend: Backend) -> BuildOptions {
+        BuildOptions { backend, ..self }
     }
 
     /// The same, linking an executable with the `libintcode.a` that is this file or is in this folder.

@@ -15,7 +15,7 @@ use super::state::Debugger;
 use super::survey::Role;
 use crate::host::Stop;
 use crate::machine::{Machine, signed};
-use crate::tiers::new_compiler;
+use crate::tiers::Tiering;
 use crate::value::Value;
 
 const MAX_STEPS: u64 = 4000;
@@ -24,7 +24,7 @@ const MAX_STEPS: u64 = 4000;
 struct Setup {
     case: Case,
     config: Config,
-    threshold: u64,
+    tiering: Tiering,
     spacing: u64,
     budget: u64,
     is_mapped: bool,
@@ -33,11 +33,14 @@ struct Setup {
 fn setups() -> impl Strategy<Value = Setup> {
     let cells = prop::sample::select(&intcodec_isa::CellMode::ALL[..]);
     let threshold = prop::sample::select(vec![0, 1, 5, u64::MAX]);
+    let tiering = (threshold, prop::option::of(1..500u64)).prop_map(|(threshold, promotion)| {
+        Tiering { promotion, ..Tiering::jit().with_threshold(threshold) }
+    });
     let budget = prop::sample::select(vec![0, 40 << 10, u64::MAX]);
-    (programs(), cells, threshold, 20..2000u64, budget, prop::bool::weighted(0.25)).prop_map(
-        |(case, cells, threshold, spacing, budget, is_mapped)| {
+    (programs(), cells, tiering, 20..2000u64, budget, prop::bool::weighted(0.25)).prop_map(
+        |(case, cells, tiering, spacing, budget, is_mapped)| {
             let config = Config { cells, max_memory: 96 << 10, ..Config::default() };
-            Setup { case, config, threshold, spacing, budget, is_mapped }
+            Setup { case, config, tiering, spacing, budget, is_mapped }
         },
     )
 }
@@ -53,11 +56,11 @@ impl Setup {
 
     fn debugger(&self) -> Debugger {
         let (mut core, queues) = self.stepped();
-        core.reconfigure(new_compiler(Some(self.threshold)), None);
+        core.reconfigure(self.tiering.new_compiler(), None);
         let mut machine = Machine::new(core);
         machine.queues = queues;
         let mut debugger = Debugger::new(machine);
-        (debugger.threshold, debugger.history.spacing) = (Some(self.threshold), self.spacing);
+        (debugger.tiering, debugger.history.spacing) = (self.tiering, self.spacing);
         debugger.limit_history(self.budget);
         self.is_mapped.then(|| debugger.map());
         debugger
@@ -208,7 +211,7 @@ fn a_loop_runs_in_compiled_code_beside_traps_that_it_does_not_meet() {
     let program = crate::Program::assemble(source).unwrap();
     let mut debugger = Debugger::new(program.start());
     // With a threshold the run waits for its code, on any processor.
-    debugger.threshold = Some(100);
+    debugger.tiering = Tiering::jit().with_threshold(100);
     debugger.break_at(program.label("done").unwrap()).unwrap();
     debugger.watch(program.label("x").unwrap()).unwrap();
     assert_eq!(debugger.resume(&mut Vec::new()), Ok(Stop::Breakpoint));

@@ -17,7 +17,7 @@ use crate::cell_mode::CellMode;
 use crate::error::Result;
 use crate::machine::{Machine, check_address, signed};
 use crate::program::Program;
-use crate::tiers::new_compiler;
+use crate::tiers::Tiering;
 use crate::value::Value;
 
 /// A machine with breakpoints and watched cells, which also runs backwards.
@@ -45,8 +45,8 @@ pub struct Debugger {
     pub(super) survey: Option<Survey>,
     /// What was last needed, which is kept for its compiled code.
     armed: Armed,
-    /// The threshold of such a compiler, which only tests set.
-    pub(super) threshold: Option<u64>,
+    /// How such a compiler works, which only tests change.
+    pub(super) tiering: Tiering,
     /// The steps that the machine had run before, if it knew them.
     earlier_steps: u64,
 }
@@ -72,7 +72,7 @@ impl Debugger {
             source: Program::new(Image::default()),
             survey: None,
             armed: Armed::default(),
-            threshold: None,
+            tiering: Tiering::jit(),
             earlier_steps,
         }
     }
@@ -199,7 +199,7 @@ impl Debugger {
         }
         let traps = Traps::new(breakpoints, self.watched.clone());
         if self.armed.traps.as_deref() != Some(&traps) {
-            let compiler = plain.and_then(|_| new_compiler(self.threshold));
+            let compiler = plain.and_then(|_| self.tiering.new_compiler());
             self.armed = Armed { traps: Some(Arc::new(traps)), compiler };
         }
         self.armed.clone()

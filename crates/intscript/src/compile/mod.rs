@@ -10,34 +10,59 @@ mod lookahead;
 mod state;
 mod translator;
 
+use std::sync::mpsc;
+
 #[cfg(feature = "object")]
 use intcodec_codegen::ObjectFile;
-use intcodec_codegen::{Backend, Error};
+use intcodec_codegen::{Backend, Error, background};
+use intcodec_runtime::memory::headroom::CompilerRoom;
 
-use crate::native::{Job, NativeRegion, jobs, plan};
+use crate::native::{Job, NativeRegion, Promoter, jobs, plan};
 use crate::{Native, Program};
 use blocks::translate;
 
 /// The visits after which interpreting a region has cost about as much as compiling it will.
 pub const DEFAULT_HOT: u64 = 3000;
 
-/// A native tier that compiles each region once it has been reached `hot` times, or for 0 at once.
-pub fn jit(program: &Program, hot: u64) -> Native {
-    jit_with(program, hot, Backend::ALL[0])
-}
+/// The commands after which a region has stayed hot, with a spare core for Cranelift and with none.
+const STAYS_HOT: (u64, u64) = (1 << 24, 1 << 28);
 
-/// The same with another back end than the quickest.
-pub fn jit_with(program: &Program, hot: u64, backend: Backend) -> Native {
+/// A native tier that compiles each region once it has been reached `hot` times, or for 0 at once.
+/// Unless it gets `only` one back end, it starts with the quickest, and promotes what stays hot to Cranelift.
+pub fn jit(program: &Program, hot: u64, only: Option<Backend>) -> Native {
+    let backend = only.unwrap_or(Backend::ALL[0]);
     let (regions, own) = (plan::regions(program.commands()), program.clone());
     let compiler = move |jobs: &[Job]| compile(&own, jobs, backend).map_err(|why| why.to_string());
     let eager = if hot == 0 { plan::within_budget(regions.clone()) } else { Vec::new() };
     // Whatever the budget left out waits until it is hot.
     let hot = if hot == 0 { DEFAULT_HOT } else { hot };
     let mut native = Native::new(program, regions, Box::new(compiler), hot);
+    native.backend = Some(backend.to_string());
+    if only.is_none() && backend != Backend::Cranelift {
+        native.promoter = Some(promoter(program.clone()));
+    }
     if !eager.is_empty() {
         native.compile(&jobs(&eager));
     }
     native
+}
+
+fn promoter(program: Program) -> Promoter {
+    Box::new(move |job, commands_run| {
+        if commands_run < STAYS_HOT.0 || commands_run < STAYS_HOT.1 && !background::has_spare_core()
+        {
+            return None;
+        }
+        let (program, (sender, receiver)) = (program.clone(), mpsc::channel());
+        if let Some(room) = CompilerRoom::for_instructions(job.0.len()) {
+            background::spawn(move || {
+                let compiled = compile(&program, &[job], Backend::Cranelift).unwrap_or_default();
+                drop(room);
+                compiled.into_iter().try_for_each(|(_, region)| sender.send(region).map_err(drop))
+            });
+        }
+        Some(receiver)
+    })
 }
 
 #[allow(unsafe_code)]

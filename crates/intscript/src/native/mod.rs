@@ -8,4 +8,4 @@ pub mod plan;
 mod tier;
 
 pub use enter::{Exit, HELPER_NAMES, Host, NativeRegion, RUN_COMMAND, Variant};
-pub use tier::{Job, Native, SLICE, jobs};
+pub use tier::{Job, Native, Promoter, SLICE, jobs};

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 use std::ops::Range;
+use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
 use super::enter::{Exit, Host, NativeRegion, Variant};
@@ -31,6 +32,17 @@ pub type Job = (Range<usize>, Variant);
 /// Compiles regions. It leaves out any that it cannot.
 pub type Compiler = Box<dyn FnMut(&[Job]) -> Result<Vec<(Job, NativeRegion)>, String> + Send>;
 
+/// Starts to compile a region again on another thread, if it has run enough commands for that.
+pub type Promoter = Box<dyn Fn(Job, u64) -> Option<Receiver<NativeRegion>> + Send>;
+
+/// How far one variant of a region has come towards better code.
+enum Promotion {
+    /// It has run this many commands.
+    Counting(u64),
+    Compiling(Receiver<NativeRegion>),
+    Done,
+}
+
 /// Each variant of every region, in the order of an object's table of functions.
 pub fn jobs(regions: &[RegionPlan]) -> Vec<Job> {
     let all_in = |variant| regions.iter().map(move |region| (region.commands.clone(), variant));
@@ -40,6 +52,7 @@ pub fn jobs(regions: &[RegionPlan]) -> Vec<Job> {
 struct RegionState {
     commands: Range<usize>,
     functions: [Option<NativeRegion>; Variant::ALL.len()],
+    promotions: [Promotion; Variant::ALL.len()],
     visits: u64,
     /// The cost of exits at recent slow commands, less what the faster variant has gained between them.
     slow_cost: u64,
@@ -52,6 +65,9 @@ pub struct Native {
     entries: Vec<u32>,
     regions: Vec<RegionState>,
     compiler: Compiler,
+    /// The name of the compiler's back end, if it has one.
+    pub(crate) backend: Option<String>,
+    pub(crate) promoter: Option<Promoter>,
     hot: u64,
     is_always_helped: bool,
     compile_time: Duration,
@@ -71,6 +87,7 @@ impl Native {
         let state = |region: RegionPlan| RegionState {
             commands: region.commands,
             functions: [const { None }; _],
+            promotions: [const { Promotion::Counting(0) }; _],
             visits: 0,
             slow_cost: 0,
         };
@@ -84,6 +101,8 @@ impl Native {
             entries,
             regions,
             compiler,
+            backend: None,
+            promoter: None,
             hot,
             is_always_helped: false,
             compile_time: Duration::ZERO,
@@ -175,7 +194,30 @@ impl Native {
         state.slow_cost = slow_cost.min(max_slow_cost.saturating_mul(2));
         self.helper_calls += helper_calls;
         self.exits[exit as usize] += 1;
+        self.promote(region, variant, fuel - cursor.fuel);
         Some(exit)
+    }
+
+    /// Notes that a variant of a region has run some commands, and moves it on to better code in time.
+    #[inline]
+    fn promote(&mut self, region: usize, variant: Variant, commands_run: u64) {
+        let (Some(promoter), state) = (&self.promoter, &mut self.regions[region]) else { return };
+        let promotion = &mut state.promotions[variant as usize];
+        match promotion {
+            Promotion::Counting(all) => {
+                *all = all.saturating_add(commands_run);
+                if let Some(receiver) = promoter((state.commands.clone(), variant), *all) {
+                    *promotion = Promotion::Compiling(receiver);
+                }
+            }
+            Promotion::Compiling(receiver) => {
+                if let Ok(function) = receiver.try_recv() {
+                    state.functions[variant as usize] = Some(function);
+                    *promotion = Promotion::Done;
+                }
+            }
+            Promotion::Done => {}
+        }
     }
 
     /// The regions that it has compiled, and the time that took.
@@ -190,6 +232,14 @@ impl Native {
         let (compiled, _) = self.work();
         let mut text =
             format!("helper calls: {}\nregions compiled: {compiled}\n", self.helper_calls);
+        if let Some(backend) = &self.backend {
+            let _ = writeln!(text, "  first by {backend}: {compiled}");
+        }
+        if self.promoter.is_some() {
+            let is_done = |promotion: &Promotion| matches!(promotion, Promotion::Done);
+            let promoted = self.regions.iter().filter(|state| state.promotions.iter().any(is_done));
+            let _ = writeln!(text, "  again by Cranelift: {}", promoted.count());
+        }
         let _ = writeln!(text, "compile time: {:.3} ms", self.compile_time.as_secs_f64() * 1e3);
         if let Some(why) = &self.failure {
             let _ = writeln!(text, "compiling failed: {why}");

@@ -114,6 +114,8 @@ impl Loop {
                         }
                         Step::Require(condition)
                     }
+                    // Skipped trips are no work.
+                    Op::CountDown(..) => continue,
                     _ => return None,
                 });
             }

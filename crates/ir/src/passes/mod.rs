@@ -2,10 +2,16 @@
 
 mod closed_forms;
 mod dead_code;
+mod dead_stores;
+mod duplication;
 mod if_conversion;
+mod induction;
 mod interval;
 mod layout;
 mod loop_predication;
+mod loop_rotation;
+mod loop_versioning;
+mod range_checks;
 mod ranges;
 mod simplify_cfg;
 mod substitution;
@@ -24,18 +30,36 @@ pub enum Pass {
     LoopPredication,
     /// Turns short branches into selects.
     IfConversion,
+    /// Checks induction pointers before a loop, for a version of it that then checks none.
+    LoopVersioning,
     /// Skips the trips of a loop whose values change by fixed amounts.
     ClosedForms,
     /// Drops the checks that intervals prove needless.
     Ranges,
+    /// Drops the stores that are overwritten at once.
+    DeadStores,
+    /// Moves a loop's test to its end.
+    LoopRotation,
 }
 
 impl Pass {
     /// Every pass, in the order to run them.
     pub const ALL: &[Pass] = &[
         Pass::ValueNumbering,
-        Pass::LoopPredication,
         Pass::IfConversion,
+        Pass::LoopVersioning,
+        Pass::LoopPredication,
+        Pass::ClosedForms,
+        Pass::Ranges,
+        Pass::DeadStores,
+        Pass::LoopRotation,
+    ];
+
+    /// Those that copy no code, for when the program waits or size counts.
+    pub const QUICK: &[Pass] = &[
+        Pass::ValueNumbering,
+        Pass::IfConversion,
+        Pass::LoopPredication,
         Pass::ClosedForms,
         Pass::Ranges,
     ];
@@ -44,10 +68,12 @@ impl Pass {
     fn stages(self) -> (Stage, Stage) {
         match self {
             Pass::ValueNumbering => (Stage::Narrowed, Stage::Built),
-            Pass::LoopPredication => (Stage::Built, Stage::Built),
+            Pass::LoopPredication | Pass::LoopVersioning => (Stage::Built, Stage::Built),
             Pass::IfConversion => (Stage::LoopsSkipped, Stage::Built),
             Pass::ClosedForms => (Stage::LoopsSkipped, Stage::LoopsSkipped),
-            Pass::Ranges => (Stage::Narrowed, Stage::Narrowed),
+            Pass::Ranges | Pass::DeadStores | Pass::LoopRotation => {
+                (Stage::Narrowed, Stage::Narrowed)
+            }
         }
     }
 }
@@ -70,6 +96,9 @@ pub fn optimize(function: &mut Function, passes: &[Pass]) {
             Pass::ValueNumbering => value_numbering::run(function, tree),
             Pass::LoopPredication => loop_predication::run(function, tree),
             Pass::IfConversion => has_changed_edges = if_conversion::run(function),
+            Pass::LoopVersioning => has_changed_edges = loop_versioning::run(function, tree),
+            Pass::DeadStores => dead_stores::run(function),
+            Pass::LoopRotation => has_changed_edges = loop_rotation::run(function),
             Pass::ClosedForms => has_changed_edges = closed_forms::run(function),
             Pass::Ranges => has_changed_edges = ranges::run(function, tree),
         }

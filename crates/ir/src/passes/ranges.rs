@@ -274,7 +274,9 @@ impl Walk<'_> {
             | Op::LoadHost { .. }
             | Op::Store(..)
             | Op::StoreField(..)
-            | Op::CallHelper(..) => (Interval::FULL, Verdict::Keep),
+            | Op::CountDown(..)
+            | Op::CallHelper(..)
+            | Op::Wide(..) => (Interval::FULL, Verdict::Keep),
         }
     }
 }

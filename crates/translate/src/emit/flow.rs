@@ -16,10 +16,16 @@ use super::joins::{Joins, Path};
 use super::switch::switch;
 use super::translator::Translator;
 use crate::analysis::{Analysis, CellKey, Direct};
-use crate::options::{Options, Site};
+use crate::options::{Counters, Options, Site};
 
 /// A branch that is taken this often in a hundred may be hard to predict.
 const EVEN_ODDS: RangeInclusive<u8> = 8..=92;
+/// The instructions that an entry counts for.
+const ENTRY_WORK: i32 = 16;
+/// The same for leaving the region, which may mean a while in the interpreter.
+const COLD_EDGE_WORK: i32 = 64;
+/// A trip counts for the instructions of at most this many nodes, as it seldom runs all of a large loop.
+const MAX_TRIP_NODES: usize = 8;
 
 /// The function, and the marks that its guards count on.
 pub fn function(analysis: &Analysis<'_>, options: &Options) -> (Function, Vec<(u64, u8)>) {
@@ -32,6 +38,7 @@ pub fn function(analysis: &Analysis<'_>, options: &Options) -> (Function, Vec<(u
     region.entries.iter().for_each(|&id| is_entry[id] = true);
     for (id, node) in region.nodes.iter().enumerate() {
         if flow.joins.begin(&mut flow.out, id, is_entry[id]) {
+            flow.count_trip(id);
             flow.node(node);
         }
     }
@@ -40,6 +47,7 @@ pub fn function(analysis: &Analysis<'_>, options: &Options) -> (Function, Vec<(u
         let at = flow.out.start_of(id);
         let rb = flow.out.build.entry(at.ip);
         flow.out.load_state(rb, at);
+        flow.out.count(ENTRY_WORK, Counters::All);
         flow.go(id);
     }
     let mut function = flow.out.build.function;
@@ -99,6 +107,16 @@ impl ControlFlow<'_> {
         self.go(node);
     }
 
+    /// Counts a trip of the loop that starts at a node, if one does.
+    fn count_trip(&mut self, header: NodeId) {
+        let Analysis { region, loop_ends, .. } = self.out.analysis;
+        if let Some(end) = loop_ends[header] {
+            let warm = region.nodes[header..=end].iter().filter(|node| !node.is_cold);
+            let size: usize = warm.take(MAX_TRIP_NODES).map(|node| node.body.len() + 1).sum();
+            self.out.count(size.max(1) as i32, Counters::All);
+        }
+    }
+
     fn exit(&mut self, reason: ExitReason) {
         let exit = self.out.exit(reason);
         self.out.build.terminate(Terminator::Exit(exit));
@@ -121,6 +139,8 @@ impl ControlFlow<'_> {
             NodeEnd::Next(next) => self.go(*next),
             NodeEnd::Halt(_) => self.exit(ExitReason::Halt),
             NodeEnd::Leave(address) => {
+                self.out.flush_all();
+                self.out.count(COLD_EDGE_WORK, Counters::ColdEdges);
                 let rb = self.out.store_state(false);
                 // Running off the last cell is the next instruction's fault.
                 match i64::try_from(*address) {
@@ -291,6 +311,9 @@ impl ControlFlow<'_> {
             return;
         }
         self.out.flush_all();
+        if miss == Miss::Leave && !cases.is_empty() {
+            self.out.count(COLD_EDGE_WORK, Counters::ColdEdges);
+        }
         // A negative target is the jump's fault, and must not be taken for an exit.
         self.out.guard(Condition::new(target, Relation::Less, 0).negated(), ExitReason::Range);
         self.out.guard_small(target);

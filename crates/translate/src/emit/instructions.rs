@@ -8,7 +8,7 @@ use super::operands::CheckedCell;
 use super::translator::Translator;
 use crate::analysis::{self, CellKey, Effect};
 use crate::options::Site;
-use intcodec_ir::{Condition, Edge, Op, Operand, Operator, Relation, Terminator};
+use intcodec_ir::{Condition, Edge, Op, Operand, Operator, Relation, Terminator, WideOperator};
 
 /// How many of a node's later effects are searched for a second write to a cell.
 const LOOKAHEAD: usize = 24;
@@ -111,7 +111,7 @@ fn narrow(out: &mut Translator<'_>, opcode: Opcode, a: Operand, b: Operand) -> O
     if result == a || result == b { result } else { out.guard_result(result) }
 }
 
-/// The bits of the result, for values of any size: in line for small ones, and else from a helper.
+/// The bits of the result, for values of any size: by plain arithmetic for small ones.
 fn wide(
     out: &mut Translator<'_>,
     opcode: Opcode,
@@ -123,17 +123,15 @@ fn wide(
     let build = &mut out.build;
     let (slow, done) = (build.new_block(true), build.new_block(false));
     let result = build.param(done);
-    let (helper, quick) = match opcode {
+    let quick = match opcode {
         Opcode::Add | Opcode::Mul => {
-            let (helper, operator, bits) = match opcode {
-                Opcode::Add => (Helper::Add, Operator::Add, 61),
-                _ => (Helper::Mul, Operator::Mul, 31),
-            };
+            let (operator, bits) =
+                if opcode == Opcode::Add { (Operator::Add, 61) } else { (Operator::Mul, 31) };
             let [x, y] = [a, b].map(|term| build.wrapping(Operator::Add, term, 1 << bits));
             let both = build.wrapping(Operator::Or, x, y);
             let excess = build.wrapping(Operator::ShiftRight, both, bits + 1);
             build.require(Condition::new(excess, Relation::Equal, 0), slow);
-            (helper, build.wrapping(operator, a, b))
+            build.wrapping(operator, a, b)
         }
         _ => {
             let (quick, alike) = (build.new_block(false), build.new_block(false));
@@ -144,8 +142,7 @@ fn wide(
             build.require(Condition::new(i64::MIN, Relation::Less, a), slow);
             build.terminate(Terminator::Jump(Edge::to(quick)));
             build.block = quick;
-            let helper = if opcode == Opcode::Lt { Helper::Less } else { Helper::Equal };
-            (helper, build.compare(comparison(opcode, a, b)))
+            build.compare(comparison(opcode, a, b))
         }
     };
     build.jump(done, vec![quick]);
@@ -153,11 +150,18 @@ fn wide(
     build.block = slow;
     let addresses = [a_cell, b_cell, Some(destination)];
     let addresses = addresses.map(|cell| cell.map_or(0.into(), |cell| out.address_of(cell)));
-    let exact = out.build.push(Op::CallHelper(
-        helper as u8,
-        [a, b].into_iter().chain(addresses).collect(),
-        exit,
-    ));
+    let arguments = [a, b].into_iter().chain(addresses).collect();
+    let (operator, helper) = match opcode {
+        Opcode::Add => (WideOperator::Add, Helper::Add),
+        Opcode::Mul => (WideOperator::Mul, Helper::Mul),
+        Opcode::Lt => (WideOperator::Less, Helper::Less),
+        _ => (WideOperator::Equal, Helper::Equal),
+    };
+    let exact = out.build.push(if out.options.is_thorough {
+        Op::Wide(operator, helper as u8, arguments, exit)
+    } else {
+        Op::CallHelper(helper as u8, arguments, exit)
+    });
     out.build.jump(done, vec![exact]);
     out.build.block = done;
     result

@@ -7,7 +7,7 @@
 use intcodec_ir::{Access, Condition, Op, Operand, Operator, Relation, Sum, Zone};
 use intcodec_runtime::memory::NEAR_LIMIT;
 use intcodec_runtime::native::ExitReason;
-use intcodec_runtime::native::marks::{ANY, BAKED, CACHED, DEFERRED, WATCHED};
+use intcodec_runtime::native::marks::{ANY, BAKED, CACHED, DEFERRED, NAMED, STORED, WATCHED};
 
 use super::translator::{Point, Translator};
 use crate::analysis::{CellKey, Direct, OperandRef, Slots};
@@ -55,9 +55,23 @@ impl Translator<'_> {
         }
     }
 
+    /// The same operand by a fixed address, with these marks, if it is a pointer that is known to lead there.
+    fn resolve(&mut self, source: OperandRef, marks: u8) -> OperandRef {
+        // A loop's first trip knows where its pointers start, but the others do not.
+        if let OperandRef::Pointer { address: Direct::Cell(key), relative: false } = source
+            && self.state.promoted_loop.is_none()
+            && let Some(address) = self.state.cached(key).and_then(|cell| cell.bits.constant())
+            && self.options.nameable.contains(&(address as u64))
+        {
+            self.marks.push((address as u64, marks));
+            return OperandRef::Direct(Direct::Cell(CellKey::Fixed(address as u64)));
+        }
+        source
+    }
+
     /// An operand's bits, which may be the marker of a big value, and its cell if it has one.
     pub fn read(&mut self, source: OperandRef) -> (Operand, Option<CheckedCell>) {
-        match source {
+        match self.resolve(source, NAMED) {
             OperandRef::Direct(direct @ Direct::Constant(_)) => (self.read_direct(direct), None),
             OperandRef::Direct(direct @ Direct::Cell(key)) => {
                 (self.read_direct(direct), Some(CheckedCell::Keyed(key)))
@@ -72,7 +86,7 @@ impl Translator<'_> {
 
     /// Guards a store to an operand. No other cell may be read between this and the write.
     pub fn destination(&mut self, source: OperandRef) -> CheckedCell {
-        match source {
+        match self.resolve(source, NAMED | STORED) {
             OperandRef::Direct(Direct::Cell(key)) => {
                 self.guard_slot(key);
                 CheckedCell::Keyed(key)

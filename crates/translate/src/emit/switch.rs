@@ -6,7 +6,7 @@ use intcodec_ir::{BlockId, Builder, Condition, Edge, Operand, Operator, Relation
 const MAX_CHAIN: usize = 4;
 const HASH_ATTEMPTS: i64 = 64;
 /// The most buckets, as a power of two.
-const MAX_BITS: u32 = 7;
+const MAX_BITS: u32 = 10;
 
 /// A multiplicative hash. Addresses are too sparse to index a jump table themselves.
 #[derive(Clone, Copy)]
@@ -22,12 +22,17 @@ impl Hash {
 
     /// The hash that spreads the values over the most buckets.
     fn best_for(values: &[i64]) -> Hash {
-        let bits = (values.len() * 2).next_power_of_two().ilog2().min(MAX_BITS);
-        let used = |hash: &Hash| values.iter().fold(0u128, |all, &value| all | 1 << hash.of(value));
+        let bits = (values.len() * 3).next_power_of_two().ilog2().min(MAX_BITS);
+        let used = |hash: &Hash| {
+            let mut is_used = [0u64; (1 << MAX_BITS) / 64];
+            let buckets = values.iter().map(|&value| hash.of(value));
+            buckets.for_each(|bucket| is_used[bucket / 64] |= 1 << (bucket % 64));
+            is_used.iter().map(|bits| bits.count_ones()).sum::<u32>()
+        };
         let multipliers =
             (1..=HASH_ATTEMPTS).map(|n| n.wrapping_mul(0x9E37_79B9_7F4A_7C15_u64 as i64));
         let hashes = multipliers.map(|multiplier| Hash { multiplier, bits });
-        hashes.max_by_key(|hash| used(hash).count_ones()).expect("there is an attempt")
+        hashes.max_by_key(used).expect("there is an attempt")
     }
 }
 

@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::state::State;
 use crate::analysis::{Analysis, CellKey};
-use crate::options::{Options, Site};
+use crate::options::{Counters, Options, Site};
 
 /// The point before an instruction, where a guard would leave.
 #[derive(Clone, Copy, Default)]
@@ -128,6 +128,14 @@ impl<'a> Translator<'a> {
         if condition.decided() != Some(true) {
             let exit = self.exit(reason);
             self.build.push(Op::Guard(condition, exit));
+        }
+    }
+
+    /// Counts about this many instructions of work, in code that has `counters`.
+    pub fn count(&mut self, work: i32, counters: Counters) {
+        if self.options.counters >= counters {
+            let exit = self.exit(ExitReason::Hot);
+            self.build.push(Op::CountDown(work, exit));
         }
     }
 

@@ -7,9 +7,11 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
 use super::handlers::{ANYWHERE, Flavour, Next, Pause, State, WATCHING, WORDS, each_word, word};
+use crate::Queues;
 use crate::interpreter::cursor::{Cursor, Dense, Far};
 use crate::native::marks::ENTRY;
 use crate::native::{Directory, Instrumentation};
+use crate::ports::SmallPorts;
 
 /// The longest chain. An instruction takes at most two frames, of some 100 bytes if they are fully
 /// optimised and some 500 if partly.
@@ -23,7 +25,7 @@ macro_rules! in_registers {
     ([$($before:tt)*] $($rest:tt)*) => {
         #[cfg(all(windows, target_arch = "x86_64"))]
         #[allow(improper_ctypes_definitions)]
-        $($before)* extern "sysv64" $($rest)*
+        $($before)* extern "sysv64-unwind" $($rest)*
         #[cfg(not(all(windows, target_arch = "x86_64")))]
         $($before)* $($rest)*
     };
@@ -90,11 +92,20 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
             directory: &directory,
             jumps: None,
             guards_stores: false,
+            stops_at_entries: false,
             traps: None,
         };
         // SAFETY: the directory is empty.
         let far = unsafe { Far::new(&directory) };
-        let mut state = State { watched, far, code: cells.stretch(&[]), end: (ip, 0, 0, 0) };
+        let host = SmallPorts { ports: &mut Queues::default(), held_input: &mut None };
+        let mut state = State {
+            watched,
+            host,
+            exchanges: 0,
+            far,
+            code: cells.stretch(&[]),
+            end: (ip, 0, 0, 0),
+        };
         let start = stack_address();
         Self::dispatch(ip, cells, 0, STEPS, &mut state);
         let used = start.abs_diff(state.end.3) as u64;
@@ -161,9 +172,14 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
                 Some(Next::After { rb }) => {
                     Self::dispatch(ip.advance(size), cells, rb, fuel - 1, state)
                 }
+                Some(Next::Pause(pause)) => {
+                    let (ip, fuel) = if pause == Pause::Output { (ip.advance(size), fuel - 1) } else { (ip, fuel) };
+                    state.end = (ip, rb, fuel, 0);
+                    pause
+                }
                 Some(Next::Jump { target, to, marks, code }) => {
                     state.jump(FULL, ip, target, code);
-                    if marks & ENTRY != 0 {
+                    if marks & ENTRY != 0 && state.watched.stops_at_entries {
                         state.end = (to, rb, fuel - 1, 0);
                         return Pause::Entry;
                     }

@@ -2,9 +2,11 @@
 
 use intcodec_isa::{Mode, Opcode, Word, is_marker};
 
+use crate::Flow;
 use crate::interpreter::cursor::{Cell, Cursor, Dense, Far, Stretch, marks_at};
 use crate::native::Instrumentation;
 use crate::native::marks::BAKED;
+use crate::ports::SmallPorts;
 
 /// One more than the largest handled word.
 pub const WORDS: usize = 22_209;
@@ -14,7 +16,8 @@ macro_rules! each_word {
     ($with:ident) => {
         each_word!($with, 0, [1, 2, 7, 8], [0, 100, 200], [0, 1000, 2000], [0, 20000]);
         each_word!($with, 0, [5, 6], [0, 100, 200], [0, 1000, 2000]);
-        each_word!($with, 9, [0, 100, 200]);
+        each_word!($with, 0, [4, 9], [0, 100, 200]);
+        each_word!($with, 3, [0, 200]);
     };
     ($with:ident, $word:expr) => { $with!($word) };
     ($with:ident, $sum:expr, [$($term:expr),*] $(, $rest:tt)*) => { each_word!(@each $with, $sum, [$($term),*], ($($rest)*)) };
@@ -53,11 +56,18 @@ pub(crate) enum Pause {
     Declined,
     /// A jump has reached compiled code.
     Entry,
+    /// An output has asked for a pause.
+    Output,
+    /// The next instruction reads, and there is no input.
+    Input,
 }
 
 /// What handlers do not pass in the processor's registers.
 pub struct State<'a> {
     pub watched: Instrumentation<'a>,
+    pub host: SmallPorts<'a>,
+    /// How often it has been called.
+    pub exchanges: u64,
     pub far: Far<'a>,
     pub code: Stretch<'a>,
     /// Where the handlers have ended: `ip`, `rb`, the fuel, and the address of the stack.
@@ -65,6 +75,13 @@ pub struct State<'a> {
 }
 
 impl<'a> State<'a> {
+    /// It stays out of line, or else its values on the stack would keep a handler from ending in a jump.
+    #[inline(never)]
+    fn input(&mut self) -> Option<i64> {
+        self.exchanges += 1;
+        self.host.input()
+    }
+
     /// Logs a jump if it `may_log`, and follows it into another array.
     #[inline(always)]
     pub fn jump(
@@ -99,8 +116,17 @@ pub fn find_code<'a>(
 
 /// Where an instruction leaves the machine.
 pub enum Next<'a> {
-    After { rb: i64 },
-    Jump { target: i64, to: Cursor<'a>, marks: u8, code: Option<Stretch<'a>> },
+    After {
+        rb: i64,
+    },
+    /// The run ends: after the instruction for an output, and before it for an input.
+    Pause(Pause),
+    Jump {
+        target: i64,
+        to: Cursor<'a>,
+        marks: u8,
+        code: Option<Stretch<'a>>,
+    },
 }
 
 /// A set of handlers. `CHECKED` declines overflow, and `TAGGED` big values.
@@ -166,7 +192,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         operand: impl Fn(usize) -> i64,
         cells: Dense<'a>,
         rb: i64,
-        state: &State<'a>,
+        state: &mut State<'a>,
     ) -> Option<Next<'a>> {
         let Word { opcode, modes } = const { word(WORD) };
         let small = |value: i64| (!TAGGED || !is_marker(value)).then_some(value);
@@ -190,6 +216,16 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         // Only two equal markers hide how their values compare.
         let compared =
             inlined!(|| Some((bits(0)?, bits(1)?)).filter(|&(a, b)| a != b || small(a).is_some()));
+        let destination = inlined!(|index: usize| {
+            let traps = state.watched.traps.filter(|_| LEVEL == TRAPPING);
+            if traps.is_some_and(|traps| {
+                address(index).is_some_and(|cell| traps.may_watch(cell as u64))
+            }) {
+                return None;
+            }
+            let (cell, marks) = locate(index)?;
+            (LEVEL < GUARDING || marks & BAKED == 0).then_some(cell)
+        });
         let value = match opcode {
             Opcode::Add if CHECKED => small(read(0)?.checked_add(read(1)?)?)?,
             Opcode::Mul if CHECKED => small(product(read(0)?, read(1)?)?)?,
@@ -208,18 +244,27 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
                 let rb = i32::try_from(rb.wrapping_add(read(0)?)).ok()?;
                 return Some(Next::After { rb: rb.into() });
             }
-            Opcode::In | Opcode::Out | Opcode::Halt => return None,
+            Opcode::Out => {
+                let value = read(0)?;
+                state.exchanges += 1;
+                let flow = state.host.ports.output_small(value);
+                return Some(if flow == Flow::Pause {
+                    Next::Pause(Pause::Output)
+                } else {
+                    Next::After { rb }
+                });
+            }
+            Opcode::In => {
+                let cell = destination(0)?;
+                let Some(value) = state.input() else {
+                    return state.host.held_input.is_none().then_some(Next::Pause(Pause::Input));
+                };
+                cell.set(value);
+                return Some(Next::After { rb });
+            }
+            Opcode::Halt => return None,
         };
-        if LEVEL == TRAPPING
-            && state
-                .watched
-                .traps
-                .is_some_and(|traps| address(2).is_some_and(|cell| traps.may_watch(cell as u64)))
-        {
-            return None;
-        }
-        let (cell, marks) = locate(2)?;
-        (LEVEL < GUARDING || marks & BAKED == 0).then(|| cell.set(value))?;
+        destination(2)?.set(value);
         Some(Next::After { rb })
     }
 }

@@ -49,9 +49,17 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
                             Some(Next::After { rb: moved }) => {
                                 (ip, rb) = (ip.advance(const { word($word).opcode.size() }), moved);
                             }
+                            Some(Next::Pause(pause)) => {
+                                if pause == Pause::Output {
+                                    (ip, fuel) =
+                                        (ip.advance(const { word($word).opcode.size() }), fuel - 1);
+                                }
+                                state.end = (ip, rb, fuel, 0);
+                                return pause;
+                            }
                             Some(Next::Jump { target, to, marks, code }) => {
                                 state.jump(LEVEL >= WATCHING, ip, target, code);
-                                if marks & ENTRY != 0 {
+                                if marks & ENTRY != 0 && state.watched.stops_at_entries {
                                     state.end = (to, rb, fuel - 1, 0);
                                     return Pause::Entry;
                                 }

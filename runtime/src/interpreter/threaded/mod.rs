@@ -1,6 +1,6 @@
 //! The interpreter's fast path: one handler for each instruction word, in the flavour that the machine needs.
 //!
-//! A handler either does all of its instruction or nothing. It declines whatever is unusual: I/O,
+//! A handler either does all of its instruction or nothing. It declines whatever is unusual:
 //! an overflow, a big value, a cell outside the arrays, a store into compiled code.
 
 #![allow(unsafe_code)]
@@ -15,6 +15,7 @@ pub(crate) use handlers::Pause;
 
 use super::cursor::{Dense, Far};
 use crate::native::{Arithmetic, Instrumentation};
+use crate::ports::SmallPorts;
 use handlers::{ANYWHERE, Flavour, GUARDING, PLAIN, State, TRAPPING, WATCHING, find_code};
 
 /// What goes in and comes out.
@@ -23,6 +24,8 @@ pub(crate) struct Registers {
     pub rb: i64,
     /// The instructions that may still run.
     pub steps: u64,
+    /// How often the ports were called.
+    pub exchanges: u64,
 }
 
 /// Runs up to `registers.steps` instructions. `watched` must describe the memory of `cells`.
@@ -30,6 +33,7 @@ pub(crate) struct Registers {
 pub(crate) fn run<'a>(
     cells: &'a mut [i64],
     watched: Instrumentation<'a>,
+    host: SmallPorts<'a>,
     arithmetic: Arithmetic,
     registers: &mut Registers,
 ) -> Pause {
@@ -63,8 +67,9 @@ pub(crate) fn run<'a>(
         (Arithmetic::Checked, _) => Flavour::<true, false, GUARDING>::run,
         (Arithmetic::Tagged, _) => Flavour::<true, true, GUARDING>::run,
     };
-    let mut state = State { watched, far, code, end: (ip, registers.rb, 0, 0) };
+    let mut state = State { watched, host, exchanges: 0, far, code, end: (ip, registers.rb, 0, 0) };
     let pause = run(cells, &mut state, &mut registers.steps);
     (registers.ip, registers.rb) = (state.code.address(state.end.0), state.end.1);
+    registers.exchanges = state.exchanges;
     pause
 }

@@ -1,0 +1,50 @@
+//! One function of ours, as Cranelift compiles it.
+
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_codegen::{CompiledCode, Context};
+use intcodec_abi::PcRange;
+use intcodec_ir::Function;
+use intcodec_x64::Placement;
+
+use crate::lower::Location;
+use crate::overflow_branches;
+use crate::target::Error;
+
+/// Machine code that needs no relocation.
+pub struct Bytes {
+    pub code: Vec<u8>,
+    pub alignment: u64,
+}
+
+/// Compiles the function that a context holds.
+pub fn compile(context: &mut Context, isa: &dyn TargetIsa) -> Result<Bytes, Error> {
+    let compiled = context.compile(isa, &mut ControlPlane::default());
+    let code =
+        compiled.map_err(|error| Error::new(format_args!("Cranelift failed: {}", error.inner)))?;
+    if !code.buffer.relocs().is_empty() {
+        return Err(Error::new("Cranelift's code needs a relocation"));
+    }
+    let alignment = code.buffer.alignment.max(isa.function_alignment().preferred).into();
+    Ok(Bytes { code: overflow_branches::shorten(code, isa.triple().architecture), alignment })
+}
+
+/// Where the parts of `source` lie in the code that a context has just compiled. Every entry is at the start.
+pub fn placement(source: &Function, context: &Context) -> Placement {
+    let mut pc_map: Vec<PcRange> = Vec::new();
+    let ranges = context
+        .compiled_code()
+        .into_iter()
+        .flat_map(|code: &CompiledCode| code.buffer.get_srclocs_sorted());
+    for range in ranges {
+        let block = source.blocks.get(Location::from(range.loc).block);
+        let Some(address) = block.and_then(|block| block.address) else { continue };
+        // What has no location counts with the code after it.
+        let start = pc_map.last().map_or(0, |last| last.code.end);
+        match pc_map.last_mut().filter(|last| last.address == address) {
+            Some(last) => last.code.end = range.end as usize,
+            None => pc_map.push(PcRange { code: start..range.end as usize, address }),
+        }
+    }
+    Placement { entries: vec![0; source.entries.len()], pc_map }
+}
