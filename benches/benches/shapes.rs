@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
-use std::time::Instant;
 
 use clap::Parser;
-use intcodec_benches::command::{Result, bench_main, build_intcodec, output_of};
+use intcodec_benches::command::{Result, bench_main, build_intcodec, fastest_runs, output_of};
 use intcodec_benches::source;
 
 /// Each shape's name, its program, its arguments, and those of the same work in a harmless shape. In
@@ -87,18 +86,9 @@ fn speedups(
         command.args(args.split(' '));
     }
 
-    let mut fastest = [f64::INFINITY; 4];
-    for _ in 0..rounds {
-        let mut outputs = Vec::new();
-        for (command, fastest) in commands.iter_mut().zip(&mut fastest) {
-            let start = Instant::now();
-            outputs.push(output_of(command)?);
-            *fastest = fastest.min(start.elapsed().as_secs_f64());
-        }
-        if outputs[2..].iter().any(|output| *output != outputs[1]) {
-            return Err(format!("the tiers disagree on {args}: {:?}", &outputs[1..]).into());
-        }
+    let runs = fastest_runs(&mut commands, rounds)?;
+    if runs[2..].iter().any(|run| run.1 != runs[1].1) {
+        return Err(format!("the tiers disagree on {args}: {:?}", &runs[1..]).into());
     }
-    let [yardstick, times @ ..] = fastest;
-    Ok(times.map(|time| yardstick / time))
+    Ok([1, 2, 3].map(|tier| runs[0].0 / runs[tier].0))
 }

@@ -3,6 +3,7 @@
 use std::error::Error;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
+use std::time::Instant;
 
 use clap::Parser;
 
@@ -45,4 +46,22 @@ pub fn output_of(command: &mut Command) -> Result<String> {
         return Err(format!("{command:?} failed ({})", output.status).into());
     }
     Ok(String::from_utf8(output.stdout)?)
+}
+
+/// For each command, the seconds of its fastest run and what it printed. They take turns, so that a busy
+/// spell of the machine falls on all of them.
+pub fn fastest_runs(commands: &mut [Command], rounds: u32) -> Result<Vec<(f64, String)>> {
+    let mut runs = vec![(f64::INFINITY, String::new()); commands.len()];
+    for round in 0..rounds {
+        for (command, (fastest, printed)) in commands.iter_mut().zip(&mut runs) {
+            let start = Instant::now();
+            let output = output_of(command)?;
+            *fastest = fastest.min(start.elapsed().as_secs_f64());
+            if round > 0 && output != *printed {
+                return Err(format!("{command:?} printed {printed:?}, and then {output:?}").into());
+            }
+            *printed = output;
+        }
+    }
+    Ok(runs)
 }

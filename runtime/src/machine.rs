@@ -188,6 +188,21 @@ impl Machine {
 
     /// Runs until a halt, a lack of input, a pause or a fault, and can be called again after each.
     pub fn run(&mut self, ports: &mut dyn Ports) -> Result<Stop, Fault> {
+        // A host that talks every few instructions would spend most of its time on getting in and out.
+        let variant = self.variant();
+        if self.tier.is_idle(&self.memory, variant) {
+            match self.interpret::<true>(ports, variant.arithmetic) {
+                Pause::Output => return Ok(Stop::Paused),
+                Pause::Input => return Ok(Stop::NeedsInput),
+                Pause::Spent if ports.wants_pause() => return Ok(Stop::Paused),
+                _ => {}
+            }
+        }
+        self.run_in_any_tier(ports)
+    }
+
+    #[inline(never)]
+    fn run_in_any_tier(&mut self, ports: &mut dyn Ports) -> Result<Stop, Fault> {
         loop {
             let variant = self.variant();
             self.tier.refresh(&mut self.memory, self.ip, self.rb, variant);
@@ -198,7 +213,7 @@ impl Machine {
                     return Ok(Stop::NeedsInput);
                 }
                 None | Some(ExitReason::Uncompiled) => {
-                    match self.interpret(ports, variant.arithmetic) {
+                    match self.interpret::<false>(ports, variant.arithmetic) {
                         Pause::Output => return Ok(Stop::Paused),
                         Pause::Input => return Ok(Stop::NeedsInput),
                         pause => pause == Pause::Declined,
@@ -236,13 +251,17 @@ impl Machine {
         Ok(stop)
     }
 
-    #[inline]
-    fn interpret(&mut self, ports: &mut dyn Ports, arithmetic: Arithmetic) -> Pause {
+    #[inline(always)]
+    fn interpret<const IS_IDLE: bool>(
+        &mut self,
+        ports: &mut dyn Ports,
+        arithmetic: Arithmetic,
+    ) -> Pause {
         let slice = self.slice();
         if slice == 0 || self.halted {
             return Pause::Declined;
         }
-        let (watched, steps) = self.tier.watched();
+        let (watched, steps) = if IS_IDLE { self.tier.unwatched() } else { self.tier.watched() };
         let steps = steps.min(slice);
         let mut registers = Registers { ip: self.ip, rb: self.rb, steps, exchanges: 0 };
         let host = SmallPorts { ports, held_input: &mut self.held_input };

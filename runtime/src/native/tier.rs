@@ -126,6 +126,20 @@ pub(crate) struct Instrumentation<'a> {
     pub traps: Option<&'a Traps>,
 }
 
+impl<'a> Instrumentation<'a> {
+    #[inline(always)]
+    pub fn none(directory: &'a Directory) -> Instrumentation<'a> {
+        Instrumentation {
+            marks: &[],
+            directory,
+            jumps: None,
+            guards_stores: false,
+            stops_at_entries: false,
+            traps: None,
+        }
+    }
+}
+
 impl Tier {
     pub fn new(compiler: Option<Arc<dyn Compiler>>, traps: Option<Arc<Traps>>) -> Tier {
         Tier { compiler, traps, overhead: START_EFFORT, ..Tier::default() }
@@ -285,6 +299,23 @@ impl Tier {
     #[inline]
     fn is_sampling(&self) -> bool {
         self.report.logging() == Logging::Sample
+    }
+
+    /// Whether a refresh would do nothing, and the interpreter has nothing to check or log.
+    #[inline]
+    pub fn is_idle(&self, memory: &Memory, variant: Variant) -> bool {
+        self.code.is_none()
+            && self.traps.is_none()
+            && self.report.logging() == Logging::Off
+            && self.until_advice > 0
+            && self.is_directory_current
+            && (self.variant, self.shape) == (variant, memory.shape())
+    }
+
+    /// As [`Tier::watched`], while it is idle.
+    #[inline(always)]
+    pub fn unwatched(&self) -> (Instrumentation<'_>, u64) {
+        (Instrumentation::none(&self.directory), self.until_advice.min(MAX_STRETCH))
     }
 
     /// What the interpreter must check and log, and for how many instructions.

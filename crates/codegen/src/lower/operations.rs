@@ -197,6 +197,14 @@ impl<'a> OpLowering<'a> {
 
     /// The result, unless it overflows.
     fn checked(&mut self, operator: Operator, a: Operand, b: Operand, exit: Exit) -> Value {
+        // A checked product is slow, and on x86-64 it ties up two registers.
+        if let (Operator::Mul, Some(bits @ 2..)) = (operator, b.log2()) {
+            let (factor, product) = (self.operand(a), self.wrapping(operator, a, b));
+            let quotient = self.out.ins().sshr_imm_u(product, i64::from(bits));
+            let has_lost_bits = self.out.ins().icmp(IntCC::NotEqual, quotient, factor);
+            self.exit_if(has_lost_bits, exit);
+            return product;
+        }
         let stores = &self.function.snapshots[exit.snapshot as usize].stores;
         let is_stored = |terms: &(Operand, Operand)| {
             terms.0.value().is_some() && stores.iter().any(|store| store.1 == terms.0)

@@ -87,14 +87,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         let mut endless_loop = [22201, 7, 7, 7, 1106, 0, 0, 0, 0, 0, 0, 0];
         let (cells, _) = Dense::new(&mut endless_loop).expect("it ends in a fence");
         let (ip, directory) = (cells.cell(0).expect("it has cells").cursor(), Directory::default());
-        let watched = Instrumentation {
-            marks: &[],
-            directory: &directory,
-            jumps: None,
-            guards_stores: false,
-            stops_at_entries: false,
-            traps: None,
-        };
+        let watched = Instrumentation::none(&directory);
         // SAFETY: the directory is empty.
         let far = unsafe { Far::new(&directory) };
         let host = SmallPorts { ports: &mut Queues::default(), held_input: &mut None };

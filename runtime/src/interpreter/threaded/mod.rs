@@ -29,7 +29,7 @@ pub(crate) struct Registers {
 }
 
 /// Runs up to `registers.steps` instructions. `watched` must describe the memory of `cells`.
-#[inline]
+#[inline(always)]
 pub(crate) fn run<'a>(
     cells: &'a mut [i64],
     watched: Instrumentation<'a>,
