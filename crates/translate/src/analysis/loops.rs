@@ -135,8 +135,17 @@ impl Finder<'_> {
     fn promoted_loop(&self, header: NodeId) -> Option<PromotedLoop> {
         let members = self.members(header, self.loop_ends[header]?)?;
         let described = self.describe(&members)?;
-        let (cells, shifts) =
-            (promotion::of(&described)?, described.iter().map(|member| member.shift).collect());
+        // A loop with one way out is likely to be counted, and to run for long.
+        let leaves = |&&id: &&NodeId| {
+            loop_successors(&self.region.nodes[id])
+                .iter()
+                .any(|next| members.binary_search(next).is_err())
+        };
+        let may_hoist = self.options.is_thorough && members.iter().filter(leaves).count() == 1;
+        let (cells, shifts) = (
+            promotion::of(&described, may_hoist)?,
+            described.iter().map(|member| member.shift).collect(),
+        );
         let size: usize =
             members.iter().map(|&id| self.region.nodes[id].instructions().count()).sum();
         Some(PromotedLoop { header, cells, is_peeled: size <= MAX_PEELED, members, shifts })

@@ -43,8 +43,9 @@ struct Usage {
     count: usize,
 }
 
-/// What a loop does with each of its cells, unless they are too many.
-pub fn of(members: &[Member<'_>]) -> Option<Vec<Promotion>> {
+/// What a loop does with each of its cells, unless they are too many. If it `may_hoist` the guards of its
+/// pointers, they are taken to be free, and each register that runs over costs no more than a store.
+pub fn of(members: &[Member<'_>], may_hoist: bool) -> Option<Vec<Promotion>> {
     let (mut usages, mut loads) = (Vec::<Usage>::new(), 0);
     for member in members {
         let mut shift = member.shift;
@@ -89,17 +90,19 @@ pub fn of(members: &[Member<'_>]) -> Option<Vec<Promotion>> {
         |usage: &Usage| usage.is_written && (usage.is_read_first || usage.is_always_written);
     let pays = [(false, ALIAS_GUARD_COST.0), (true, ALIAS_GUARD_COST.1)].map(|(is_slot, cost)| {
         let of_kind = usages.iter().filter(|usage| usage.key.slot().is_some() == is_slot);
-        of_kind.filter(|usage| is_worth_it(usage)).count() > loads * cost
+        of_kind.filter(|usage| is_worth_it(usage)).count()
+            > if may_hoist { 0 } else { loads * cost }
     });
     usages.sort_by_key(|usage| {
         std::cmp::Reverse((usage.is_read_first, usage.is_written, usage.count))
     });
-    let mut registers = 0;
+    let (mut registers, max_registers) =
+        (0, if may_hoist { 2 * MAX_IN_REGISTERS } else { MAX_IN_REGISTERS });
     let promotion = |usage: &Usage| {
         let is_postponed = is_worth_it(usage) && pays[usize::from(usage.key.slot().is_some())];
         let is_wanted = usage.is_read_first || is_postponed;
         registers += usize::from(is_wanted && !usage.ends_constant);
-        let is_carried = is_wanted && (usage.ends_constant || registers <= MAX_IN_REGISTERS);
+        let is_carried = is_wanted && (usage.ends_constant || registers <= max_registers);
         Promotion { key: usage.key, is_carried, is_postponed: is_postponed && is_carried }
     };
     Some(usages.iter().map(promotion).collect())
