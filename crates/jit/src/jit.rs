@@ -19,6 +19,8 @@ use crate::totals::Totals;
 
 /// Another thread hands the first tier's code out in pieces of this many regions, hottest first.
 const REGIONS_PER_PIECE: usize = 8;
+/// About how many instructions native code runs in the time that the interpreter takes for one.
+const WORK_PER_EFFORT: u64 = 8;
 
 /// The profile and the compiled code of one program, shared by all its machines.
 pub struct Jit {
@@ -87,9 +89,8 @@ impl Jit {
         };
         if self.settings.promotion.is_some() {
             work();
-        } else {
-            // With no thread to be had, the first tier's code will do for good.
-            spawn(instructions, work);
+        } else if !spawn(instructions, work) {
+            self.state().promotion.give_up();
         }
     }
 
@@ -146,6 +147,9 @@ impl Job {
         regions: &[Region],
         options: &Options,
     ) -> Option<Vec<Arc<CompiledRegion>>> {
+        if self.kind == Kind::Background && self.report(|state| state.promotion.is_compiling())? {
+            return None;
+        }
         let (start, is_optimized) = (Instant::now(), self.kind == Kind::Promotion);
         let compiler =
             if is_optimized { self.backend.optimizer() } else { self.backend.in_process() };
@@ -193,12 +197,17 @@ impl Compiler for Jit {
         reached.retain(|&address| !query.code.is_some_and(|code| code.has_entry(address)));
         let mut regions = state.take_finished(query);
         state.take_compiled(&mut reached, query, &mut regions);
-        let batches = if state.is_compiling { Vec::new() } else { state.plan(&reached, query) };
+        // Two threads that compile would share a core, and the promotion will replace the other's work.
+        let is_busy = state.is_compiling
+            || state.policy.prefers_background() && state.promotion.is_compiling();
+        let batches = if is_busy { Vec::new() } else { state.plan(&reached, query) };
         state.is_compiling |= !batches.is_empty();
 
         let (mut logging, mut interval) = state.policy.watch();
         let mut hot = None;
-        if state.promotion.count(query.report.work) {
+        // A first tier that cannot keep up leaves hot code in the interpreter, which must count for it.
+        let backlog = if is_busy { query.report.effort * WORK_PER_EFFORT } else { 0 };
+        if state.promotion.count(query.report.work + backlog) {
             let optimized = state.missing_optimized(query);
             if optimized.is_empty() {
                 match state.promotion.step() {

@@ -67,7 +67,11 @@ impl PromotionPolicy {
         }
     }
 
-    pub fn is_forced(&self) -> bool {
+    pub fn is_compiling(&self) -> bool {
+        matches!(self.phase, Phase::Compiling)
+    }
+
+    fn is_forced(&self) -> bool {
         self.forced.is_some()
     }
 
@@ -139,6 +143,11 @@ impl PromotionPolicy {
         self.forced = self.forced.map(|work| work.saturating_mul(2));
         self.wait();
         self.countdown = 0;
+    }
+
+    /// Notes that no thread was to be had. The first tier's code will do for good.
+    pub fn give_up(&mut self) {
+        (self.phase, self.countdown) = (Phase::Waiting, u64::MAX);
     }
 
     /// Notes that a machine has got optimised code. Others may lack it.
