@@ -195,3 +195,37 @@ fn a_closed_form_does_not_skip_past_an_overflow() {
               JNZ flag, #loop";
     assert_eq!(outcome_with(CellMode::Checked, source), Err(FaultKind::Overflow));
 }
+
+#[test]
+fn a_loop_takes_its_values_from_either_version_of_the_one_before() {
+    let source = "
+              ARB #900
+              ADD #table, #0, base
+        again: ADD #600, #0, cell
+              ADD #0, #0, column
+              ADD #back, #0, @0
+              JZ #0, #both
+        back: ADD rounds, #-1, rounds
+              JNZ rounds, #again
+              OUT sum
+              HLT
+        both: ADD #20, #0, n
+        walk: ADD term, [cell: _], term
+              ADD cell, #1, cell
+              ADD n, #-1, n
+              JNZ n, #walk
+        scan: ADD sum, last, sum
+              ADD term, #0, last
+              ADD base, column, entry
+              ADD [entry: _], #0, flag
+              ADD column, #1, column
+              JNZ flag, #scan
+              JZ #0, @0
+        rounds: DB 100
+        base: DB 0
+        column: DB 0
+        term: DB 7
+        last: DB 0
+        table: DB 1, 1, 1, 0";
+    assert_eq!(outcome(source), Ok(vec![(7 * (4 * 100 - 1)).into()]));
+}

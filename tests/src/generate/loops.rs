@@ -194,6 +194,44 @@ pub fn walking(seed: u64) -> Case {
     })
 }
 
+/// A function of small loops in a row, which hand their values on. Once it is inlined they are no entries,
+/// so what a pass does to one shows in the next.
+pub fn chained(seed: u64) -> Case {
+    in_rounds(seed, 6, |dice, draft| {
+        let (function, back) = (draft.fresh(), draft.fresh());
+        draft.copy(address(back, 0), slot(0));
+        draft.goto(address(function, 0));
+        let done = draft.fresh();
+        draft.place(back);
+        draft.goto(address(done, 0));
+        draft.place(function);
+        let (count, index, term) = (global(4), global(5), at(Label::Scratch));
+        for _ in 0..dice.between(2, 3) {
+            let (top, pointer, is_counted) = (draft.fresh(), draft.fresh(), dice.below(2) == 0);
+            if is_counted {
+                draft.copy(number(dice.between(7, 20)), count);
+            }
+            draft.place(top);
+            for _ in 0..dice.between(1, 2) {
+                let [a, b, result] = [(); 3].map(|()| global(dice.below(3)));
+                draft.emit(ADD, &[a, dice.pick(&[b, number(0), term]), result]);
+            }
+            draft.emit(
+                ADD,
+                &[index, dice.pick(&[global(3), address(Label::End, -12)]), at(pointer)],
+            );
+            draft.copy(patched(0, pointer), term);
+            draft.emit(ADD, &[index, number(1), index]);
+            if is_counted {
+                draft.emit(ADD, &[count, number(-1), count]);
+            }
+            draft.emit(JNZ, &[if is_counted { count } else { term }, address(top, 0)]);
+        }
+        draft.goto(slot(0));
+        draft.place(done);
+    })
+}
+
 /// Sums, products and comparisons whose values lie near 64 and 128 bits.
 pub fn long_arithmetic(seed: u64) -> Case {
     const FACTORS: [i64; 10] = [0, 1, -1, 2, -4, 31, 1 << 32, 1 << 62, i64::MIN + 1, i64::MAX - 1];

@@ -22,6 +22,7 @@ pub fn programs() -> impl Strategy<Value = Case> {
         2 => kind(loops::counting),
         1 => kind(loops::indexing),
         1 => kind(walking),
+        2 => kind(loops::chained),
         1 => kind(loops::wide),
         1 => kind(long_arithmetic),
     ]

@@ -59,6 +59,7 @@ impl Duplication {
             value_count: function.value_count,
         };
         for id in 0..function.blocks.len() {
+            self.drop_stale_preheader_exit(function, id);
             let group = self.members.get(&id).map(|member| member.0);
             replace_uses(function, id, |value| {
                 (Some(*self.groups.get(&value)?) != group).then(|| repair.reaching(id, value))
@@ -66,6 +67,17 @@ impl Duplication {
         }
         repair.add_parameters(function);
         true
+    }
+
+    /// That exit belongs to no instruction yet, so it cannot be mended.
+    fn drop_stale_preheader_exit(&self, function: &mut Function, id: BlockId) {
+        function.blocks[id].preheader_exit.take_if(|exit| {
+            let mut is_stale = false;
+            function.snapshots[exit.snapshot as usize].operands(|operand| {
+                is_stale |= operand.value().is_some_and(|value| self.groups.contains_key(&value));
+            });
+            is_stale
+        });
     }
 }
 
