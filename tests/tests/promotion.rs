@@ -106,3 +106,20 @@ fn another_thread_promotes_what_stays_hot() {
     assert!(is_promoted);
     assert_eq!(oracle::run(&mut machine(LATE_CALL).with_compiler(jit), &[0]), expected);
 }
+
+#[test]
+fn an_instruction_that_needs_the_interpreter_does_not_keep_code_in_the_first_tier() {
+    let source = "
+              IN n
+        loop: ADD [cell: _], sum, sum
+              MUL n, #1000000007000, cell
+              ADD n, #-1, n
+              JNZ n, #loop
+              OUT sum
+              HLT
+        n:    DB 0
+        sum:  DB 0";
+    let jit = promoting(None);
+    let stats = run(source, 300_000, &jit).stats().clone();
+    assert!(jit.totals()[1].regions <= 2 && stats.exits(ExitReason::Hot) < 5, "{stats:?}");
+}

@@ -50,7 +50,6 @@ fn every_back_end_builds_the_same_program() {
     for backend in ["auto"].into_iter().chain(direct) {
         folder.run(&format!("intcodec build a.ints --backend {backend}")).success();
         assert_eq!(folder.run("./a 20").success(), "6765\n");
-        folder.run(&format!("intcodec bench a.ints 5 --backend {backend}")).success();
     }
 }
 

@@ -206,3 +206,9 @@ fn bad_input_gets_one_message_and_no_figures() {
         assert!(said.contains(words) && said.matches("error").count() == 1, "{said}");
     }
 }
+
+#[test]
+fn a_back_end_can_be_chosen() {
+    let program = include_str!("../../../examples/calls.ints");
+    report(&bench("a.ints", program, &["5", "--json", "--backend", "cranelift"]).run(""), 0);
+}

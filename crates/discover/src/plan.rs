@@ -24,7 +24,13 @@ pub fn plan(
 }
 
 /// Plans as few regions as hold these addresses, hottest first, with all the code that runs around them.
-pub fn plan_call_trees(graph: &Graph, addresses: &[u64], guide: &dyn Guide) -> Vec<Region> {
+/// Those of `entries` that the regions hold become their entries.
+pub fn plan_call_trees(
+    graph: &Graph,
+    addresses: &[u64],
+    entries: &[u64],
+    guide: &dyn Guide,
+) -> Vec<Region> {
     let mut planner = Planner::new(graph, guide, Limits::CALL_TREE);
     // A tree is grown from its outermost function, which can then inline the others.
     let mut addresses = addresses.to_vec();
@@ -34,6 +40,11 @@ pub fn plan_call_trees(graph: &Graph, addresses: &[u64], guide: &dyn Guide) -> V
     });
     for address in addresses {
         cover(&mut planner, Root { address, is_entry: false }, false);
+    }
+    for &address in entries {
+        if planner.owners.contains_key(&address) {
+            cover(&mut planner, Root { address, is_entry: true }, false);
+        }
     }
     finish(planner)
 }

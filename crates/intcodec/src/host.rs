@@ -4,7 +4,8 @@ use crate::value::Value;
 
 /// What a machine or a debugger calls during a run. A `Vec<Value>` just gathers the outputs.
 ///
-/// Compiled code makes these calls too, and a panic there aborts the process.
+/// Compiled code makes these calls too, and a panic there aborts the process. One that unwinds out of the
+/// interpreter leaves the machine in no defined place, so it should be dropped.
 pub trait Host {
     /// Gives an input when none is queued, or else stops the run with [`Stop::NeedsInput`]. After a
     /// `None` it may be asked once more. A debugger never asks, and reads only what is pushed.

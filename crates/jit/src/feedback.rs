@@ -6,7 +6,7 @@ use intcodec_runtime::native::{
     Arithmetic, ExitReason, FailedGuard, FailureCounts, Footprint, Report, Variant,
 };
 use intcodec_translate::{Site, Sites};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most values of a live opcode that are compiled. Any further one is interpreted.
 const MAX_WORDS: usize = 32;
@@ -19,6 +19,8 @@ pub struct Feedback {
     /// What each instruction may no longer speculate on.
     pub sites: Sites,
     pub has_far_stack: bool,
+    /// The addresses just after instructions that keep needing the interpreter.
+    pub after_slow: FxHashSet<u64>,
     /// How many reports have been taken in.
     epoch: u64,
     /// The epoch at which the feedback on each instruction last changed.
@@ -84,7 +86,12 @@ impl Feedback {
                 *site |= Site::FRAMELESS;
                 self.at_edge.push(failure.ip);
             }
-            _ => return false,
+            _ => {
+                let size = Word::decode(failure.word).map(|word| word.opcode.size() as u64);
+                let next = size.ok().map(|size| failure.ip + size);
+                self.after_slow.extend(next);
+                return false;
+            }
         }
         true
     }

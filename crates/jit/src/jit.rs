@@ -42,9 +42,10 @@ impl Jit {
         [state.first_totals, state.second_totals]
     }
 
-    /// Why nothing more is being compiled, if that is so.
+    /// Why nothing more is being compiled or promoted, if that is so.
     pub fn failure(&self) -> Option<String> {
-        self.state().failure.as_ref().map(Error::to_string)
+        let state = self.state();
+        state.failure.as_ref().or(state.promotion_failure.as_ref()).map(Error::to_string)
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -130,6 +131,16 @@ impl Job {
         Some(change(&mut self.jit.upgrade()?.state()))
     }
 
+    /// A failed promotion leaves the first tier at work.
+    fn fail(&self, state: &mut State, error: Error) {
+        if self.kind == Kind::Promotion {
+            state.promotion.give_up();
+            state.promotion_failure = Some(error);
+        } else {
+            state.failure = Some(error);
+        }
+    }
+
     /// Compiles and publishes the regions, and returns them.
     fn compile(&self, batches: &[Batch]) -> Vec<Arc<CompiledRegion>> {
         let piece = if self.kind == Kind::Background { REGIONS_PER_PIECE } else { usize::MAX };
@@ -157,8 +168,7 @@ impl Job {
         let compiled = compiler.and_then(|compiler| compiler.compile(functions));
         let instructions = regions.iter().map(Region::size).sum();
         self.report(|state| {
-            let compiled =
-                compiled.map_err(|error| state.failure = Some(error)).unwrap_or_default();
+            let compiled = compiled.map_err(|error| self.fail(state, error)).unwrap_or_default();
             let region =
                 |(code, footprint)| Arc::new(CompiledRegion { code, footprint, is_optimized });
             let compiled: Vec<_> = compiled.into_iter().map(region).collect();
@@ -178,6 +188,14 @@ impl Job {
                 *totals + Totals { regions: regions.len(), instructions, time: start.elapsed() };
             compiled
         })
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.report(|state| self.fail(state, Error::new("the compiler panicked")));
+        }
     }
 }
 

@@ -31,6 +31,8 @@ pub struct HotCode {
     guide: ProfileGuide,
     /// Hottest first.
     addresses: Vec<u64>,
+    /// Where the interpreter comes back after a slow instruction.
+    entries: Vec<u64>,
     options: Options,
 }
 
@@ -41,7 +43,7 @@ impl HotCode {
     }
 
     pub fn plan(self) -> Batch {
-        let regions = plan_call_trees(&self.graph, &self.addresses, &self.guide);
+        let regions = plan_call_trees(&self.graph, &self.addresses, &self.entries, &self.guide);
         let options = Options { counters: Counters::ColdEdges, is_thorough: true, ..self.options };
         Batch { regions, options }
     }
@@ -104,6 +106,12 @@ pub fn second_tier(
     query: Query<'_>,
     addresses: &Arrivals,
 ) -> Vec<HotCode> {
+    let has_entry = |address: &u64| query.code.is_some_and(|code| code.has_entry(*address));
+    let mut entries: Vec<u64> = feedback.after_slow.iter().copied().filter(has_entry).collect();
+    entries.sort_unstable();
+    let mut addresses = addresses.to_vec();
+    addresses.extend(entries.iter().map(|&entry| (entry, 0)));
+    addresses.sort_unstable();
     let gather = |(group, far): (&Arrivals, FarArray<'_>)| {
         let graph = explore(feedback, profile, query, group, far);
         let mut sampled: Vec<(u64, u64)> = group.iter().copied().filter(|hot| hot.1 > 0).collect();
@@ -111,9 +119,10 @@ pub fn second_tier(
         let addresses: Vec<u64> = sampled.into_iter().map(|hot| hot.0).collect();
         let mut guide = profile.guide(&graph, None);
         guide.current.extend(&addresses);
-        HotCode { options: options_for(feedback, query, &graph, far), graph, guide, addresses }
+        let (options, entries) = (options_for(feedback, query, &graph, far), entries.clone());
+        HotCode { graph, guide, addresses, entries, options }
     };
-    by_array(query.memory, addresses).map(gather).collect()
+    by_array(query.memory, &addresses).map(gather).collect()
 }
 
 fn by_array<'a>(

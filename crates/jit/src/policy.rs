@@ -74,7 +74,7 @@ pub struct Weight {
 }
 
 pub struct TieringPolicy {
-    /// The user's threshold. With one, every jump is logged, and the program always waits.
+    /// The user's threshold. With one, every jump is logged, and the program waits for the first tier.
     fixed: Option<u64>,
     backend: Backend,
     start: Instant,

@@ -7,6 +7,7 @@
 use std::time::Instant;
 
 use intcodec_codegen::background::has_spare_core;
+use rustc_hash::FxHashMap;
 
 /// The work before the first sample. Less would not be worth starting a thread.
 const WARM_UP: u64 = 16_000_000;
@@ -22,6 +23,8 @@ const WORK_PER_MICROSECOND: u64 = 4000;
 const MIN_SHARE_DIVISOR: u64 = 64;
 /// The run must have lasted this many percent of all that promotions cost, with a spare core and with none.
 const PATIENCE: (u64, u64) = (25, 500);
+/// The most times that a cost is doubled, which takes it to hours.
+const MAX_DOUBLINGS: u32 = 24;
 
 /// What to do, once the work has run out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +55,8 @@ pub struct PromotionPolicy {
     work: u64,
     /// The microseconds that all promotions were expected to take.
     spent: u64,
+    /// How many there have been, by their hottest address.
+    repeats: FxHashMap<u64, u32>,
 }
 
 impl PromotionPolicy {
@@ -64,6 +69,7 @@ impl PromotionPolicy {
             waiting_since: None,
             work: 0,
             spent: 0,
+            repeats: FxHashMap::default(),
         }
     }
 
@@ -124,12 +130,17 @@ impl PromotionPolicy {
         }
     }
 
-    /// Whether to start a compilation of this many microseconds. If not, it waits until that may be so.
-    pub fn approves(&mut self, cost: u64) -> bool {
+    /// Whether to start a compilation of this many microseconds, for the code around `hottest`. If not, it
+    /// waits until that may be so. Each time for the same place counts double, in case it does not help.
+    pub fn approves(&mut self, cost: u64, hottest: u64) -> bool {
         let patience = if has_spare_core() { PATIENCE.0 } else { PATIENCE.1 };
+        let is_forced = self.is_forced();
+        let repeats = self.repeats.entry(hottest).or_default();
+        let cost = cost << MAX_DOUBLINGS.min(*repeats);
         let (needed, elapsed) =
             ((self.spent + cost) * patience / 100, self.start.map_or(0, microseconds_since));
-        if self.is_forced() || elapsed >= needed {
+        if is_forced || elapsed >= needed {
+            *repeats += 1;
             (self.phase, self.spent) = (Phase::Compiling, self.spent + cost);
             return true;
         }
@@ -140,12 +151,15 @@ impl PromotionPolicy {
 
     /// Notes that a compilation has ended. The next step is to hand its code out.
     pub fn compiled(&mut self) {
+        if !self.is_compiling() {
+            return;
+        }
         self.forced = self.forced.map(|work| work.saturating_mul(2));
         self.wait();
         self.countdown = 0;
     }
 
-    /// Notes that no thread was to be had. The first tier's code will do for good.
+    /// Notes that a compilation could not start, or has failed. The first tier's code will do for good.
     pub fn give_up(&mut self) {
         (self.phase, self.countdown) = (Phase::Waiting, u64::MAX);
     }

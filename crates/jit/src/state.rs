@@ -43,6 +43,8 @@ pub struct State {
     pub second_totals: Totals,
     /// Why nothing more is compiled. The machines carry on in the interpreter.
     pub failure: Option<Error>,
+    /// Why nothing more is promoted.
+    pub promotion_failure: Option<Error>,
 }
 
 impl State {
@@ -62,6 +64,7 @@ impl State {
             first_totals: Totals::default(),
             second_totals: Totals::default(),
             failure: None,
+            promotion_failure: None,
         }
     }
 
@@ -188,7 +191,8 @@ impl State {
     pub fn plan_promotion(&mut self, query: Query<'_>) -> Option<Vec<HotCode>> {
         let cost = self.profile.sampled_shape().cost(Backend::Cranelift) + FIRST_USE_COST;
         let (start, sampled) = (Instant::now(), self.profile.take_sampled());
-        self.promotion.approves(cost).then_some(())?;
+        let hottest = sampled.iter().max_by_key(|sampled| sampled.1).map_or(0, |sampled| sampled.0);
+        self.promotion.approves(cost, hottest).then_some(())?;
         let hot = planning::second_tier(&mut self.feedback, &self.profile, query, &sampled);
         self.second_totals.time += start.elapsed();
         Some(hot)

@@ -29,6 +29,8 @@ const EXIT_EFFORT: u64 = 16;
 const START_EFFORT: u64 = 400;
 /// Stores go unguarded after this many interpreted instructions in a row, and this many for each baked cell.
 const UNGUARDED_AFTER: (u64, u64) = (256, 4);
+/// The fewest instructions that are interpreted in one go, while no jump is logged.
+const MIN_STRETCH: u64 = 256;
 /// The most instructions that are interpreted before the ports are asked for a pause.
 const MAX_STRETCH: u64 = 1 << 22;
 /// The most failed guards in one report.
@@ -315,7 +317,7 @@ impl Tier {
     /// As [`Tier::watched`], while it is idle.
     #[inline(always)]
     pub fn unwatched(&self) -> (Instrumentation<'_>, u64) {
-        (Instrumentation::none(&self.directory), self.until_advice.min(MAX_STRETCH))
+        (Instrumentation::none(&self.directory), self.stretch().min(MAX_STRETCH))
     }
 
     /// What the interpreter must check and log, and for how many instructions.
@@ -326,15 +328,20 @@ impl Tier {
             code.map_or(0, |code| UNGUARDED_AFTER.0 + UNGUARDED_AFTER.1 * code.baked_count());
         let guards_stores = self.streak.max(self.last_streak) < guarded && !self.is_unverified;
         self.is_unverified = code.is_some() && !guards_stores;
-        // An exit can use up the time until the next advice.
-        let steps = self
-            .until_advice
-            .clamp(1, if guards_stores { guarded - self.streak } else { MAX_STRETCH });
+        let steps =
+            self.stretch().min(if guards_stores { guarded - self.streak } else { MAX_STRETCH });
         let marks = code.map_or(&[][..], |code| code.marks().dense.bytes());
         let (directory, traps) = (&self.directory, self.traps.as_deref());
         let stops_at_entries = !self.is_sampling();
         let jumps = self.report.log();
         (Instrumentation { marks, directory, jumps, guards_stores, stops_at_entries, traps }, steps)
+    }
+
+    /// The instructions to interpret before it may be time for advice. An exit can use that time up, and
+    /// a program that talks much may never do so.
+    #[inline(always)]
+    fn stretch(&self) -> u64 {
+        self.until_advice.max(if self.report.logging() == Logging::Off { MIN_STRETCH } else { 1 })
     }
 
     /// Notes a run of the interpreter, with this many inputs and outputs.
