@@ -229,3 +229,60 @@ fn a_loop_takes_its_values_from_either_version_of_the_one_before() {
         table: DB 1, 1, 1, 0";
     assert_eq!(outcome(source), Ok(vec![(7 * (4 * 100 - 1)).into()]));
 }
+
+#[test]
+fn a_frame_slides_over_a_cell_that_a_constant_pointer_names() {
+    let source = "
+              ARB #100000
+        loop: ADD #big+20, #0, first
+              ADD [first: _], #0, big
+              ADD n, #0, @0
+              ADD #big+20, #0, second
+              ADD [second: _], #0, sum
+              ADD n, #1, n
+              EQ n, #3000, flag
+              MUL flag, #big-99980, flag
+              ARB flag
+              LT n, #3001, flag
+              JNZ flag, #loop
+              OUT sum";
+    assert_eq!(outcome(source), Ok(vec![3000.into()]));
+}
+
+/// Walks up from cell 600 in each of a hundred rounds, until `n` is `limit` or 5000. The address is the sum
+/// of `n` and two terms that cancel. `last` runs before the last round.
+fn walk(last: &str) -> String {
+    format!(
+        "again: ADD #0, #0, n
+        loop: EQ n, limit, flag
+              JNZ flag, #next
+              ADD n, above, big
+              ADD big, below, cell
+              ADD n, #0, [cell: _]
+              ADD n, #1, n
+              EQ n, #5000, flag
+              JZ flag, #loop
+        next: ADD rounds, #-1, rounds
+              JZ rounds, #end
+              EQ rounds, #1, flag
+              JZ flag, #again
+              {last}
+              JZ #0, #again
+        limit: DB 30
+        above: DB 0
+        below: DB 600
+        rounds: DB 100
+        end:  OUT 5599"
+    )
+}
+
+#[test]
+fn a_walk_that_starts_past_its_limit_keeps_its_checks() {
+    assert_eq!(outcome(&walk("ADD #-5, #0, limit")), Ok(vec![4999.into()]));
+}
+
+#[test]
+fn a_walk_still_overflows_between_terms_that_cancel() {
+    let last = "ADD #0x7FFFFFFFFFFFFFF0, #0, above\n ADD #-0x7FFFFFFFFFFFFFF0, below, below";
+    assert_eq!(outcome_with(CellMode::Checked, &walk(last)), Err(FaultKind::Overflow));
+}
