@@ -51,6 +51,13 @@ impl<'a> Planner<'a> {
         let loop_headers = graph.blocks.values().filter_map(Block::loop_header).collect();
         Planner { graph, guide, limits, summaries, regions, owners, inlined, loop_headers, wanted }
     }
+
+    /// How many cases a block's jump gets from a table, in a program that has not run.
+    fn table_len(&self, block: &Block) -> usize {
+        let (BlockEnd::Jump(jump) | BlockEnd::Call(jump)) = &block.end else { return 0 };
+        let cases = self.guide.targets(jump.address).len();
+        if self.guide.is_exhaustive() && cases <= self.limits.cases { cases } else { 0 }
+    }
 }
 
 /// Which inlined call a node belongs to: an index into `RegionBuilder::calls`, or `None` for the region's
@@ -120,7 +127,7 @@ impl<'a, 'b> RegionBuilder<'a, 'b> {
         let planner = &mut *self.planner;
         let is_owned = planner.owners.contains_key(&address);
         let is_copy = is_owned || planner.guide.is_compiled(address);
-        self.copied += if is_copy { block.body.len() + 1 } else { 0 };
+        self.copied += if is_copy { block.body.len() + 1 + planner.table_len(block) } else { 0 };
         self.cold += if is_cold { block.body.len() + 1 } else { 0 };
         if self.size >= planner.limits.region
             || is_copy && (self.copied > planner.limits.copied || is_cold)

@@ -82,3 +82,28 @@ fn cover(planner: &mut Planner<'_>, root: Root, guessed: bool) {
 fn finish(planner: Planner<'_>) -> Vec<Region> {
     planner.regions.into_iter().map(|(region, may_enter)| region.arranged(may_enter)).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Two loops that jump through the same table, each handler of which goes back to the second.
+    fn dispatch_loops(handlers: i64) -> Vec<i64> {
+        let (table, first_handler) = (20, 20 + handlers);
+        let mut cells = vec![101, table, 19, 6, 106, 0, 0, 101, table, 19, 13, 106, 0, 0];
+        cells.resize(table as usize, 0);
+        cells.extend((0..handlers).map(|index| first_handler + 5 * index));
+        cells.extend((0..handlers).flat_map(|index| [104, index, 1106, 0, 7]));
+        cells
+    }
+
+    #[test]
+    fn a_plan_grows_in_proportion_to_a_table_of_any_length() {
+        for handlers in [10, 500, 600, 5000] {
+            let cells = dispatch_loops(handlers);
+            let regions = plan_program(&Graph::of_program(&cells), &cells);
+            let nodes: usize = regions.iter().map(|region| region.nodes.len()).sum();
+            assert!((handlers..4 * handlers).contains(&(nodes as i64)), "{handlers}: {nodes}");
+        }
+    }
+}

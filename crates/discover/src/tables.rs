@@ -7,8 +7,8 @@ use crate::graph::{BlockEnd, Graph};
 use crate::guide::Guide;
 use crate::instruction::Instruction;
 
-/// A longer table is not worth reading: the planner would reach its targets by their entries anyway.
-const MAX_ENTRIES: usize = 512;
+/// This many show that a table is too long for the planner, which then reaches its targets by their entries.
+const MAX_ENTRIES: usize = 4096;
 /// A table may have this many entries in a row that are unused, or whose code was not found.
 const MAX_GAP: usize = 2;
 
