@@ -1,4 +1,4 @@
-//! Tells the command line's build script where this crate's source is.
+//! Tells the library's build script where this crate's source is.
 
 fn main() {
     let source = std::env::var("CARGO_MANIFEST_DIR").expect("Cargo sets it");

@@ -1,10 +1,7 @@
-//! The machine: memory, the interpreter, the contract with native code and the C ABI.
+//! The machine: memory, the interpreter, and the contract with native code.
 //!
-//! It knows nothing of Cranelift, so that built executables can link it alone. This crate is a
-//! part of `intcodec`; its only stable interface is `include/intcode.h`.
+//! It knows no compiler. This crate is a part of `intcodec` and has no stable interface of its own.
 
-#[cfg(feature = "capi")]
-pub mod capi;
 pub mod compiled;
 mod fault;
 mod interpreter;
@@ -13,8 +10,6 @@ pub mod memory;
 pub mod native;
 pub mod package;
 mod ports;
-#[cfg(feature = "capi")]
-mod precompiled;
 pub mod save;
 mod statistics;
 mod traps;
@@ -24,6 +19,3 @@ pub use machine::{Config, DEFAULT_MAX_MEMORY, Machine, Stop};
 pub use ports::{Flow, Ports, Queues, queued_bytes};
 pub use statistics::Statistics;
 pub use traps::Traps;
-
-/// The text of `intcode.h`.
-pub const C_HEADER: &str = include_str!("../include/intcode.h");

@@ -212,6 +212,8 @@ impl Machine {
                 Some(ExitReason::Input) if self.held_input.is_none() => {
                     return Ok(Stop::NeedsInput);
                 }
+                // Prebuilt code and the JIT's do not find each other.
+                Some(ExitReason::Uncompiled) if self.tier.has_entry(self.ip) => false,
                 None | Some(ExitReason::Uncompiled) => {
                     match self.interpret::<false>(ports, variant.arithmetic) {
                         Pause::Output => return Ok(Stop::Paused),
@@ -283,8 +285,9 @@ impl Machine {
         }
     }
 
+    /// The instructions that its step limit still allows.
     #[inline]
-    pub(crate) fn steps_left(&self) -> u64 {
+    pub fn steps_left(&self) -> u64 {
         self.config.max_steps.map_or(u64::MAX, |max| max.saturating_sub(self.steps))
     }
 

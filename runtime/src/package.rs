@@ -2,10 +2,11 @@
 //!
 //! The bytes are the fields in order. Numbers are zigzag LEB128, lists and
 //! strings start with their length, and lists of cells hold the differences between neighbours.
+//! Baked cells are stored as runs, and take their values from the image.
 
 use intcodec_isa::{CellMode, Image, SourceLine, SourceMap, parse_int};
 
-use crate::native::{Arithmetic, ExitReason, Footprint, PcRange, Variant};
+use crate::native::{Arithmetic, Footprint, PcRange, Variant};
 
 /// A program as `build` stores it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,41 +21,42 @@ pub struct Package {
     pub source_map: SourceMap,
     /// Where its stack seems to start.
     pub stack: u64,
-    /// Its code in each level, fastest first. The object's function table holds the trampoline and
+    /// Its code in each edition, fastest first. The object's function table holds the trampoline and
     /// then a function for each region of each, in this order.
-    pub levels: Vec<Level>,
+    pub editions: Vec<Edition>,
 }
 
-/// A program's regions, compiled in one way. Every level has the same regions in the same order.
+/// A program's regions, compiled in one way.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Level {
+pub struct Edition {
     /// The checks that it makes.
     pub variant: Variant,
-    /// The guards that fail in the first level, where this one goes on.
-    pub avoids: Vec<ExitReason>,
     count: usize,
-    /// The regions stay encoded, since most runs need only the first level.
+    /// The regions stay encoded, since most runs need only the first edition.
     bytes: Vec<u8>,
 }
 
-impl Level {
-    /// A level with these regions.
-    pub fn new(variant: Variant, avoids: Vec<ExitReason>, regions: &[PackagedRegion]) -> Level {
+impl Edition {
+    /// An edition with these regions, which bake the image's values.
+    pub fn new(variant: Variant, regions: &[PackagedRegion]) -> Edition {
         let mut out = Writer(Vec::new());
         for PackagedRegion { footprint, offsets, pc_map, guessed } in regions {
             assert!(footprint.far_cells.is_none(), "a program starts with no far cells");
             out.number((*guessed).into());
             out.number(footprint.needed_bound as i64);
             out.cells(footprint.entries.iter().zip(offsets).map(|(&cell, &at)| (cell, at as i64)));
-            out.cells(footprint.baked.iter().copied());
+            let runs = footprint.baked.chunk_by(|a, b| a.0 + 1 == b.0);
+            out.cells(runs.map(|run| (run[0].0, run.len() as i64)).collect::<Vec<_>>().into_iter());
             out.cells(footprint.named.iter().map(|&(cell, marks)| (cell, marks.into())));
+            let mut last = (0, 0);
             out.list(pc_map, |out, PcRange { code, address }| {
-                out.number(code.start as i64);
+                out.number(code.start as i64 - last.0);
                 out.number(code.len() as i64);
-                out.number(*address as i64);
+                out.number(*address as i64 - last.1);
+                last = (code.end as i64, *address as i64);
             });
         }
-        Level { variant, avoids, count: regions.len(), bytes: out.0 }
+        Edition { variant, count: regions.len(), bytes: out.0 }
     }
 
     /// How many regions it has.
@@ -62,19 +64,23 @@ impl Level {
         self.count
     }
 
-    /// Its regions, unless the bytes are damaged.
-    pub fn regions(&self) -> Option<Vec<PackagedRegion>> {
+    /// Its regions, unless the bytes are damaged. `image` is that of its package.
+    pub fn regions(&self, image: &[i64]) -> Option<Vec<PackagedRegion>> {
         let mut from = Reader(&self.bytes);
+        let with_value = |cell: u64| (cell, image.get(cell as usize).copied().unwrap_or(0));
         let mut region = || {
             let (guessed, needed_bound) = (from.number()? != 0, from.number()? as u64);
             let (entries, offsets) =
                 from.cells(|cell, at| (cell, at as usize))?.into_iter().unzip();
-            let baked = from.cells(|cell, value| (cell, value))?;
+            let runs = from.cells(|start, len| start..start + len as u64)?;
+            let baked = runs.into_iter().flatten().map(with_value).collect();
             let named = from.cells(|cell, marks| (cell, marks as u8))?;
             let footprint = Footprint { entries, baked, named, needed_bound, far_cells: None };
+            let mut last = (0, 0);
             let pc_map = from.list(|from| {
-                let (start, len) = (from.number()? as usize, from.number()? as usize);
-                Some(PcRange { code: start..start + len, address: from.number()? as u64 })
+                let start = last.0 + from.number()?;
+                last = (start + from.number()?, last.1 + from.number()?);
+                Some(PcRange { code: start as usize..last.0 as usize, address: last.1 as u64 })
             })?;
             Some(PackagedRegion { footprint, offsets, pc_map, guessed })
         };
@@ -118,11 +124,10 @@ impl Package {
             out.number(address as i64);
         });
         out.number(self.stack as i64);
-        out.list(&self.levels, |out, Level { variant, avoids, count, bytes }| {
+        out.list(&self.editions, |out, Edition { variant, count, bytes }| {
             out.number(variant.arithmetic as i64);
             out.number(variant.counted.into());
             out.number(variant.strict.into());
-            out.list(avoids, |out, &reason| out.number(reason as i64));
             out.number(*count as i64);
             out.bytes(bytes);
         });
@@ -146,20 +151,14 @@ impl Package {
         let labels = from.list(|from| Some((from.text()?.into(), from.number()? as u64)))?;
         let source_map = SourceMap { file, lines, labels: labels.into_iter().collect() };
         let stack = from.number()? as u64;
-        let levels = from.list(|from| {
+        let editions = from.list(|from| {
             let arithmetic = *[Arithmetic::Wrapping, Arithmetic::Checked, Arithmetic::Tagged]
                 .get(from.number()? as usize)?;
             let variant =
                 Variant { arithmetic, counted: from.number()? != 0, strict: from.number()? != 0 };
-            let avoids = from.list(|from| ExitReason::ALL.get(from.number()? as usize).copied())?;
-            Some(Level {
-                variant,
-                avoids,
-                count: from.number()? as usize,
-                bytes: from.bytes()?.into(),
-            })
+            Some(Edition { variant, count: from.number()? as usize, bytes: from.bytes()?.into() })
         })?;
-        Some(Package { cells, image, saved, source_map, stack, levels })
+        Some(Package { cells, image, saved, source_map, stack, editions })
     }
 }
 
@@ -252,12 +251,12 @@ mod tests {
         let line = SourceLine { cells: 0..2, number: 3, text: "OUT #é".into() };
         let footprint = Footprint {
             entries: vec![0],
-            baked: vec![(0, 104), (2, i64::MAX)],
+            baked: vec![(0, 104), (2, i64::MAX), (3, i64::MIN), (4, 0)],
             named: vec![(1, 4), (300, 12)],
             needed_bound: 512,
             far_cells: None,
         };
-        let pc_map = vec![PcRange { code: 48..70, address: 2 }];
+        let pc_map = vec![PcRange { code: 48..70, address: 2 }, PcRange { code: 8..9, address: 0 }];
         let regions = vec![PackagedRegion { footprint, offsets: vec![48], pc_map, guessed: true }];
         let variant = Variant { arithmetic: Arithmetic::Tagged, counted: true, strict: false };
         let package = Package {
@@ -272,9 +271,9 @@ mod tests {
                 labels: [("start".into(), 0)].into(),
             },
             stack: 700,
-            levels: vec![Level::new(variant, vec![ExitReason::Frame], &regions)],
+            editions: vec![Edition::new(variant, &regions)],
         };
-        assert_eq!(package.levels[0].regions(), Some(regions));
+        assert_eq!(package.editions[0].regions(package.image.cells()), Some(regions));
         let bytes = package.encode();
         assert_eq!(Package::decode(&bytes), Some(package));
         assert!((0..bytes.len()).all(|len| Package::decode(&bytes[..len]).is_none()));

@@ -8,7 +8,9 @@ use intcodec_codegen::InProcess;
 use intcodec_discover::{Graph, plan_program};
 use intcodec_isa::{CellMode, Image};
 use intcodec_jit::{Backend, Jit, Settings};
-use intcodec_runtime::native::{Advice, CompiledRegion, Compiler, ExitReason, Query, Variant};
+use intcodec_runtime::native::{
+    Advice, CompiledRegion, Compiler, ExitReason, Origin, Query, Variant,
+};
 use intcodec_runtime::{Config, Machine};
 use intcodec_tests::generate::{Case, long_arithmetic, program, programs, walking};
 use intcodec_tests::{oracle, seeded};
@@ -107,7 +109,7 @@ fn a_value_that_is_only_passed_on_can_be_spilled_outside_a_loop() {
         3, 7, 5,
     ];
     let case = Case { cells, inputs: Vec::new() };
-    compare(case, config(CellMode::Exact, 30_000), &[only(Backend::ALL[0], 0)]).unwrap();
+    compare(case, config(CellMode::Exact, 30_000), &[only(Backend::QUICKEST, 0)]).unwrap();
 }
 
 /// Agreement would mean little if the programs never got to native code, or never tripped it up.
@@ -156,10 +158,10 @@ impl Compiler for Cautious {
             let compiled =
                 self.backend.compile(regions.iter().map(|region| translate(region, &options)));
             let region = |(code, footprint)| {
-                Arc::new(CompiledRegion { code, footprint, is_optimized: false })
+                let (origin, trampoline) = (Origin::Prebuilt, self.backend.trampoline().clone());
+                Arc::new(CompiledRegion { code, footprint, origin, trampoline })
             };
-            let regions = compiled.unwrap().into_iter().map(region).collect();
-            advice.added = Some((self.backend.trampoline().clone(), regions));
+            advice.added = compiled.unwrap().into_iter().map(region).collect();
         }
         advice
     }
@@ -212,7 +214,7 @@ proptest! {
         case in any::<u64>().prop_map(walking),
         everywhere in prop::sample::select(vec![Site::default(), Site::LOW]),
     ) {
-        let (backend, stack) = (Backend::ALL[0].in_process().unwrap(), Site::default());
+        let (backend, stack) = (Backend::QUICKEST.in_process().unwrap(), Site::default());
         compare_whole(case, || Cautious { backend, everywhere, stack, is_thorough: true, served: Mutex::default() })?;
     }
 

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::{mem, ptr};
 
 use crate::context::Context;
+use crate::exit::ShortExit;
 
 /// The address of machine code, and whatever keeps it mapped.
 #[derive(Clone)]
@@ -45,7 +46,15 @@ impl CodePointer {
     pub unsafe fn run(&self, context: *mut Context) {
         let code = ptr::with_exposed_provenance::<u8>(self.address);
         // SAFETY: the caller's promise, and `self` keeps the code mapped.
-        unsafe { mem::transmute::<*const u8, unsafe extern "C" fn(*mut Context)>(code)(context) }
+        unsafe { mem::transmute::<*const u8, unsafe extern "C" fn(*mut Context)>(code)(context) };
+        // SAFETY: the caller's promise, and native code is done with it.
+        let context = unsafe { &mut *context };
+        if let Some(ShortExit { ip, reason, steps }) =
+            ShortExit::unpack(mem::take(&mut context.exit))
+        {
+            (context.ip, context.reason) = (ip, reason.into());
+            context.fuel -= steps as i64;
+        }
     }
 }
 

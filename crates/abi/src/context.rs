@@ -29,7 +29,7 @@ pub const STACK_BYTES: i32 = 128 << 10;
 /// The length of [`Context::spills`].
 pub const SPILL_SLOTS: usize = 128;
 
-/// The machine as native code sees it. Only the fields from `ip` on change while it runs.
+/// The machine as native code sees it. Only the fields from `exit` on change while it runs.
 #[repr(C)]
 #[derive(Debug)]
 pub struct Context {
@@ -60,14 +60,17 @@ pub struct Context {
     /// The host's functions, each an `extern "C" fn(context) -> u64`. All but [`FIND_HELPER`] return 0
     /// if native code is to go on, and otherwise it exits.
     pub helpers: *const usize,
-    /// The next instruction, on entering and on leaving.
-    pub ip: u64,
-    /// The base pointer, likewise.
+    /// A [`ShortExit`](crate::ShortExit), if native code has left by one, and else 0. It stands for `ip`
+    /// and `reason` until the run returns.
+    pub exit: u64,
+    /// The base pointer, on entering and on leaving.
     pub bp: i64,
     /// The steps that may run before the host is polled. Only counted code keeps it.
     pub fuel: i64,
     /// Those that the step limit allows besides. Only the skipped trips of a loop use them.
     pub spare_fuel: i64,
+    /// The next instruction, on entering and on leaving.
+    pub ip: u64,
     /// Code that is being profiled takes its work off this, and leaves once it is negative.
     pub countdown: i64,
     /// Why native code has left, in the language's numbering. It stays 0 if no code was found for `ip`.
@@ -108,10 +111,11 @@ impl Context {
             bucket_mask: 0,
             wide: ptr::from_ref(WideCache::EMPTY).cast_mut(),
             helpers: helpers.as_ptr().cast(),
-            ip: 0,
+            exit: 0,
             bp: 0,
             fuel: 0,
             spare_fuel: 0,
+            ip: 0,
             countdown: i64::MAX,
             reason: 0,
             arguments: [0; _],

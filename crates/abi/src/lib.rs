@@ -13,6 +13,7 @@
 mod code;
 mod context;
 mod directory;
+mod exit;
 mod wide;
 
 pub use code::{CodePointer, NativeCode, PcRange};
@@ -22,6 +23,7 @@ pub use context::{
 pub use directory::{
     Bucket, CHUNK_BIAS, CHUNK_BITS, HASH_MULTIPLIER, HASH_SHIFT, chunk_of, hash_of,
 };
+pub use exit::ShortExit;
 pub use wide::WideCache;
 
 /// Defines a language's enum of [exit reasons](Context::reason), each with its text for `--stats`.

@@ -1,67 +1,29 @@
-//! The one owner of executable memory. Code is written, then sealed, and never writable again.
+//! Executable memory. Code is written, then sealed, and never writable again.
 
 #![allow(unsafe_code)]
 
-use std::sync::{Arc, Mutex};
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use intcodec_abi::{CodePointer, NativeCode};
+use intcodec_x64::Placement;
 use memmap2::{Mmap, MmapMut};
 
-use crate::cranelift::Bytes;
-use crate::target::{Error, Target};
+use crate::error::Error;
 
-/// A module that frees its code when dropped, which a bare `JITModule` does not.
-struct Freed(Option<JITModule>);
+static IS_FORBIDDEN: AtomicBool = AtomicBool::new(false);
 
-impl Drop for Freed {
-    fn drop(&mut self) {
-        if let Some(module) = self.0.take() {
-            // SAFETY: addresses leave only through `JitBatch::finish`, along with this owner, and
-            // whoever calls them must hold it.
-            unsafe { module.free_memory() };
-        }
-    }
+/// Keeps this process from starting any more compilations.
+pub fn forbid_executable_memory() {
+    IS_FORBIDDEN.store(true, Ordering::SeqCst);
 }
 
-/// Functions that are compiled together and freed together.
-pub struct JitBatch {
-    module: Freed,
-    functions: Vec<FuncId>,
-}
-
-/// Keeps a finished batch's code mapped.
-pub struct ExecutableMemory {
-    _module: Mutex<Freed>,
-}
-
-impl JitBatch {
-    pub fn new(target: &Target) -> JitBatch {
-        let builder = JITBuilder::with_isa(target.0.clone(), default_libcall_names());
-        JitBatch { module: Freed(Some(JITModule::new(builder))), functions: Vec::new() }
-    }
-
-    fn module(&mut self) -> &mut JITModule {
-        self.module.0.as_mut().expect("only dropping takes the module")
-    }
-
-    /// Adds a function.
-    pub fn define(&mut self, Bytes { code, alignment }: &Bytes) -> Result<(), Error> {
-        let module = self.module();
-        let id = module.declare_anonymous_function(&module.make_signature())?;
-        module.define_function_bytes(id, *alignment, code, &[])?;
-        self.functions.push(id);
-        Ok(())
-    }
-
-    /// Makes the code executable. The functions' addresses, in the order of their definition, are
-    /// valid while the memory lives.
-    pub fn finish(mut self) -> Result<(Arc<ExecutableMemory>, Vec<*const u8>), Error> {
-        let functions = std::mem::take(&mut self.functions);
-        let module = self.module();
-        module.finalize_definitions()?;
-        let addresses = functions.into_iter().map(|id| module.get_finalized_function(id)).collect();
-        Ok((Arc::new(ExecutableMemory { _module: Mutex::new(self.module) }), addresses))
+/// Fails if that has been done.
+pub(crate) fn check_allowed() -> Result<(), Error> {
+    match IS_FORBIDDEN.load(Ordering::SeqCst) {
+        true => Err(Error::new("the host has forbidden it")),
+        false => Ok(()),
     }
 }
 
@@ -71,4 +33,20 @@ pub(crate) fn seal(code: &[u8]) -> Result<Arc<Mmap>, Error> {
     let mut memory = MmapMut::map_anon(code.len()).map_err(denied)?;
     memory.copy_from_slice(code);
     memory.make_exec().map(Arc::new).map_err(denied)
+}
+
+/// # Safety
+///
+/// The placement must be that of a function in the code at `base`, which `owner` keeps executable.
+pub(crate) unsafe fn link(
+    placement: Placement,
+    base: *const u8,
+    owner: &Arc<impl Any + Send + Sync>,
+) -> NativeCode {
+    // SAFETY: the caller's promise.
+    let entry = |offset| unsafe { CodePointer::new(base.add(offset), Some(owner.clone())) };
+    NativeCode {
+        entries: placement.entries.into_iter().map(entry).collect(),
+        pc_map: placement.pc_map.into_iter().map(|range| range.placed(base.addr())).collect(),
+    }
 }

@@ -4,22 +4,24 @@
 //! This crate is a part of `intcodec` and has no stable interface of its own.
 
 pub mod background;
+#[cfg(feature = "cranelift")]
 mod cranelift;
+mod error;
 mod executable_memory;
 mod in_process;
 #[cfg(feature = "object")]
 mod listing;
-mod lower;
 #[cfg(feature = "object")]
 mod object;
-mod overflow_branches;
-mod target;
 #[cfg(feature = "object")]
 mod unwind;
 
+#[cfg(feature = "cranelift")]
+pub use cranelift::Target;
+pub use error::Error;
+pub use executable_memory::forbid_executable_memory;
 pub use in_process::{Backend, InProcess};
 #[cfg(feature = "object")]
 pub use intcodec_x64::Placement;
 #[cfg(feature = "object")]
 pub use object::{Emit, ObjectFile};
-pub use target::{Error, Target};

@@ -12,12 +12,13 @@ use intcodec_ir::legalize;
 use intcodec_x64::{Batch, Convention, MachineCode, Placement};
 use target_lexicon::Architecture;
 
-use crate::cranelift::{self, Bytes};
+use crate::cranelift::Target;
+use crate::cranelift::compile::{Bytes, compile, placement};
+use crate::cranelift::lower::{self, Calls};
+use crate::cranelift::overflow_branches::shorten_listing;
+use crate::error::Error;
 use crate::in_process::Backend;
 use crate::listing;
-use crate::lower::{self, Calls};
-use crate::overflow_branches::shorten_listing;
-use crate::target::{Error, Target};
 use crate::unwind::UnwindTables;
 
 const POINTER_BYTES: usize = 8;
@@ -107,7 +108,7 @@ impl ObjectFile {
                     let lowered = lower::function(self.module.isa(), &function, Calls::Native);
                     let id = self.define(&name(number), Linkage::Local, lowered)?;
                     self.table.push(id);
-                    cranelift::placement(&function, &self.context)
+                    placement(&function, &self.context)
                 }
             };
             let names = function.entries.iter().map(|&(address, _)| name(address));
@@ -119,6 +120,11 @@ impl ObjectFile {
             self.table.extend(placements.iter().map(|_| all));
         }
         Ok(placements)
+    }
+
+    /// Whether the direct emitter can make code for its target.
+    pub fn suits_direct_emitter(&self) -> bool {
+        self.module.isa().triple().architecture == Architecture::X86_64
     }
 
     /// The back end that makes its code.
@@ -175,8 +181,7 @@ impl ObjectFile {
         if linkage == Linkage::Export {
             self.module.define_function(id, &mut self.context)?;
         } else {
-            let Bytes { code, alignment } =
-                cranelift::compile(&mut self.context, self.module.isa())?;
+            let Bytes { code, alignment } = compile(&mut self.context, self.module.isa())?;
             self.module.define_function_bytes(id, alignment, &code, &[])?;
         }
         if let (Some(tables), Some(code)) = (&mut self.unwind, self.context.compiled_code()) {

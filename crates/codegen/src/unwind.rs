@@ -11,7 +11,7 @@ use cranelift_object::object::write::Relocation;
 use cranelift_object::object::{RelocationFlags, SectionKind, pe};
 use intcodec_x64::{MachineCode, Prologue};
 
-use crate::target::Error;
+use crate::error::Error;
 
 const VERSION: u8 = 1;
 const PUSH_NONVOL: u8 = 0;

@@ -9,8 +9,6 @@ mod addresses;
 mod arguments;
 mod bom;
 mod driver;
-#[cfg(feature = "executable")]
-mod executable;
 mod figures;
 mod input;
 pub mod interrupt;
@@ -38,7 +36,7 @@ pub use output::names_stdout;
 pub use ports::ConsolePorts;
 pub use program::ProgramInfo;
 pub use saving::check_save_path;
-pub use setup::{check_and_patch, check_for_intscript};
+pub use setup::{check_and_patch, check_for_intscript, intcode_options};
 pub use signals::ignore_write_signals;
 pub use status::Status;
 pub use streams::Console;

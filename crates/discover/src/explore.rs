@@ -40,6 +40,8 @@ pub struct Explorer<'a> {
     pub(crate) guesses: Vec<u64>,
     /// Those of them that neighbouring cells of data point at, a list for each run of such cells.
     pub(crate) pointer_runs: Vec<Vec<u64>>,
+    /// Guesses that need no more proof: where a jump leads before its target is patched.
+    pub(crate) first_targets: Vec<u64>,
     /// The addresses that calls return to; each follows its call's jump.
     pub(crate) return_sites: FxHashSet<u64>,
     /// The cells in which calls leave those addresses, unless on the stack.
@@ -64,6 +66,7 @@ impl<'a> Explorer<'a> {
             roots: Vec::new(),
             guesses: Vec::new(),
             pointer_runs: Vec::new(),
+            first_targets: Vec::new(),
             return_sites: hints.return_sites.clone(),
             return_cells: FxHashSet::default(),
             visit_order: Vec::new(),

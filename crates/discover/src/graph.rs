@@ -117,8 +117,8 @@ impl Explorer<'_> {
         // Unless it stands in a table, beside the address of code that nothing else leads to.
         let is_handler = |entry: &u64| !starts.contains(entry) && !fallen_into.contains(entry);
         let tables = self.pointer_runs.iter().filter(|run| run.iter().any(is_handler));
-        let guesses: BTreeSet<u64> =
-            self.guesses.iter().filter(starts_block).chain(tables.flatten()).copied().collect();
+        let likely = self.guesses.iter().filter(starts_block).chain(tables.flatten());
+        let guesses: BTreeSet<u64> = likely.chain(&self.first_targets).copied().collect();
         starts.extend(&guesses);
 
         let mut blocks = BTreeMap::new();
@@ -306,6 +306,20 @@ mod tests {
             |data: [i64; 3]| Graph::of_program(&[&dispatch[..], &data, &handlers].concat()).guesses;
         assert_eq!(guesses([12, 14, -1]), BTreeSet::from([12, 14]));
         assert_eq!(guesses([12, -1, 14]), BTreeSet::from([12]));
+    }
+
+    #[test]
+    fn a_jump_whose_target_becomes_a_variable_first_goes_where_it_says() {
+        let graph = Graph::of_program(&[1105, 1, 3, 3, 2, 1001, 2, -1, 2, 1005, 2, 5, 99]);
+        assert_eq!(starts(&graph), [0, 3, 5, 12]);
+    }
+
+    #[test]
+    fn the_rows_of_a_sparse_table_are_guessed() {
+        let dispatch = [3, 40, 101, 9, 40, 8, 1106, 0, 0];
+        let (jump, padded) = ([-1, 7, 7, 1105, 1, 23], [0, 0, 0, 104, 1, 99]);
+        let cells = [&dispatch[..], &jump, &padded, &[-1, -1, 104, 2, 99]].concat();
+        assert_eq!(starts(&Graph::of_program(&cells)), [0, 12, 18, 23]);
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Entry points that no direct jump names: function pointers, jump tables and stray return addresses.
+//! Entry points that no direct jump names: patched jumps, function pointers, tables and stray return addresses.
 //!
 //! Any number that points at well-formed code is one. The sources are tried from the most reliable
 //! to the least, because code found by one rules out the guesses that would land inside it.
@@ -10,6 +10,8 @@ use crate::instruction::{Instruction, Taken};
 
 /// This many well-formed instructions in a row pass for code, even with no jump to end them.
 const MIN_RUN: usize = 12;
+/// More zeros than this after code are taken for an array.
+const MAX_PADDING: usize = 64;
 
 struct Guesser<'a, 'b> {
     explorer: &'b mut Explorer<'a>,
@@ -18,6 +20,8 @@ struct Guesser<'a, 'b> {
     /// How much of the explorer's `visit_order` has been looked at.
     seen: usize,
     constants: Vec<i64>,
+    /// Where the jumps whose targets are patched lead at first.
+    first_targets: Vec<i64>,
     /// The addresses that follow an instruction which does not fall through.
     gaps: Vec<u64>,
     has_computed_jump: bool,
@@ -27,9 +31,16 @@ impl Explorer<'_> {
     /// Explores whatever the computed jumps found so far might reach, without running the program.
     pub fn guess(&mut self) {
         let covered = vec![false; self.cells.len()];
-        let (constants, gaps) = (Vec::new(), Vec::new());
-        let mut guesser =
-            Guesser { explorer: self, covered, seen: 0, constants, gaps, has_computed_jump: false };
+        let (constants, first_targets, gaps, has_computed_jump) = Default::default();
+        let mut guesser = Guesser {
+            explorer: self,
+            covered,
+            seen: 0,
+            constants,
+            first_targets,
+            gaps,
+            has_computed_jump,
+        };
         guesser.scan_new_code();
         if guesser.has_computed_jump {
             guesser.guess();
@@ -57,21 +68,47 @@ impl Guesser<'_, '_> {
             .pointer_runs
             .extend(runs.map(|run| run.iter().map(|&(_, entry)| entry).collect()));
 
-        // Targets computed by arithmetic appear nowhere, but follow other code.
-        while let Some(gap) = self.gaps.pop() {
-            if !self.explorer.visited.contains(&gap) {
-                self.constants.push(gap as i64);
+        // Targets computed by arithmetic appear nowhere. They follow other code, or are a table's jumps.
+        self.follow_gaps();
+        for address in 0..cells.len() {
+            if !self.covered[address] && self.is_jump_to_code(address as u64) {
+                self.constants.push(address as i64);
                 self.follow_constants();
+                self.follow_gaps();
             }
         }
     }
 
     fn follow_constants(&mut self) {
-        while let Some(value) = self.constants.pop() {
-            if let Some(entry) = self.try_entry(value) {
-                self.explorer.guesses.push(entry);
+        loop {
+            if let Some(target) = self.first_targets.pop() {
+                let entry = self.try_entry(target).filter(|&entry| entry > 0);
+                self.explorer.first_targets.extend(entry);
+            } else if let Some(value) = self.constants.pop() {
+                let entry = self.try_entry(value);
+                self.explorer.guesses.extend(entry);
+            } else {
+                return;
             }
         }
+    }
+
+    /// Tries what comes after each end of code, past the zeros that pad the rows of a table.
+    fn follow_gaps(&mut self) {
+        while let Some(gap) = self.gaps.pop() {
+            let rest = self.explorer.cells_from(gap).iter().take(MAX_PADDING);
+            let start = gap + rest.take_while(|&&cell| cell == 0).count() as u64;
+            if !self.explorer.visited.contains(&start) {
+                self.constants.push(start as i64);
+                self.follow_constants();
+            }
+        }
+    }
+
+    /// Whether a jump stands there that is always taken, and names a target that looks like code.
+    fn is_jump_to_code(&self, address: u64) -> bool {
+        let jump = self.explorer.read(address).filter(|jump| jump.taken() == Taken::Always);
+        jump.and_then(|jump| jump.target()).is_some_and(|target| self.looks_like_code(target))
     }
 
     fn try_entry(&mut self, value: i64) -> Option<u64> {
@@ -93,8 +130,12 @@ impl Guesser<'_, '_> {
             if !instruction.falls_through() {
                 self.gaps.push(instruction.end());
             }
-            self.has_computed_jump |=
-                instruction.taken() != Taken::Never && instruction.target().is_none();
+            if instruction.taken() != Taken::Never && instruction.target().is_none() {
+                self.has_computed_jump = true;
+                let first = self.explorer.cells[instruction.slot(1) as usize];
+                self.first_targets
+                    .extend((instruction.word.modes[1] == Mode::Immediate).then_some(first));
+            }
         }
         self.seen = self.explorer.visit_order.len();
     }

@@ -35,8 +35,15 @@ impl Limits {
     };
 
     /// For the same in a program that has not run. A dispatch loop takes in the handlers of its table.
-    pub const PROGRAM: Limits =
-        Limits { region: 20_000, cases: 512, callees: 512, ..Limits::FUNCTION };
+    /// Less is copied, since most of that code will never be hot.
+    pub const PROGRAM: Limits = Limits {
+        region: 20_000,
+        copied: 12,
+        cases: 512,
+        callees: 512,
+        inlined: 24,
+        ..Limits::FUNCTION
+    };
 
     /// For one that is a whole call tree. Cold code is left out, since a way back from it would make the
     /// warm code forget what it knows.

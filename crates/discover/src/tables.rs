@@ -3,7 +3,7 @@
 use intcodec_isa::{Mode, Opcode};
 use rustc_hash::FxHashMap;
 
-use crate::graph::{BlockEnd, Graph};
+use crate::graph::{Block, BlockEnd, Graph};
 use crate::guide::Guide;
 use crate::instruction::Instruction;
 
@@ -17,27 +17,15 @@ pub(crate) struct JumpTables(FxHashMap<u64, Vec<u64>>);
 
 impl JumpTables {
     pub fn of(graph: &Graph, cells: &[i64]) -> JumpTables {
-        let mut tables = FxHashMap::default();
-        for block in graph.blocks.values() {
-            if let BlockEnd::Jump(jump) | BlockEnd::Call(jump) = &block.end
-                && let Some(start) = table_behind(&block.body, jump, 1)
-            {
-                let is_code = |cell: &i64| {
-                    u64::try_from(*cell).ok().filter(|target| graph.guesses.contains(target))
-                };
-                let mut gap = 0;
-                let is_in_table = |target: &Option<u64>| {
-                    gap = if target.is_some() { 0 } else { gap + 1 };
-                    gap <= MAX_GAP
-                };
-                let entries = cells.iter().skip(start).take(MAX_ENTRIES).map(is_code);
-                let mut targets: Vec<u64> = entries.take_while(is_in_table).flatten().collect();
-                targets.sort_unstable();
-                targets.dedup();
-                tables.insert(jump.address, targets);
-            }
-        }
-        JumpTables(tables)
+        let targets_of = |block: &Block| {
+            let (BlockEnd::Jump(jump) | BlockEnd::Call(jump)) = &block.end else { return None };
+            let targets = match table_behind(&block.body, jump, 1)? {
+                Table::OfAddresses(start) => addresses(graph, cells.get(start..)?),
+                Table::OfCode(start) => rows(graph, start),
+            };
+            Some((jump.address, targets))
+        };
+        JumpTables(graph.blocks.values().filter_map(targets_of).collect())
     }
 }
 
@@ -47,8 +35,37 @@ impl Guide for JumpTables {
     }
 }
 
-/// The start of the table that an operand's value comes from, by way of the instructions `before` it.
-fn table_behind(before: &[Instruction], user: &Instruction, index: usize) -> Option<usize> {
+/// Where a table starts.
+enum Table {
+    /// One whose cells hold the targets.
+    OfAddresses(usize),
+    /// One whose rows are the targets.
+    OfCode(u64),
+}
+
+/// The guessed entry points that the first of these cells hold.
+fn addresses(graph: &Graph, cells: &[i64]) -> Vec<u64> {
+    let is_code = |cell: &i64| u64::try_from(*cell).ok().filter(|at| graph.guesses.contains(at));
+    let mut gap = 0;
+    let is_in_table = |target: &Option<u64>| {
+        gap = if target.is_some() { 0 } else { gap + 1 };
+        gap <= MAX_GAP
+    };
+    let entries = cells.iter().take(MAX_ENTRIES).map(is_code);
+    let mut targets: Vec<u64> = entries.take_while(is_in_table).flatten().collect();
+    targets.sort_unstable();
+    targets.dedup();
+    targets
+}
+
+/// The guessed entry points from `start` on, up to the first block that is none.
+fn rows(graph: &Graph, start: u64) -> Vec<u64> {
+    let blocks = graph.blocks.range(start..).map(|(&address, _)| address).take(MAX_ENTRIES);
+    blocks.take_while(|address| graph.guesses.contains(address)).collect()
+}
+
+/// The table that an operand's value comes from, by way of the instructions `before` it.
+fn table_behind(before: &[Instruction], user: &Instruction, index: usize) -> Option<Table> {
     let (mode, value) = (user.word.modes[index], user.operands[index]);
     // A slot has another offset before the relative base moves.
     let mut named = value;
@@ -67,10 +84,13 @@ fn table_behind(before: &[Instruction], user: &Instruction, index: usize) -> Opt
     let writer = &before[at];
     let (constant, other) = (0..2).find_map(|index| Some((writer.constant(index)?, 1 - index)))?;
     match (writer.word.opcode, constant) {
-        (Opcode::Add, _) if (mode, value) == (Mode::Position, None) => constant.try_into().ok(),
+        (Opcode::Add, _) if (mode, value) == (Mode::Position, None) => {
+            constant.try_into().ok().map(Table::OfAddresses)
+        }
         (Opcode::Add, 0) | (Opcode::Mul, 1) if value.is_some() || mode == Mode::Immediate => {
             table_behind(&before[..at], writer, other)
         }
+        (Opcode::Add, 1..) => Some(Table::OfCode(constant as u64)),
         _ => None,
     }
 }
@@ -91,5 +111,11 @@ mod tests {
         assert_eq!(targets(&[101, 20, 19, 6, 106, 0, 0]), [24, 27]);
         assert_eq!(targets(&[101, 20, 19, 5, 21002, 0, 1, 50, 2106, 0, 50]), [24, 27]);
         assert_eq!(targets(&[101, 20, 19, 5, 21002, 0, 1, 50, 109, 7, 2106, 0, 43]), [24, 27]);
+    }
+
+    #[test]
+    fn a_table_of_code_is_found_through_a_sum() {
+        assert_eq!(targets(&[101, 21, 19, 6, 1106, 0, 0]), [24, 27]);
+        assert_eq!(targets(&[101, 25, 19, 18, 106, 0, 18]), [27]);
     }
 }

@@ -10,13 +10,20 @@ use crate::project::{Dependency, Project};
 use crate::tool::Result;
 use crate::{fingerprint, hide, label};
 
-/// The library's crates: each one's name, the variable that holds its folder, and its features.
-const SOURCES: [(&str, &str, &[&str]); 5] = [
-    ("intcodec-abi", "DEP_INTCODEC_ABI_SOURCE", &[]),
-    ("intcodec-isa", "DEP_INTCODEC_ISA_SOURCE", &[]),
-    ("intcodec-runtime", "DEP_INTCODEC_RUNTIME_SOURCE", &["capi"]),
-    ("intcodec-intscript", "DEP_INTCODEC_INTSCRIPT_SOURCE", &[]),
-    ("intcodec-console", "DEP_INTCODEC_CONSOLE_SOURCE", &["executable"]),
+/// The library's crates, each with its features.
+const SOURCES: [(&str, &[&str]); 12] = [
+    ("intcodec-abi", &[]),
+    ("intcodec-capi", &["exports"]),
+    ("intcodec-codegen", &[]),
+    ("intcodec-console", &[]),
+    ("intcodec-discover", &[]),
+    ("intcodec-intscript", &[]),
+    ("intcodec-ir", &[]),
+    ("intcodec-isa", &[]),
+    ("intcodec-jit", &[]),
+    ("intcodec-runtime", &[]),
+    ("intcodec-translate", &[]),
+    ("intcodec-x64", &[]),
 ];
 
 /// All that the library defines for others: `intcode.h`, and what compiled objects import.
@@ -27,8 +34,8 @@ pub fn build() -> Result<()> {
     let package = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
     let target = env::var("TARGET")?;
     let mut dependencies = Vec::new();
-    for (name, variable, features) in SOURCES {
-        let path = env::var(variable)?;
+    for (name, features) in SOURCES {
+        let path = env::var(format!("DEP_{}_SOURCE", name.to_uppercase().replace('-', "_")))?;
         println!("cargo::rerun-if-changed={path}/src\ncargo::rerun-if-changed={path}/Cargo.toml");
         dependencies.push(Dependency { name, path, features });
     }

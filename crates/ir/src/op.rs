@@ -146,6 +146,8 @@ pub struct Snapshot {
     pub fuel: Option<Sum>,
     /// The stores that have been postponed: each cell's index and its value, in their order.
     pub stores: Vec<(Sum, Operand)>,
+    /// How many of the first of those may be to the same cell as a later one. The order of the rest is free.
+    pub ordered: usize,
 }
 
 impl Op {

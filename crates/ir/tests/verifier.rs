@@ -10,7 +10,8 @@ use intcodec_ir::{
 fn halving() -> Function {
     let mut build = Builder::new(Function::default());
     let bp = Sum::of(build.entry(0));
-    let snapshot = build.function.new_snapshot(Snapshot { ip: 0, bp, fuel: None, stores: vec![] });
+    let snapshot =
+        build.function.new_snapshot(Snapshot { ip: 0, bp, fuel: None, stores: vec![], ordered: 0 });
     let exit = Exit { reason: 1, snapshot };
     let check = BoundsCheck {
         first: bp,

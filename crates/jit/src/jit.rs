@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use intcodec_codegen::{Backend, Error, background};
 use intcodec_discover::Region;
 use intcodec_runtime::memory::headroom::CompilerRoom;
-use intcodec_runtime::native::{Advice, CompiledRegion, Compiler, Logging, Query};
+use intcodec_runtime::native::{Advice, Code, CompiledRegion, Compiler, Logging, Origin, Query};
 use intcodec_translate::{Counters, Options, translate};
 
 use crate::planning::{Batch, HotCode};
@@ -46,6 +46,24 @@ impl Jit {
     pub fn failure(&self) -> Option<String> {
         let state = self.state();
         state.failure.as_ref().or(state.promotion_failure.as_ref()).map(Error::to_string)
+    }
+
+    /// Whether the system, and the host, still let it make code.
+    pub(crate) fn can_compile(&self) -> bool {
+        self.state().failure.is_none() && self.settings.first_backend().in_process().is_ok()
+    }
+
+    /// Forgets what it has compiled, which was planned around the marks of other code.
+    pub(crate) fn forget_code(&self) {
+        self.state().forget_code();
+    }
+
+    /// As [`Compiler::advise`], but it compiles nothing.
+    pub(crate) fn observe(&self, query: Query<'_>) -> Advice {
+        let mut state = self.state();
+        let (dropped, _) = state.observe(query);
+        let (logging, interval) = state.policy.watch();
+        Advice { dropped, logging, interval, ..Advice::default() }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -165,13 +183,17 @@ impl Job {
         let compiler =
             if is_optimized { self.backend.optimizer() } else { self.backend.in_process() };
         let functions = regions.iter().map(|region| translate(region, options));
-        let compiled = compiler.and_then(|compiler| compiler.compile(functions));
+        let origin = if is_optimized { Origin::Promotion } else { Origin::FirstTier };
+        let compiled = compiler.and_then(|compiler| {
+            let region = |(code, footprint)| {
+                let trampoline = compiler.trampoline().clone();
+                Arc::new(CompiledRegion { code, footprint, origin, trampoline })
+            };
+            Ok(compiler.compile(functions)?.into_iter().map(region).collect::<Vec<_>>())
+        });
         let instructions = regions.iter().map(Region::size).sum();
         self.report(|state| {
             let compiled = compiled.map_err(|error| self.fail(state, error)).unwrap_or_default();
-            let region =
-                |(code, footprint)| Arc::new(CompiledRegion { code, footprint, is_optimized });
-            let compiled: Vec<_> = compiled.into_iter().map(region).collect();
             compiled
                 .iter()
                 .for_each(|region| state.publish(options.variant, region.clone(), self.epoch));
@@ -199,6 +221,13 @@ impl Drop for Job {
     }
 }
 
+/// Whether there is code at an address that the first tier should leave as it is. It takes the place of
+/// prebuilt code only after a sample, which alone shows how that runs.
+fn is_served(code: &Code, query: Query<'_>, address: u64) -> bool {
+    code.has_jit_entry(address)
+        || code.has_entry(address) && query.report.logging() != Logging::Sample
+}
+
 impl Compiler for Jit {
     fn advise(&self, query: Query<'_>) -> Advice {
         let mut state = self.state();
@@ -212,7 +241,7 @@ impl Compiler for Jit {
             .filter(|code| query.code.is_none() && code.lies_in(query.memory))
             .cloned();
         let query = Query { code: query.code.or(inherited.as_ref()), ..query };
-        reached.retain(|&address| !query.code.is_some_and(|code| code.has_entry(address)));
+        reached.retain(|&address| !query.code.is_some_and(|code| is_served(code, query, address)));
         let mut regions = state.take_finished(query);
         state.take_compiled(&mut reached, query, &mut regions);
         // Two threads that compile would share a core, and the promotion will replace the other's work.
@@ -225,7 +254,7 @@ impl Compiler for Jit {
         let mut hot = None;
         // A first tier that cannot keep up leaves hot code in the interpreter, which must count for it.
         let backlog = if is_busy { query.report.effort * WORK_PER_EFFORT } else { 0 };
-        if state.promotion.count(query.report.work + backlog) {
+        if self.settings.promotes() && state.promotion.count(query.report.work + backlog) {
             let optimized = state.missing_optimized(query);
             if optimized.is_empty() {
                 match state.promotion.step() {
@@ -252,10 +281,15 @@ impl Compiler for Jit {
         if let Some(hot) = hot {
             self.promote(hot, epoch);
         }
-        let trampoline =
-            || Some(self.settings.first_backend().in_process().ok()?.trampoline().clone());
-        let added = (!regions.is_empty()).then(trampoline).flatten().map(|entry| (entry, regions));
-        Advice { inherited, dropped, added, stack: None, logging, interval, countdown }
+        Advice {
+            inherited,
+            dropped,
+            added: regions,
+            logging,
+            interval,
+            countdown,
+            ..Advice::default()
+        }
     }
 
     fn retire(&self, query: Query<'_>) {

@@ -9,6 +9,7 @@
 
 #![forbid(unsafe_code)]
 
+mod built;
 mod cost;
 mod feedback;
 mod jit;
@@ -20,8 +21,9 @@ mod settings;
 mod state;
 mod totals;
 
-pub use intcodec_codegen::Backend;
+pub use built::{BuiltProgram, FunctionTable};
 pub use intcodec_codegen::background::wait_for_background;
+pub use intcodec_codegen::{Backend, forbid_executable_memory};
 pub use jit::Jit;
 pub use settings::Settings;
 pub use totals::Totals;

@@ -8,7 +8,7 @@ use intcodec_discover::{
 };
 use intcodec_isa::{Mode, Opcode};
 use intcodec_runtime::memory::{FENCE, Memory, chunk_around};
-use intcodec_runtime::native::Query;
+use intcodec_runtime::native::{Logging, Query};
 use intcodec_translate::{Counters, Options, Site};
 
 use crate::feedback::Feedback;
@@ -169,7 +169,8 @@ fn in_one_array(
     };
     let mut roots: Vec<(Root, u64)> = addresses.iter().map(root).collect();
     roots.sort_by_key(|(root, _)| root.is_entry);
-    let guide = profile.guide(&graph, query.code.cloned());
+    let mut guide = profile.guide(&graph, query.code.cloned());
+    guide.replaces_prebuilt = query.report.logging() == Logging::Sample;
     let mut regions = plan(&graph, roots.into_iter().map(|root| root.0), &guide);
     let count_at = |address| {
         addresses.binary_search_by_key(&address, |hot| hot.0).map_or(0, |at| addresses[at].1)

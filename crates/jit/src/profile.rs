@@ -278,8 +278,18 @@ pub struct ProfileGuide {
     jumps: FxHashMap<u64, (SmallVec<[u64; 2]>, u64)>,
     runs: FxHashMap<u64, u64>,
     code: Option<Arc<Code>>,
+    /// Whether the prebuilt part of that code is to be compiled again.
+    pub replaces_prebuilt: bool,
     /// The addresses that the last samples have jumped to.
     pub current: FxHashSet<u64>,
+}
+
+impl ProfileGuide {
+    fn keeps_prebuilt(&self, address: u64) -> bool {
+        let is_prebuilt =
+            |code: &Arc<Code>| code.has_entry(address) && !code.has_jit_entry(address);
+        !self.replaces_prebuilt && self.code.as_ref().is_some_and(is_prebuilt)
+    }
 }
 
 impl Guide for ProfileGuide {
@@ -296,11 +306,13 @@ impl Guide for ProfileGuide {
     }
 
     fn is_compiled(&self, address: u64) -> bool {
-        self.code.as_ref().is_some_and(|code| code.has_entry(address))
+        self.code.as_ref().is_some_and(|code| code.has_jit_entry(address))
+            || self.keeps_prebuilt(address)
     }
 
     fn is_optimized(&self, address: u64) -> bool {
         self.code.as_ref().is_some_and(|code| code.has_optimized_entry(address))
+            || self.keeps_prebuilt(address)
     }
 
     fn is_current(&self, address: u64) -> bool {

@@ -16,10 +16,10 @@ pub struct Settings {
 impl Settings {
     /// The back end of the first tier.
     pub(crate) fn first_backend(self) -> Backend {
-        self.backend.unwrap_or(Backend::ALL[0])
+        self.backend.unwrap_or(Backend::QUICKEST)
     }
 
     pub(crate) fn promotes(self) -> bool {
-        self.backend != Some(Backend::Direct)
+        cfg!(feature = "cranelift") && self.backend != Some(Backend::Direct)
     }
 }

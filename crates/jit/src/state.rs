@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use intcodec_codegen::{Backend, Error};
-use intcodec_runtime::native::{Code, CompiledRegion, FailureRate, Logging, Query, Variant};
+use intcodec_runtime::native::{
+    Code, CompiledRegion, FailureRate, Logging, Origin, Query, Variant,
+};
 use rustc_hash::FxHashMap;
 
 use crate::feedback::Feedback;
@@ -24,6 +26,7 @@ type Planned = (Arc<CompiledRegion>, u64);
 pub struct State {
     pub policy: TieringPolicy,
     pub promotion: PromotionPolicy,
+    promotes: bool,
     profile: Profile,
     pub feedback: Feedback,
     /// The latest region with each entry.
@@ -52,6 +55,7 @@ impl State {
         State {
             policy: TieringPolicy::new(settings),
             promotion: PromotionPolicy::new(settings.promotion),
+            promotes: settings.promotes(),
             profile: Profile::default(),
             feedback: Feedback::default(),
             regions: FxHashMap::default(),
@@ -83,7 +87,7 @@ impl State {
                     .for_each(|&entry| self.profile.retract_attempt(entry));
             }
         }
-        if report.logging() == Logging::Sample {
+        if report.logging() == Logging::Sample && self.promotes {
             self.promotion.sampled(self.profile.record_sample(report.jumps()));
             return (dropped, Vec::new());
         }
@@ -100,7 +104,7 @@ impl State {
 
     /// Makes a region known to all machines.
     pub fn publish(&mut self, variant: Variant, region: Arc<CompiledRegion>, epoch: u64) {
-        if region.is_optimized {
+        if region.origin == Origin::Promotion {
             let is_kept = |of: Variant, old: &Planned| of != variant || !region.supersedes(&old.0);
             self.regions.retain(|&(of, entry), old| {
                 is_kept(of, old) || {
@@ -114,6 +118,12 @@ impl State {
         }
         let entries = region.footprint.entries.iter();
         self.regions.extend(entries.map(|&entry| ((variant, entry), (region.clone(), epoch))));
+    }
+
+    /// Forgets the first tier's code. Compiling it again will not count as a retry.
+    pub fn forget_code(&mut self) {
+        self.regions.drain().for_each(|((_, entry), _)| self.profile.retract_attempt(entry));
+        self.code_cache.clear();
     }
 
     /// Takes from `reached` the addresses for which another machine, or another thread, has made code,
@@ -174,7 +184,7 @@ impl State {
         let first_len = query.memory.first_len() as u64;
         let threshold = self.policy.threshold(self.profile.size());
         let mut hot = self.profile.take_hot(reached, threshold, first_len);
-        hot.retain(|&(address, _)| !query.code.is_some_and(|code| code.has_entry(address)));
+        hot.retain(|&(address, _)| !query.code.is_some_and(|code| code.has_jit_entry(address)));
         if hot.is_empty() {
             return Vec::new();
         }

@@ -2,40 +2,42 @@
 
 use std::sync::Arc;
 
-use intcodec_abi::CodePointer;
 use rustc_hash::FxHashMap;
 
+use super::entries::EntryTable;
 use super::marks::{BAKED, ENTRY, Marks, NAMED, STORED, WATCHED};
-use super::region::{CompiledRegion, Footprint};
+use super::region::{CompiledRegion, Footprint, Origin};
 use crate::memory::Memory;
 
 /// Regions are indexed by pages of this many cells.
 const PAGE_CELLS: u64 = 64;
-/// The table of entries grows over the program's first cells, and over this many in any case.
-const MIN_TABLE_LIMIT: usize = 1 << 17;
 
 /// Regions that can run together: none stores by a fixed address to a cell that another bakes.
 ///
 /// Adding or dropping one costs in proportion to it and to the regions that it overlaps. Forks share
 /// a `Code` until one of them changes it. Machine code is freed with the last copy that holds it.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Code {
-    trampoline: CodePointer,
     /// For each page, the regions that bake or can be entered at a cell of it.
     pages: FxHashMap<u64, Vec<Arc<CompiledRegion>>>,
     /// Every region, by its address in the host's memory.
     regions: FxHashMap<usize, Arc<CompiledRegion>>,
-    entries: Vec<usize>,
-    far_entries: FxHashMap<u64, usize>,
+    /// For code that was compiled during the run, and for prebuilt code. The two may differ in their
+    /// calling convention, so a machine passes from one to the other only by way of the host.
+    tables: [Option<EntryTable>; 2],
     marks: Marks,
     needed_bound: u64,
     baked_count: u64,
     /// The lowest cell with a far mark.
-    lowest_far: u64,
+    lowest_far: Option<u64>,
 }
 
 fn key(region: &Arc<CompiledRegion>) -> usize {
     Arc::as_ptr(region).addr()
+}
+
+fn table_index(region: &CompiledRegion) -> usize {
+    (region.origin == Origin::Prebuilt).into()
 }
 
 fn pages_of(footprint: &Footprint) -> Vec<u64> {
@@ -47,21 +49,6 @@ fn pages_of(footprint: &Footprint) -> Vec<u64> {
 }
 
 impl Code {
-    pub(super) fn new(trampoline: CodePointer) -> Code {
-        let (pages, regions, entries, far_entries, marks) = Default::default();
-        Code {
-            trampoline,
-            pages,
-            regions,
-            entries,
-            far_entries,
-            marks,
-            needed_bound: 0,
-            baked_count: 0,
-            lowest_far: u64::MAX,
-        }
-    }
-
     /// Adds a region if it suits this memory, and drops the older ones that bake a cell which it
     /// stores to or that it supersedes. Each cell that stands in the way of any region goes into `conflicts`.
     pub(super) fn insert(
@@ -90,7 +77,7 @@ impl Code {
             return;
         }
 
-        if region.is_optimized {
+        if region.origin == Origin::Promotion {
             let superseded = self.regions().filter(|old| region.supersedes(old));
             let superseded: Vec<_> = superseded.cloned().collect();
             superseded.iter().for_each(|old| self.remove(old));
@@ -99,8 +86,10 @@ impl Code {
             self.mark(cell, marks, memory);
         }
         for (&entry, function) in footprint.entries.iter().zip(&region.code.entries) {
-            if !self.has_optimized_entry(entry) {
-                self.set_entry(entry, function.address(), memory);
+            if region.origin == Origin::Prebuilt || !self.has_optimized_entry(entry) {
+                self.tables[table_index(&region)]
+                    .get_or_insert_with(|| EntryTable::new(region.trampoline.clone()))
+                    .set(entry, function.address(), memory);
             }
         }
         self.needed_bound = self.needed_bound.max(footprint.needed_bound);
@@ -126,24 +115,9 @@ impl Code {
     fn mark(&mut self, cell: u64, marks: u8, memory: &Memory) {
         let is_dense = cell < memory.bound();
         if !is_dense {
-            self.lowest_far = self.lowest_far.min(cell);
+            self.lowest_far = Some(self.lowest_far.map_or(cell, |lowest| lowest.min(cell)));
         }
         self.marks.set(cell, marks, is_dense);
-    }
-
-    fn set_entry(&mut self, entry: u64, function: usize, memory: &Memory) {
-        if entry >= memory.first_len().max(MIN_TABLE_LIMIT) as u64 {
-            self.far_entries.insert(entry, function);
-            return;
-        }
-        if entry as usize >= self.entries.len() {
-            // Fresh zeros cost nothing until they are written.
-            let limit = memory.first_len().max(MIN_TABLE_LIMIT);
-            let mut grown = vec![0; (2 * entry as usize).clamp(memory.first_len(), limit)];
-            grown[..self.entries.len()].copy_from_slice(&self.entries);
-            self.entries = grown;
-        }
-        self.entries[entry as usize] = function;
     }
 
     /// Drops the regions that bake `cell`, and says whether there were any.
@@ -174,11 +148,11 @@ impl Code {
         self.baked_count -= footprint.baked.len() as u64;
         footprint.baked.iter().for_each(|&(cell, _)| self.marks.clear(cell, BAKED));
         for (&entry, function) in footprint.entries.iter().zip(&region.code.entries) {
-            if self.entry(entry) == function.address() {
+            if let Some(table) = &mut self.tables[table_index(region)] {
+                table.remove(entry, function.address());
+            }
+            if !self.has_entry(entry) {
                 self.marks.clear(entry, ENTRY);
-                if self.far_entries.remove(&entry).is_none() {
-                    self.entries[entry as usize] = 0;
-                }
             }
         }
         for page in pages_of(footprint) {
@@ -199,7 +173,7 @@ impl Code {
 
     /// Whether the dense array has grown over far marks, which its own would then hide.
     pub(super) fn has_hidden_marks(&self, memory: &Memory) -> bool {
-        self.lowest_far < memory.dense().len() as u64
+        self.lowest_far.is_some_and(|lowest| lowest < memory.dense().len() as u64)
     }
 
     /// Whether its tables, made for one machine of a program, also describe this one's arrays.
@@ -245,20 +219,24 @@ impl Code {
     /// Whether some region can be entered at `address`.
     #[inline]
     pub fn has_entry(&self, address: u64) -> bool {
-        self.entry(address) != 0
+        self.table_for(address).is_some()
+    }
+
+    /// Whether one that was compiled during the run can.
+    pub fn has_jit_entry(&self, address: u64) -> bool {
+        self.tables[0].as_ref().is_some_and(|table| table.get(address) != 0)
     }
 
     /// Whether an optimised one can.
     pub fn has_optimized_entry(&self, address: u64) -> bool {
         let mut near = self.pages.get(&(address / PAGE_CELLS)).into_iter().flatten();
-        near.any(|region| region.is_optimized && region.footprint.has_entry(address))
+        near.any(|region| region.origin == Origin::Promotion && region.footprint.has_entry(address))
     }
 
-    /// The code to enter at `address`, or 0.
+    /// The table to enter by at `address`. Code from the run comes before prebuilt code.
     #[inline]
-    pub(super) fn entry(&self, address: u64) -> usize {
-        let low = usize::try_from(address).ok().and_then(|address| self.entries.get(address));
-        low.or_else(|| self.far_entries.get(&address)).copied().unwrap_or(0)
+    pub(super) fn table_for(&self, address: u64) -> Option<&EntryTable> {
+        self.tables.iter().flatten().find(|table| table.get(address) != 0)
     }
 
     /// How many cells its regions bake, counting each as often as it is baked.
@@ -267,17 +245,8 @@ impl Code {
         self.baked_count
     }
 
-    pub(super) fn trampoline(&self) -> &CodePointer {
-        &self.trampoline
-    }
-
     #[inline]
     pub(super) fn marks(&self) -> &Marks {
         &self.marks
-    }
-
-    #[inline]
-    pub(super) fn entries(&self) -> &[usize] {
-        &self.entries
     }
 }

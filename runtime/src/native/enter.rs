@@ -17,9 +17,10 @@ impl Machine {
     pub(crate) fn run_native(&mut self, ports: &mut dyn Ports) -> Option<ExitReason> {
         let (steps_left, slice) = (self.steps_left(), self.slice());
         let countdown = self.tier.countdown;
-        let (code, directory, cache) = self.tier.code_at(self.ip).filter(|_| !self.halted)?;
+        let (code, directory, cache) = self.tier.for_native_run().filter(|_| !self.halted)?;
+        let table = code.table_for(self.ip)?;
         let (bound, marks_len, gap) = (self.memory.bound(), code.marked(), code.marks().gap());
-        let mut context = Context::new(self.memory.dense_mut(), code.entries(), &HELPERS);
+        let mut context = Context::new(self.memory.dense_mut(), table.low(), &HELPERS);
         (context.bound, context.marks, context.marks_len) =
             (bound, code.marks().dense.as_ptr(), marks_len);
         context.unmarked_len = bound.saturating_sub(marks_len + u64::from(MAX_SPAN));
@@ -34,7 +35,7 @@ impl Machine {
             cache: cache.get_or_insert_default(),
         });
         let host = SmallPorts { ports, held_input: &mut self.held_input };
-        let mut activation = Activation { context, host, code, big };
+        let mut activation = Activation { context, host, code, table, big };
         if let Some(big) = &mut activation.big {
             activation.context.wide = &raw mut big.cache.slots;
         }
@@ -44,7 +45,7 @@ impl Machine {
         // check every access against `bound` or the directory, which `Tier::refresh` has brought up to
         // date, except for the cells that `Footprint::lies_in` found in arrays. Those never shrink.
         // The helpers take an activation, which starts with its context.
-        unsafe { code.trampoline().run(present.cast()) };
+        unsafe { table.trampoline.run(present.cast()) };
         presence::replace(std::ptr::null_mut());
 
         let Context { ip, bp: rb, reason, countdown, .. } = activation.context;
@@ -53,7 +54,7 @@ impl Machine {
         let reason = ExitReason::ALL[reason as usize];
         (self.ip, self.rb) = (ip, rb);
         self.count_steps(steps as u64);
-        self.tier.count_down_to(countdown);
+        self.tier.count_native(steps as u64, countdown);
         self.tier.count_exit(reason, ip, rb, &self.memory);
         Some(reason)
     }

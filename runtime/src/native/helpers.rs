@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use intcodec_abi::{Context, FIND_HELPER};
 
 use super::code::Code;
+use super::entries::EntryTable;
 use super::presence::away;
 use super::wide::{Arguments, BigCells};
 use crate::Flow;
@@ -45,7 +46,9 @@ impl Helper {
 pub(super) struct Activation<'a> {
     pub context: Context,
     pub host: SmallPorts<'a>,
+    #[cfg_attr(not(feature = "interrupt"), expect(dead_code))]
     pub code: &'a Code,
+    pub table: &'a EntryTable,
     /// None until the machine has held a big value: the interpreter must see the first.
     pub big: Option<BigCells<'a>>,
 }
@@ -98,7 +101,7 @@ extern "C" fn intcode_native_output(activation: &mut Activation<'_>) -> u64 {
 }
 
 extern "C" fn find(activation: &mut Activation<'_>) -> u64 {
-    activation.code.entry(activation.context.arguments[0] as u64) as u64
+    activation.table.get(activation.context.arguments[0] as u64) as u64
 }
 
 extern "C" fn add(activation: &mut Activation<'_>) -> u64 {

@@ -3,6 +3,7 @@
 mod code;
 mod directory;
 mod enter;
+mod entries;
 mod exits;
 mod helpers;
 pub mod marks;
@@ -19,7 +20,7 @@ pub use enter::stopped_address;
 pub use exits::ExitReason;
 pub use helpers::Helper;
 pub use intcodec_abi::{CodePointer, NativeCode, PcRange};
-pub use region::{CompiledRegion, Footprint};
+pub use region::{CompiledRegion, Footprint, Origin};
 pub use report::{FailedGuard, FailureCounts, FailureRate, Jump, Logging, Report, Stats};
 pub use tier::{Advice, Compiler, Query};
 pub use variant::{Arithmetic, Variant};

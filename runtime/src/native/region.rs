@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use intcodec_abi::NativeCode;
+use intcodec_abi::{CodePointer, NativeCode};
 
 use super::marks::{BAKED, ENTRY};
 use crate::memory::Memory;
@@ -75,19 +75,33 @@ impl Footprint {
     }
 }
 
+/// When a region was compiled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// Ahead of time, by `build`.
+    Prebuilt,
+    /// When it got hot.
+    FirstTier,
+    /// Again, since it stayed hot.
+    Promotion,
+}
+
 /// Connected code that was compiled together.
 pub struct CompiledRegion {
     /// Its entries are the footprint's.
     pub code: NativeCode,
     /// What it relies on.
     pub footprint: Footprint,
-    /// Whether it is the second compilation of hot code.
-    pub is_optimized: bool,
+    /// When it was compiled.
+    pub origin: Origin,
+    /// The way into it. A compiler has one for all its prebuilt regions, and one for all others.
+    pub trampoline: CodePointer,
 }
 
 impl CompiledRegion {
     /// Whether it takes the place of an older region, in which a machine might otherwise stay for good.
     pub fn supersedes(&self, old: &CompiledRegion) -> bool {
-        self.is_optimized && old.footprint.entries.iter().any(|&at| self.footprint.has_entry(at))
+        self.origin == Origin::Promotion
+            && old.footprint.entries.iter().any(|&at| self.footprint.has_entry(at))
     }
 }

@@ -59,6 +59,14 @@ pub struct Report {
     pub effort: u64,
     /// What native code has counted of its own work, in about the instructions that it has run.
     pub work: u64,
+    /// The instructions that counted native code has run.
+    pub native_steps: u64,
+    /// How often native code has left.
+    pub exits: u64,
+    /// The first of the addresses at which it has left for want of an entry.
+    pub missed_entries: Vec<u64>,
+    /// How often it has done so in all.
+    pub miss_count: u64,
     /// The baked cells that were overwritten, or that other code stores to.
     pub overwritten: Vec<u64>,
     /// The first of the guards that failed.
@@ -110,6 +118,8 @@ impl Report {
     /// Starts afresh.
     pub(super) fn restart(&mut self, logging: Logging) {
         (self.effort, self.work, self.reshaped, self.logging) = (0, 0, false, logging);
+        (self.native_steps, self.exits, self.miss_count) = (0, 0, 0);
+        self.missed_entries.clear();
         self.overwritten.clear();
         self.failures.clear();
         self.failure_count = 0;

@@ -10,8 +10,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use intcodec_abi::CodePointer;
-
 use super::code::Code;
 use super::directory::Directory;
 use super::exits::ExitReason;
@@ -33,8 +31,8 @@ const UNGUARDED_AFTER: (u64, u64) = (256, 4);
 const MIN_STRETCH: u64 = 256;
 /// The most instructions that are interpreted before the ports are asked for a pause.
 const MAX_STRETCH: u64 = 1 << 22;
-/// The most failed guards in one report.
-const MAX_FAILURES: usize = 256;
+/// The most failed guards in one report, and the most missed entries.
+const MAX_LISTED: usize = 256;
 
 /// A source of native code, shared by the machines of one program.
 pub trait Compiler: Send + Sync {
@@ -67,6 +65,8 @@ pub struct Query<'a> {
     pub variant: Variant,
     /// The code that it has.
     pub code: Option<&'a Arc<Code>>,
+    /// That of the last [advice](Advice::generation) that it took.
+    pub generation: u64,
     /// The instructions that its code must leave out. They are the same for all machines of a compiler.
     pub traps: Option<&'a Traps>,
 }
@@ -74,12 +74,14 @@ pub struct Query<'a> {
 /// A compiler's answer to a machine. All code in it must be of a variant that serves the machine's.
 #[derive(Default)]
 pub struct Advice {
+    /// If this differs from the last advice's, the machine first gives up all its code.
+    pub generation: u64,
     /// Code that another machine has left, for one that has none.
     pub inherited: Option<Arc<Code>>,
     /// Instructions whose regions are to go.
     pub dropped: Vec<u64>,
-    /// Regions to add, and the trampoline for them, which must be the same each time.
-    pub added: Option<(CodePointer, Vec<Arc<CompiledRegion>>)>,
+    /// Regions to add.
+    pub added: Vec<Arc<CompiledRegion>>,
     /// Where their frames are expected, if not at the machine's relative base.
     pub stack: Option<u64>,
     /// Which jumps the next report should hold.
@@ -95,6 +97,7 @@ pub(crate) struct Tier {
     compiler: Option<Arc<dyn Compiler>>,
     pub traps: Option<Arc<Traps>>,
     code: Option<Arc<Code>>,
+    generation: u64,
     variant: Variant,
     /// The shape of the memory when it was last looked at.
     shape: u64,
@@ -180,13 +183,14 @@ impl Tier {
             (memory.shape(), true, false);
         self.report.failures.clear();
         if let Some(old) = self.code.take_if(|code| code.has_hidden_marks(memory)) {
-            self.add(old.trampoline().clone(), old.regions().cloned().collect(), memory);
+            self.add(old.regions().cloned().collect(), memory);
         }
     }
 
     fn query<'a>(&'a self, memory: &'a Memory, rb: i64) -> Query<'a> {
         let (report, variant, code) = (&self.report, self.variant, self.code.as_ref());
-        Query { report, memory, rb, variant, code, traps: self.traps.as_deref() }
+        let (generation, traps) = (self.generation, self.traps.as_deref());
+        Query { report, memory, rb, variant, code, generation, traps }
     }
 
     #[inline(never)]
@@ -196,6 +200,10 @@ impl Tier {
         self.report.restart(advice.logging);
         self.until_advice = advice.interval;
         self.countdown = advice.countdown.and_then(|work| work.try_into().ok()).unwrap_or(i64::MAX);
+        if advice.generation != self.generation {
+            (self.generation, self.code) = (advice.generation, None);
+            (self.is_directory_current, self.is_unverified) = (false, false);
+        }
         if let Some(code) = advice.inherited.filter(|code| code.lies_in(memory)) {
             (self.code, self.is_directory_current) = (Some(code), false);
             self.verify(memory);
@@ -203,9 +211,9 @@ impl Tier {
         if let Some(code) = self.code_mut_if(!advice.dropped.is_empty()) {
             advice.dropped.iter().for_each(|&address| code.remove_holding(address));
         }
-        if let Some((trampoline, regions)) = advice.added {
+        if !advice.added.is_empty() {
             let stack = advice.stack.unwrap_or(rb as u64);
-            self.add(trampoline, regions, memory).expect_frames_at(stack);
+            self.add(advice.added, memory).expect_frames_at(stack);
         }
     }
 
@@ -220,14 +228,9 @@ impl Tier {
         self.is_unverified = false;
     }
 
-    fn add(
-        &mut self,
-        trampoline: CodePointer,
-        regions: Vec<Arc<CompiledRegion>>,
-        memory: &Memory,
-    ) -> &mut Code {
+    fn add(&mut self, regions: Vec<Arc<CompiledRegion>>, memory: &Memory) -> &mut Code {
         let code = Arc::make_mut(self.code.get_or_insert_with(|| {
-            let mut code = Code::new(trampoline);
+            let mut code = Code::default();
             let watched = self.traps.iter().flat_map(|traps| traps.watched());
             watched.for_each(|&cell| code.watch(cell, memory));
             Arc::new(code)
@@ -279,20 +282,15 @@ impl Tier {
         }
     }
 
-    /// The code to enter at the `ip` of the last refresh, if there is any.
+    /// What native code needs, as of the last refresh.
     #[inline]
-    pub(super) fn code_at(
+    pub(super) fn for_native_run(
         &mut self,
-        ip: u64,
     ) -> Option<(&Code, &Directory, &mut Option<Box<Cache>>)> {
-        Some((
-            self.code.as_deref().filter(|code| code.has_entry(ip))?,
-            &self.directory,
-            &mut self.wide_cache,
-        ))
+        Some((self.code.as_deref()?, &self.directory, &mut self.wide_cache))
     }
 
-    /// Whether there is such code.
+    /// Whether native code is to be entered at `ip`.
     #[inline]
     pub fn has_entry(&self, ip: u64) -> bool {
         self.code.as_ref().is_some_and(|code| code.has_entry(ip)) && !self.is_sampling()
@@ -363,9 +361,10 @@ impl Tier {
         self.until_advice = self.until_advice.saturating_sub(effort);
     }
 
-    /// Notes what native code has left of the countdown.
+    /// Notes the steps that native code has counted, and what it has left of the countdown.
     #[inline]
-    pub fn count_down_to(&mut self, left: i64) {
+    pub fn count_native(&mut self, steps: u64, left: i64) {
+        self.report.native_steps = self.report.native_steps.saturating_add(steps);
         self.report.work += self.countdown.abs_diff(left);
         self.countdown = left;
     }
@@ -374,13 +373,20 @@ impl Tier {
     pub fn count_exit(&mut self, reason: ExitReason, ip: u64, rb: i64, memory: &Memory) {
         self.stats.exits[reason as usize] += 1;
         self.last_streak = std::mem::take(&mut self.streak);
+        self.report.exits += 1;
         self.spend(EXIT_EFFORT);
         match reason {
-            ExitReason::Uncompiled => self.report.record_jump(Jump::FROM_NATIVE, ip),
+            ExitReason::Uncompiled => {
+                self.report.record_jump(Jump::FROM_NATIVE, ip);
+                self.report.miss_count += 1;
+                if self.report.missed_entries.len() < MAX_LISTED {
+                    self.report.missed_entries.push(ip);
+                }
+            }
             ExitReason::Halt | ExitReason::Pause | ExitReason::Input => {}
             ExitReason::Depth | ExitReason::Fuel => {}
             ExitReason::Hot => self.until_advice = 0,
-            _ if self.report.failures.len() == MAX_FAILURES => self.report.failure_count += 1,
+            _ if self.report.failures.len() == MAX_LISTED => self.report.failure_count += 1,
             _ => {
                 self.report.failure_count += 1;
                 let is_far = match reason {
@@ -400,6 +406,7 @@ impl Clone for Tier {
             compiler: self.compiler.clone(),
             traps: self.traps.clone(),
             code: self.code.clone(),
+            generation: self.generation,
             variant: self.variant,
             shape: self.shape,
             is_unverified: self.is_unverified,

@@ -24,7 +24,7 @@ pub fn promoting() -> impl Strategy<Value = Settings> {
 
 /// Either kind. Cranelift is seldom the first tier, as it takes so much longer.
 pub fn any_jit() -> impl Strategy<Value = Settings> {
-    let backend = prop_oneof![9 => Just(Backend::ALL[0]), 1 => Just(Backend::Cranelift)];
+    let backend = prop_oneof![9 => Just(Backend::QUICKEST), 1 => Just(Backend::Cranelift)];
     let unpromoted = (backend, select(&THRESHOLDS[..]));
     prop_oneof![unpromoted.prop_map(|(backend, threshold)| only(backend, threshold)), promoting()]
 }

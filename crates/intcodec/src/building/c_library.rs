@@ -2,7 +2,7 @@
 //! linked with.
 
 /// The text of `intcode.h`, which documents the C interface.
-pub const HEADER: &str = intcodec_runtime::C_HEADER;
+pub const HEADER: &str = intcodec_capi::HEADER;
 
 /// The bytes of `libintcode.a`.
 pub static ARCHIVE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libintcode.a"));

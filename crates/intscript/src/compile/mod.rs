@@ -30,7 +30,7 @@ const STAYS_HOT: (u64, u64) = (1 << 24, 1 << 28);
 /// A native tier that compiles each region once it has been reached `hot` times, or for 0 at once.
 /// Unless it gets `only` one back end, it starts with the quickest, and promotes what stays hot to Cranelift.
 pub fn jit(program: &Program, hot: u64, only: Option<Backend>) -> Native {
-    let backend = only.unwrap_or(Backend::ALL[0]);
+    let backend = only.unwrap_or(Backend::QUICKEST);
     let (regions, own) = (plan::regions(program.commands()), program.clone());
     let compiler = move |jobs: &[Job]| compile(&own, jobs, backend).map_err(|why| why.to_string());
     let eager = if hot == 0 { plan::within_budget(regions.clone()) } else { Vec::new() };

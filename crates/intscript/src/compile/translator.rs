@@ -52,7 +52,8 @@ impl<'a> Translator<'a> {
             self.state.cache.iter().copied().filter(|cached| cached.is_dirty).collect();
         let stores = dirty.iter().map(|cached| (self.index_of(cached.cell), cached.bits)).collect();
         let (ip, bp, fuel) = (self.index as u64, self.index_of(0), Some(self.state.fuel));
-        let snapshot = self.build.function.new_snapshot(Snapshot { ip, bp, fuel, stores });
+        let snapshot =
+            self.build.function.new_snapshot(Snapshot { ip, bp, fuel, stores, ordered: 0 });
         intcodec_ir::Exit { reason: reason as u8, snapshot }
     }
 

@@ -24,6 +24,7 @@ pub fn run(function: &mut Function) {
                             let mut snapshot: Snapshot = snapshots[exit.snapshot as usize].clone();
                             // The stores that it has already are later ones.
                             snapshot.stores.insert(0, (access.index, value));
+                            snapshot.ordered += 1;
                             snapshots.push(snapshot);
                             snapshots.len() as u32 - 1
                         });

@@ -11,10 +11,10 @@ use intcodec_ir::{Condition, Edge, Function, Operand, Relation, Sum, Terminator}
 use intcodec_isa::Opcode;
 use intcodec_runtime::native::ExitReason;
 
-use super::instructions;
 use super::joins::{Joins, Path};
 use super::switch::switch;
 use super::translator::Translator;
+use super::{fuel, instructions};
 use crate::analysis::{Analysis, CellKey, Direct};
 use crate::options::{Counters, Options, Site};
 
@@ -36,9 +36,11 @@ pub fn function(analysis: &Analysis<'_>, options: &Options) -> (Function, Vec<(u
     };
     let mut is_entry = vec![false; region.nodes.len()];
     region.entries.iter().for_each(|&id| is_entry[id] = true);
+    let fuel_checks = options.variant.counted.then(|| fuel::checks(analysis));
     for (id, node) in region.nodes.iter().enumerate() {
         if flow.joins.begin(&mut flow.out, id, is_entry[id]) {
             flow.count_trip(id);
+            flow.check_fuel(fuel_checks.as_ref().map_or(0, |checks| checks[id]));
             flow.node(node);
         }
     }
@@ -122,13 +124,15 @@ impl ControlFlow<'_> {
         self.out.build.terminate(Terminator::Exit(exit));
     }
 
-    fn node(&mut self, node: &Node) {
-        let count = node.instructions().count() as i64;
-        if let Some(fuel) = self.out.state.registers.fuel.filter(|_| count > 0) {
+    fn check_fuel(&mut self, steps: usize) {
+        if let Some(fuel) = self.out.state.registers.fuel.filter(|_| steps > 0) {
             let is_short =
-                Condition::new(fuel.base, Relation::Less, count - i64::from(fuel.offset));
+                Condition::new(fuel.base, Relation::Less, steps as i64 - i64::from(fuel.offset));
             self.out.guard(is_short.negated(), ExitReason::Fuel);
         }
+    }
+
+    fn node(&mut self, node: &Node) {
         for instruction in &node.body {
             if self.out.options.variant.strict && instruction.word.writes_immediate() {
                 return self.exit(ExitReason::Unsupported);

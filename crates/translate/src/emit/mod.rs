@@ -6,6 +6,7 @@
 
 mod cache;
 mod flow;
+mod fuel;
 mod instructions;
 mod joins;
 mod operands;

@@ -119,7 +119,13 @@ impl<'a> Translator<'a> {
             let dirty = self.state.cache.iter().filter(|cell| cell.is_dirty);
             let stores = dirty.map(|cell| (self.index_of(cell.key), cell.bits)).collect();
             let (bp, fuel) = (self.state.registers.rb, self.state.registers.fuel);
-            self.build.function.new_snapshot(Snapshot { ip: self.at.ip, bp, fuel, stores })
+            self.build.function.new_snapshot(Snapshot {
+                ip: self.at.ip,
+                bp,
+                fuel,
+                stores,
+                ordered: 0,
+            })
         });
         Exit { reason: reason as u8, snapshot: *self.snapshot.insert(snapshot) }
     }

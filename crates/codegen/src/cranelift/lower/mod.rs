@@ -3,10 +3,12 @@
 //! Each is `(context, bp, ip) -> (next, bp)`, in a convention that depends on how it makes its [`Calls`].
 
 mod blocks;
+mod exits;
 mod location;
 mod operations;
 mod overflow;
 mod trampoline;
+mod values;
 mod wide;
 mod writer;
 

@@ -8,7 +8,7 @@
 use cranelift_codegen::CompiledCode;
 use target_lexicon::Architecture;
 
-use crate::lower::{Location, Role};
+use super::lower::{Location, Role};
 
 /// The code, with its checks rewritten.
 pub fn shorten(code: &CompiledCode, processor: Architecture) -> Vec<u8> {

@@ -4,11 +4,9 @@ use std::ffi::{CStr, OsString, c_char, c_int};
 use std::panic::{self, AssertUnwindSafe};
 
 use clap::Parser;
-use intcodec_runtime::capi::os_string;
+use intcodec_console::{Status, ignore_write_signals, parse_arguments};
 
-use crate::arguments::parse_arguments;
-use crate::signals::ignore_write_signals;
-use crate::status::Status;
+use crate::machines::os_string;
 
 /// Parses a C `main`'s arguments as `Options`, calls `run`, and returns the exit status. An error from
 /// `run` says why the executable's program cannot be loaded.

@@ -7,18 +7,18 @@ use std::io::{self, Write};
 use std::mem::take;
 
 use clap::Parser;
+use intcodec_console::{
+    ConsolePorts, IntcodeMachine, Machine, ProgramInfo, RunError, RunOptions, TraceStep,
+    run_intcode,
+};
 use intcodec_isa::{CellMode, Int};
 use intcodec_runtime::compiled::Compiled;
 use intcodec_runtime::package::Package;
 use intcodec_runtime::save::{self, Refusal, Restored};
-use intcodec_runtime::{Config, Fault, FaultKind, Statistics, Stop, capi};
+use intcodec_runtime::{Config, Fault, FaultKind, Statistics, Stop};
 
 use super::entry::executable_main;
-use crate::driver::run_intcode;
-use crate::machine::{IntcodeMachine, Machine, RunError, TraceStep};
-use crate::options::RunOptions;
-use crate::ports::ConsolePorts;
-use crate::program::ProgramInfo;
+use crate::machines::load;
 
 /// An Intcode program, compiled by intcodec
 #[derive(Parser)]
@@ -35,13 +35,13 @@ unsafe extern "C" fn intcode_main(
     argv: *const *const c_char,
 ) -> c_int {
     let run = |IntcodeArgs { run: options }| {
-        let (package, code) = capi::load(program)?;
+        let (package, code) = load(program)?;
         let start = || {
             let mut started = start(&package, &options)?;
             started.machine.reconfigure(Some(code), None);
-            Ok(started)
+            Ok(Started(started))
         };
-        Ok(run_intcode(start, &package, &options))
+        Ok(run_intcode(start, &Info(&package), &options))
     };
     // SAFETY: the header asks for the arguments of `main`.
     unsafe { executable_main(argc, argv, run) }
@@ -76,64 +76,69 @@ fn run_error(fault: Fault) -> RunError {
     }
 }
 
-impl Machine for Restored {
+/// A machine with its queues, as the console drives it.
+struct Started(Restored);
+
+impl Machine for Started {
     fn run(&mut self, ports: &mut ConsolePorts<'_>) -> Result<Stop, RunError> {
-        self.machine.run(ports).map_err(run_error)
+        self.0.machine.run(ports).map_err(run_error)
     }
 
     fn trace_step(&mut self, ports: &mut ConsolePorts<'_>) -> Result<TraceStep, RunError> {
-        self.machine.trace_step(ports).map_err(run_error)
+        self.0.machine.trace_step(ports).map_err(run_error)
     }
 
     fn location(&self) -> Option<String> {
-        Some(format!("address {}: {}", self.machine.ip(), self.machine.instruction()))
+        Some(format!("address {}: {}", self.0.machine.ip(), self.0.machine.instruction()))
     }
 
     fn statistics(&mut self) -> Statistics {
-        Statistics::of(&self.machine)
+        Statistics::of(&self.0.machine)
     }
 }
 
-impl IntcodeMachine for Restored {
+impl IntcodeMachine for Started {
     fn ip(&self) -> u64 {
-        self.machine.ip()
+        self.0.machine.ip()
     }
 
     fn cell_mode(&self) -> CellMode {
-        self.machine.config().cells
+        self.0.machine.config().cells
     }
 
     fn get(&self, address: u64) -> Int {
-        self.machine.memory().get(address)
+        self.0.machine.memory().get(address)
     }
 
     fn set(&mut self, address: u64, value: &Int) -> Result<(), String> {
-        self.machine.set(address, value.clone()).map_err(|why| why.to_string())
+        self.0.machine.set(address, value.clone()).map_err(|why| why.to_string())
     }
 
     fn poll_every(&mut self, steps: u64) {
-        self.machine.poll_every(steps);
+        self.0.machine.poll_every(steps);
     }
 
     fn take_queues(&mut self) -> (VecDeque<Int>, VecDeque<Int>) {
-        (take(&mut self.inputs), take(&mut self.outputs))
+        (take(&mut self.0.inputs), take(&mut self.0.outputs))
     }
 
     fn save(&mut self, inputs: VecDeque<Int>, to: &mut dyn Write) -> io::Result<()> {
-        save::write(&self.machine, &inputs, [], to)
+        save::write(&self.0.machine, &inputs, [], to)
     }
 }
 
-impl ProgramInfo for Package {
+struct Info<'a>(&'a Package);
+
+impl ProgramInfo for Info<'_> {
     fn cell_count(&self) -> usize {
-        if self.saved.is_empty() { self.image.len() } else { 0 }
+        if self.0.saved.is_empty() { self.0.image.len() } else { 0 }
     }
 
     fn address_of(&self, label: &str) -> Result<u64, String> {
-        self.source_map.address_of(label)
+        self.0.source_map.address_of(label)
     }
 
     fn locate(&self, address: u64) -> Option<String> {
-        self.source_map.locate(address)
+        self.0.source_map.locate(address)
     }
 }

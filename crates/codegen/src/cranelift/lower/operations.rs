@@ -1,122 +1,42 @@
-//! Cranelift's instructions for each operation, and for each way out.
+//! Cranelift's instructions for each operation.
 
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
-use intcodec_abi::EXITED;
 use intcodec_ir::{
-    Condition, Exit, Function, Global, Inst, Op, Operand, Operator, Relation, Sum, WideOperator,
+    Condition, Exit, Function, Inst, Op, Operand, Operator, Relation, Sum, WideOperator,
 };
-use rustc_hash::FxHashMap;
 
+use super::exits::Exits;
 use super::location::Role;
 use super::overflow::overflowing;
+use super::values::Values;
 use super::wide;
-use super::writer::{TRUSTED, WORD_BYTES, Writer, field};
+use super::writer::{Writer, field};
 
 pub struct OpLowering<'a> {
     pub out: Writer<'a>,
-    function: &'a Function,
-    cells: Value,
-    /// Cranelift folds no load into a branch's comparison, so this most used global is loaded only once.
-    bound: Value,
-    values: Vec<Option<Value>>,
-    exits: FxHashMap<Exit, Block>,
-    /// Leaves native code, once the context is up to date.
-    leave: Option<Block>,
+    values: Values,
+    exits: Exits<'a>,
 }
 
 impl<'a> OpLowering<'a> {
     pub fn new(mut out: Writer<'a>, function: &'a Function) -> OpLowering<'a> {
-        let (cells, values) = (out.get(field!(cells)), vec![None; function.value_count]);
-        let bound = out.get(Global::Bound.offset());
-        OpLowering { out, function, cells, bound, values, exits: FxHashMap::default(), leave: None }
+        OpLowering { values: Values::new(&mut out, function), out, exits: Exits::new(function) }
     }
 
     pub fn define(&mut self, value: intcodec_ir::Value, lowered: Value) {
-        self.values[value.index()] = Some(lowered);
+        self.values.define(value, Some(lowered));
     }
 
     pub fn operand(&mut self, operand: Operand) -> Value {
-        match operand {
-            Operand::Value(value) => {
-                self.values[value.index()].expect("a value comes before its uses")
-            }
-            Operand::Constant(constant) => self.out.constant(constant),
-            Operand::Global(Global::Bound) => self.bound,
-            Operand::Global(global) => self.out.get(global.offset()),
-        }
-    }
-
-    pub fn sum(&mut self, sum: Sum) -> Value {
-        let base = self.operand(sum.constant().map_or(sum.base, Operand::Constant));
-        if sum.constant().is_some() { base } else { self.out.add(base, sum.offset) }
-    }
-
-    fn cell(&mut self, index: Sum) -> (Value, i32) {
-        let near =
-            index.constant().and_then(|index| i32::try_from(index).ok()?.checked_mul(WORD_BYTES));
-        near.map(|offset| (self.cells, offset)).unwrap_or_else(|| {
-            let base = self.operand(index.base);
-            (self.out.element(self.cells, base), index.offset * WORD_BYTES)
-        })
-    }
-
-    fn store(&mut self, index: Sum, value: Operand) {
-        let (value, (address, offset)) = (self.operand(value), self.cell(index));
-        self.out.ins().store(TRUSTED, value, address, offset);
+        self.values.operand(&mut self.out, operand)
     }
 
     /// The block that leaves native code.
     pub fn exit(&mut self, exit: Exit) -> Block {
-        if let Some(&block) = self.exits.get(&exit) {
-            return block;
-        }
-        let block = self.new_exit(exit, |_| None);
-        *self.exits.entry(exit).or_insert(block)
-    }
-
-    /// Such a block that starts with `recompute`, which may give one value another source.
-    fn new_exit(
-        &mut self,
-        exit: Exit,
-        recompute: impl FnOnce(&mut Self) -> Option<(intcodec_ir::Value, Value)>,
-    ) -> Block {
-        let (here, leave, block) = (self.out.here(), self.leave(), self.out.block(true));
-        let snapshot = &self.function.snapshots[exit.snapshot as usize];
-        self.out.goto_bottom(block);
-        let usual =
-            recompute(self).map(|(value, new)| (value, self.values[value.index()].replace(new)));
-        snapshot.stores.iter().for_each(|&(index, value)| self.store(index, value));
-        if let Some(fuel) = snapshot.fuel {
-            let fuel = self.sum(fuel);
-            self.out.set(field!(fuel), fuel);
-        }
-        // Passing these on would tie the registers of all exits together.
-        let [ip, reason] =
-            [snapshot.ip as i64, exit.reason.into()].map(|number| self.out.constant(number));
-        let bp = self.sum(snapshot.bp);
-        for (field, value) in [(field!(ip), ip), (field!(reason), reason), (field!(bp), bp)] {
-            self.out.set(field, value);
-        }
-        self.out.jump(leave, &[]);
-        self.out.goto_bottom(here);
-        if let Some((value, lowered)) = usual {
-            self.values[value.index()] = lowered;
-        }
-        block
-    }
-
-    fn leave(&mut self) -> Block {
-        *self.leave.get_or_insert_with(|| {
-            let out = &mut self.out;
-            let block = out.block(true);
-            out.goto_bottom(block);
-            let (exited, bp) = (out.constant(EXITED), out.get(field!(bp)));
-            out.ins().return_(&[exited, bp]);
-            block
-        })
+        self.exits.block(&mut self.out, &self.values, exit)
     }
 
     pub fn exit_if(&mut self, condition: Value, exit: Exit) {
@@ -205,9 +125,8 @@ impl<'a> OpLowering<'a> {
             self.exit_if(has_lost_bits, exit);
             return product;
         }
-        let stores = &self.function.snapshots[exit.snapshot as usize].stores;
-        let is_stored = |terms: &(Operand, Operand)| {
-            terms.0.value().is_some() && stores.iter().any(|store| store.1 == terms.0)
+        let is_stored = |&(term, _): &(Operand, Operand)| {
+            term.value().is_some() && self.exits.stores(exit, term)
         };
         // The exit takes a term back out of the sum, so that the sum can have that term's register.
         let undone = [(a, b), (b, a)]
@@ -215,10 +134,12 @@ impl<'a> OpLowering<'a> {
             .find(is_stored)
             .filter(|_| operator == Operator::Add && a != b);
         self.overflowing(operator, a, b, |this, sum| match undone {
-            Some((term, other)) => this.new_exit(exit, |this| {
-                let other = this.operand(other);
-                term.value().zip(Some(this.out.ins().isub(sum, other)))
-            }),
+            Some((term, other)) => {
+                this.exits.recomputing(&mut this.out, &this.values, exit, |out| {
+                    let other = this.values.operand(out, other);
+                    Some((term, out.ins().isub(sum, other)))
+                })
+            }
             None => this.exit(exit),
         })
     }
@@ -238,7 +159,7 @@ impl<'a> OpLowering<'a> {
     }
 
     pub fn inst(&mut self, Inst { result, op }: &Inst) {
-        self.values[result.index()] = match *op {
+        let lowered = match *op {
             Op::Binary(operator, a, b, None) => Some(self.wrapping(operator, a, b)),
             Op::Binary(operator, a, b, Some(exit)) => Some(self.checked(operator, a, b, exit)),
             Op::Compare(condition) => {
@@ -250,17 +171,15 @@ impl<'a> OpLowering<'a> {
                     (self.operand(then), self.operand(otherwise), self.condition(condition));
                 Some(self.out.ins().select(holds, then, otherwise))
             }
-            Op::Load(access) => {
-                let (address, offset) = self.cell(access.index);
-                Some(self.out.ins().load(I64, TRUSTED, address, offset))
-            }
+            Op::Load(access) => Some(self.values.load(&mut self.out, access.index)),
             Op::Store(access, value) => {
-                self.store(access.index, value);
+                let value = self.operand(value);
+                self.values.store(&mut self.out, access.index, value);
                 None
             }
             Op::LoadField(field) => Some(self.out.get(field.offset())),
             Op::StoreField(field, value) => {
-                let value = self.sum(value);
+                let value = self.values.sum(&mut self.out, value);
                 self.out.set(field.offset(), value);
                 None
             }
@@ -294,6 +213,7 @@ impl<'a> OpLowering<'a> {
                 Some(self.wide(operator, helper, arguments, exit))
             }
         };
+        self.values.define(*result, lowered);
     }
 
     fn operands(&mut self, operands: &[Operand]) -> Vec<Value> {

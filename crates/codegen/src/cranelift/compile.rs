@@ -7,9 +7,9 @@ use intcodec_abi::PcRange;
 use intcodec_ir::Function;
 use intcodec_x64::Placement;
 
-use crate::lower::Location;
-use crate::overflow_branches;
-use crate::target::Error;
+use super::lower::Location;
+use super::overflow_branches;
+use crate::error::Error;
 
 /// Machine code that needs no relocation.
 pub struct Bytes {

@@ -2,43 +2,13 @@
 
 mod triple;
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use target_lexicon::{OperatingSystem, Triple};
 
-/// Why no code could be made.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(String);
-
-impl Error {
-    /// An error with this message.
-    pub fn new(message: impl Display) -> Error {
-        Error(message.to_string())
-    }
-
-    /// The error for asking the direct emitter to serve another processor than its own.
-    pub fn lacks_direct_emitter(processor: impl Display) -> Error {
-        Error::new(format_args!(
-            "the direct back end makes only x86-64 code, and none for {processor}; use auto or cranelift"
-        ))
-    }
-}
-
-impl Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Error {}
-
-impl From<cranelift_module::ModuleError> for Error {
-    fn from(error: cranelift_module::ModuleError) -> Error {
-        Error::new(format_args!("Cranelift failed: {error}"))
-    }
-}
+use crate::error::Error;
 
 /// A processor and an operating system.
 #[derive(Clone)]

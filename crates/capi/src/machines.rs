@@ -1,5 +1,5 @@
 //! The functions of `include/intcode.h`, which documents them and what their callers promise.
-//! Only `intcode_main` is elsewhere, in the console.
+//! Only `intcode_main` is elsewhere.
 //!
 //! A nullable pointer to a machine arrives as an `Option` of a reference or a `Box`.
 
@@ -17,13 +17,12 @@ use std::sync::Arc;
 use std::{ptr, slice};
 
 use intcodec_isa::{CellMode, FileKind, Int, parse_int, write_file};
-
-use crate::compiled::{Compiled, FunctionTable};
-use crate::native::Compiler;
-use crate::package::Package;
-use crate::precompiled::Precompiled;
-use crate::save::{self, Refusal, Restored};
-use crate::{Config, FaultKind, Machine, Queues, Stop};
+use intcodec_jit::BuiltProgram;
+use intcodec_runtime::compiled::{Compiled, FunctionTable};
+use intcodec_runtime::native::Compiler;
+use intcodec_runtime::package::Package;
+use intcodec_runtime::save::{self, Refusal, Restored};
+use intcodec_runtime::{Config, FaultKind, Machine, Queues, Stop};
 
 const FAULT: c_int = -1;
 const OK: c_int = 0;
@@ -43,7 +42,7 @@ pub fn load(program: Option<&Compiled>) -> Result<(Package, Arc<dyn Compiler>), 
     let (mut package, table) = unpack(program)?;
     // SAFETY: the version matches, so the table has the entries that the package lists.
     let function = move |row, offset| unsafe { table.code(row, offset) };
-    let code = Precompiled::new(&mut package, Arc::new(function));
+    let code = BuiltProgram::new(&mut package, Box::new(function));
     Ok((package, Arc::new(code)))
 }
 
@@ -153,6 +152,11 @@ extern "C" fn intcode_refusal(program: Option<&Compiled>) -> *const c_char {
         MESSAGE.with_borrow(|message| message.as_deref().map_or(ptr::null(), CStr::as_ptr))
     };
     panic::catch_unwind(refusal).unwrap_or(c"internal error in the Intcode runtime".as_ptr())
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn intcode_forbid_compiling() {
+    intcodec_jit::forbid_executable_memory();
 }
 
 #[unsafe(no_mangle)]

@@ -3,16 +3,14 @@
 use std::ffi::{c_char, c_int};
 
 use clap::{Arg, Parser};
+use intcodec_console::{
+    ConsolePorts, Machine, RunError, RunOptions, TraceStep, intcode_options, run_intscript,
+};
 use intcodec_intscript::{Fault, Limits, Native};
 use intcodec_runtime::compiled::Compiled;
 use intcodec_runtime::{Statistics, Stop};
 
 use super::entry::executable_main;
-use crate::driver::run_intscript;
-use crate::machine::{Machine, RunError, TraceStep};
-use crate::options::RunOptions;
-use crate::ports::ConsolePorts;
-use crate::setup::intcode_options;
 
 /// An IntScript program, compiled by intcodec
 #[derive(Parser)]
@@ -45,9 +43,11 @@ unsafe extern "C" fn intcodec_intscript_main(
         // SAFETY: the caller's promise.
         let native = unsafe { Native::of_object(compiled) }?;
         let limits = Limits { max_steps: options.max_steps, max_memory: options.memory_limit() };
-        let start = || match options.trace {
-            true => intcodec_intscript::Machine::new(native.program(), limits),
-            false => intcodec_intscript::Machine::with_native(native, limits),
+        let start = || {
+            Started(match options.trace {
+                true => intcodec_intscript::Machine::new(native.program(), limits),
+                false => intcodec_intscript::Machine::with_native(native, limits),
+            })
         };
         Ok(run_intscript(start, &options, decimal))
     };
@@ -59,20 +59,23 @@ fn run_error(fault: Fault) -> RunError {
     RunError::Fault(fault.to_string())
 }
 
-impl Machine for intcodec_intscript::Machine {
+/// A machine, as the console drives it.
+struct Started(intcodec_intscript::Machine);
+
+impl Machine for Started {
     fn run(&mut self, ports: &mut ConsolePorts<'_>) -> Result<Stop, RunError> {
-        self.run(ports).map_err(run_error)
+        self.0.run(ports).map_err(run_error)
     }
 
     fn trace_step(&mut self, ports: &mut ConsolePorts<'_>) -> Result<TraceStep, RunError> {
-        self.trace_step(ports).map_err(run_error)
+        self.0.trace_step(ports).map_err(run_error)
     }
 
     fn location(&self) -> Option<String> {
-        self.location()
+        self.0.location()
     }
 
     fn statistics(&mut self) -> Statistics {
-        self.statistics()
+        self.0.statistics()
     }
 }

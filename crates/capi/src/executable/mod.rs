@@ -1,0 +1,7 @@
+//! The entry points of built executables.
+
+#![allow(unsafe_code)]
+
+mod entry;
+mod intcode;
+mod intscript;
