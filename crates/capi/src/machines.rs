@@ -42,7 +42,7 @@ pub fn load(program: Option<&Compiled>) -> Result<(Package, Arc<dyn Compiler>), 
     let (mut package, table) = unpack(program)?;
     // SAFETY: the version matches, so the table has the entries that the package lists.
     let function = move |row, offset| unsafe { table.code(row, offset) };
-    let code = BuiltProgram::new(&mut package, Box::new(function));
+    let code = BuiltProgram::new(&mut package, Box::new(function), None);
     Ok((package, Arc::new(code)))
 }
 

@@ -105,9 +105,11 @@ fn compiled_objects_agree_with_the_reference() {
     );
     link(&folder, &objects);
 
-    let printed = folder.run("./host").success();
-    assert_eq!(printed.lines().count(), expected.len());
-    for (line, (expected, case)) in printed.lines().zip(expected) {
-        assert_eq!(line, expected, "{case}");
+    for command in ["./host", "./host forbid"] {
+        let printed = folder.run(command).success();
+        assert_eq!(printed.lines().count(), expected.len());
+        for (line, (expected, case)) in printed.lines().zip(&expected) {
+            assert_eq!(line, expected, "{command}: {case}");
+        }
     }
 }

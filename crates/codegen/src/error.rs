@@ -13,6 +13,7 @@ impl Error {
     }
 
     /// The error for asking the direct emitter to serve another processor than its own.
+    #[cfg(feature = "object")]
     pub fn lacks_direct_emitter(processor: impl Display) -> Error {
         Error::new(format_args!(
             "the direct back end makes only x86-64 code, and none for {processor}; use auto or cranelift"

@@ -91,7 +91,8 @@ impl InProcess {
             return Ok(InProcess { generator: Generator::Cranelift(target), trampoline });
         }
         if !Backend::ALL.contains(&backend) {
-            return Err(Error::lacks_direct_emitter(std::env::consts::ARCH));
+            let processor = std::env::consts::ARCH;
+            return Err(Error::new(format_args!("{backend} makes no code for {processor} here")));
         }
         let memory = seal(&intcodec_x64::trampoline(Convention::HOST).bytes)?;
         // SAFETY: this is the trampoline, and `memory` keeps it mapped.

@@ -54,7 +54,8 @@ pub fn plan_program(graph: &Graph, cells: &[i64]) -> Vec<Region> {
     let tables = JumpTables::of(graph, cells);
     let mut planner = Planner::new(graph, &tables, Limits::PROGRAM);
     let known = graph.roots.iter().map(|&address| (address, false));
-    for (address, guessed) in known.chain(graph.guesses.iter().map(|&address| (address, true))) {
+    let guesses = graph.guesses.iter().filter(|&&address| !tables.is_diffuse(address));
+    for (address, guessed) in known.chain(guesses.map(|&address| (address, true))) {
         cover(&mut planner, Root { address, is_entry: true }, guessed);
     }
     finish(planner)
@@ -99,11 +100,18 @@ mod tests {
 
     #[test]
     fn a_plan_grows_in_proportion_to_a_table_of_any_length() {
-        for handlers in [10, 500, 600, 5000] {
+        for handlers in [10, 500, 600, 2000] {
             let cells = dispatch_loops(handlers);
             let regions = plan_program(&Graph::of_program(&cells), &cells);
             let nodes: usize = regions.iter().map(|region| region.nodes.len()).sum();
             assert!((handlers..4 * handlers).contains(&(nodes as i64)), "{handlers}: {nodes}");
         }
+    }
+
+    #[test]
+    fn thousands_of_tiny_handlers_are_left_out() {
+        let cells = dispatch_loops(5000);
+        let regions = plan_program(&Graph::of_program(&cells), &cells);
+        assert!(regions.iter().map(Region::address).eq([0]));
     }
 }

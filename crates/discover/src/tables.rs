@@ -1,41 +1,70 @@
 //! The planner's guide to a program that has not run: it reads jump tables out of the data.
 
+use std::collections::BTreeSet;
+
 use intcodec_isa::{Mode, Opcode};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::graph::{Block, BlockEnd, Graph};
 use crate::guide::Guide;
 use crate::instruction::Instruction;
 
-/// This many show that a table is too long for the planner, which then reaches its targets by their entries.
-const MAX_ENTRIES: usize = 4096;
+/// No table is read further than this.
+const MAX_ENTRIES: usize = 1 << 16;
+/// A table is *diffuse* if it has this many targets, whose first blocks have at most this many instructions on
+/// average. Their code would outgrow the processor's caches and predictors, and be slower than the interpreter.
+const DIFFUSE: (usize, usize) = (2048, 3);
 /// A table may have this many entries in a row that are unused, or whose code was not found.
 const MAX_GAP: usize = 2;
 
 /// The likely targets of each jump through a table.
-pub(crate) struct JumpTables(FxHashMap<u64, Vec<u64>>);
+pub(crate) struct JumpTables {
+    targets: FxHashMap<u64, Vec<u64>>,
+    /// The targets of the diffuse ones.
+    diffuse: FxHashSet<u64>,
+}
 
 impl JumpTables {
     pub fn of(graph: &Graph, cells: &[i64]) -> JumpTables {
-        let targets_of = |block: &Block| {
+        let table_of = |block: &Block| {
             let (BlockEnd::Jump(jump) | BlockEnd::Call(jump)) = &block.end else { return None };
-            let targets = match table_behind(&block.body, jump, 1)? {
-                Table::OfAddresses(start) => addresses(graph, cells.get(start..)?),
-                Table::OfCode(start) => rows(graph, start),
-            };
-            Some((jump.address, targets))
+            Some((jump.address, table_behind(&block.body, jump, 1)?))
         };
-        JumpTables(graph.blocks.values().filter_map(targets_of).collect())
+        let tables: Vec<(u64, Table)> = graph.blocks.values().filter_map(table_of).collect();
+        let starts: BTreeSet<Table> = tables.iter().map(|&(_, table)| table).collect();
+        // A table ends where the next one starts, at the latest.
+        let cells_of = |start: usize| match starts.range(Table::OfAddresses(start + 1)..).next() {
+            Some(&Table::OfAddresses(end)) if end < cells.len() => &cells[start..end],
+            _ => cells.get(start..).unwrap_or_default(),
+        };
+        let targets_of = |&(jump, table): &(u64, Table)| match table {
+            Table::OfAddresses(start) => (jump, addresses(graph, cells_of(start))),
+            Table::OfCode(start) => (jump, rows(graph, start)),
+        };
+        let targets: FxHashMap<u64, Vec<u64>> = tables.iter().map(targets_of).collect();
+        let is_diffuse = |handlers: &&Vec<u64>| {
+            let blocks = handlers.iter().filter_map(|handler| graph.blocks.get(handler));
+            handlers.len() >= DIFFUSE.0
+                && blocks.flat_map(Block::instructions).count() <= DIFFUSE.1 * handlers.len()
+        };
+        let diffuse = targets.values().filter(is_diffuse).flatten().copied().collect();
+        JumpTables { targets, diffuse }
+    }
+
+    /// Whether a guessed entry point is better left to the interpreter.
+    pub fn is_diffuse(&self, address: u64) -> bool {
+        self.diffuse.contains(&address)
     }
 }
 
 impl Guide for JumpTables {
     fn targets(&self, address: u64) -> &[u64] {
-        self.0.get(&address).map_or(&[], Vec::as_slice)
+        self.targets.get(&address).map_or(&[], Vec::as_slice)
     }
 }
 
 /// Where a table starts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Table {
     /// One whose cells hold the targets.
     OfAddresses(usize),
@@ -103,7 +132,7 @@ mod tests {
         let mut cells = dispatch.to_vec();
         cells.resize(20, 0);
         cells.extend([-1, 27, 24, -1, 104, 1, 99, 104, 2, 99]);
-        JumpTables::of(&Graph::of_program(&cells), &cells).0.into_values().flatten().collect()
+        JumpTables::of(&Graph::of_program(&cells), &cells).targets.into_values().flatten().collect()
     }
 
     #[test]

@@ -1,4 +1,5 @@
-/* Runs the compiled programs that cases.h lists, and prints a line of all that each one did. */
+/* Runs the compiled programs that cases.h lists, and prints a line of all that each one did.
+ * With an argument, it forbids compiling. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -34,7 +35,9 @@ static void run(const struct test_case *test) {
     intcode_free(machine);
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+    (void)argv;
+    if (argc > 1) intcode_forbid_compiling();
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) run(&cases[i]);
     return 0;
 }

@@ -80,8 +80,13 @@ impl State {
 }
 
 impl BuiltProgram {
-    /// Takes a package's editions, and pairs them with its object's functions.
-    pub fn new(package: &mut Package, functions: FunctionTable) -> BuiltProgram {
+    /// Takes a package's editions, and pairs them with its object's functions. `threshold` is the
+    /// JIT's [setting](Settings::threshold).
+    pub fn new(
+        package: &mut Package,
+        functions: FunctionTable,
+        threshold: Option<u64>,
+    ) -> BuiltProgram {
         let state = State {
             prebuilt: Prebuilt::new(package, functions),
             payoff: Payoff::new(package.image.len()),
@@ -92,7 +97,7 @@ impl BuiltProgram {
             last_report: Instant::now(),
         };
         BuiltProgram {
-            jit: Jit::new(Settings { backend: Some(Backend::Direct), ..Settings::default() }),
+            jit: Jit::new(Settings { threshold, backend: Some(Backend::Direct), promotion: None }),
             cannot_compile: AtomicBool::new(false),
             stack: package.stack,
             state: Mutex::new(state),
@@ -107,7 +112,9 @@ impl BuiltProgram {
     fn can_compile(&self, query: Query<'_>) -> bool {
         let mut state = self.state();
         state.effort = state.effort.saturating_add(query.report.effort);
-        let matters = state.effort >= PROBE_AFTER || !state.prebuilt.usually_serves(query.variant);
+        let matters = state.effort >= PROBE_AFTER
+            || query.report.logging() != Logging::Off
+            || !state.prebuilt.usually_serves(query.variant);
         if Backend::ALL.is_empty() || self.recompiles() && matters && !self.jit.can_compile() {
             self.cannot_compile.store(true, Ordering::Relaxed);
             return false;
@@ -132,7 +139,9 @@ impl Compiler for BuiltProgram {
             if is_stale { Query { report: &no_report, code: None, ..query } } else { query };
 
         let can_compile = self.can_compile(query);
-        let mut advice = if can_compile { self.jit.advise(query) } else { self.jit.observe(query) };
+        // The JIT must not compile what a prebuilt region is about to serve.
+        let compiles = can_compile && !self.state().prebuilt.serves_a_jump(query);
+        let mut advice = if compiles { self.jit.advise(query) } else { self.jit.observe(query) };
         let state = &mut *self.state();
         let editions = if can_compile { Editions::Usual } else { state.judge_payoff(query) };
         advice.generation = state.generation;

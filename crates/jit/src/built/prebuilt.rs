@@ -70,8 +70,23 @@ impl Prebuilt {
 
     /// How many of those have been given up.
     pub fn lost_count(&self) -> usize {
-        let usual = self.editions.first().and_then(|usual| usual.2.as_ref());
-        usual.map_or(0, |usual| usual.regions.iter().filter(|region| region.is_none()).count())
+        self.usual()
+            .map_or(0, |usual| usual.regions.iter().filter(|region| region.is_none()).count())
+    }
+
+    /// Whether the first edition has code for a logged jump that the machine has had to interpret.
+    pub fn serves_a_jump(&self, Query { report, code, variant, .. }: Query<'_>) -> bool {
+        let Some(usual) = self.usual().filter(|_| self.usually_serves(variant)) else {
+            return false;
+        };
+        let is_new = |address: &u64| !code.is_some_and(|code| code.has_entry(*address));
+        let mut missed = report.jumps().iter().map(|jump| jump.to).filter(is_new);
+        missed
+            .any(|at| usual.by_entry.get(&at).is_some_and(|&index| usual.regions[index].is_some()))
+    }
+
+    fn usual(&self) -> Option<&Linked> {
+        self.editions.first()?.2.as_ref()
     }
 
     /// Treats every region as guessed from now on.
