@@ -35,9 +35,9 @@ pub fn add_program(
         ("region", Options { is_thorough, ..usual.clone() }),
         ("general", editions::general(&usual, usual.variant.arithmetic)),
     ];
-    // An executable for this processor can never compile the code for a first big value.
+    // An executable for this target can never compile the code for a first big value.
     let after_big_value = Arithmetic::of(*cells, *cells == CellMode::Exact);
-    if !object.suits_direct_emitter() && after_big_value != usual.variant.arithmetic {
+    if !object.target_can_compile() && after_big_value != usual.variant.arithmetic {
         plans.push(("tagged", editions::general(&usual, after_big_value)));
     }
     for (name, options) in plans {

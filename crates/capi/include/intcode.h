@@ -55,8 +55,8 @@ intcode_machine *intcode_new(const int64_t *cells, size_t count, int cell_mode);
  * than this library: see intcode_refusal. To start many, clone the first. */
 intcode_machine *intcode_new_compiled(const intcode_program *program);
 
-/* On x86-64, a machine with an object compiles what gets hot and has no code there, and so asks the
- * system for executable memory. If that is refused, it interprets. After this call, no machine of the
+/* On x86-64, except on Apple's systems, a machine compiles hot code that its object lacks, and so asks
+ * for executable memory. If that is refused, it does without. After this call no machine of the
  * process asks, nor does intcode_main. Call it before any machine runs, if asking would be fatal. */
 void intcode_forbid_compiling(void);
 

@@ -40,6 +40,10 @@ fn unpack(program: Option<&Compiled>) -> Result<(Package, FunctionTable), String
 /// An object's program and its native code, or why this library cannot run it.
 pub fn load(program: Option<&Compiled>) -> Result<(Package, Arc<dyn Compiler>), String> {
     let (mut package, table) = unpack(program)?;
+    // Apple's hardened runtime does not refuse executable memory, but kills the process that uses it.
+    if cfg!(target_vendor = "apple") {
+        intcode_forbid_compiling();
+    }
     // SAFETY: the version matches, so the table has the entries that the package lists.
     let function = move |row, offset| unsafe { table.code(row, offset) };
     let code = BuiltProgram::new(&mut package, Box::new(function), None);

@@ -10,7 +10,7 @@ use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module, default
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use intcodec_ir::legalize;
 use intcodec_x64::{Batch, Convention, MachineCode, Placement};
-use target_lexicon::Architecture;
+use target_lexicon::{Architecture, BinaryFormat};
 
 use crate::cranelift::Target;
 use crate::cranelift::compile::{Bytes, compile, placement};
@@ -122,9 +122,10 @@ impl ObjectFile {
         Ok(placements)
     }
 
-    /// Whether the direct emitter can make code for its target.
-    pub fn suits_direct_emitter(&self) -> bool {
-        self.module.isa().triple().architecture == Architecture::X86_64
+    /// Whether an executable for its target can usually make more code while it runs.
+    pub fn target_can_compile(&self) -> bool {
+        let triple = self.module.isa().triple();
+        triple.architecture == Architecture::X86_64 && triple.binary_format != BinaryFormat::Macho
     }
 
     /// The back end that makes its code.
