@@ -12,6 +12,17 @@ use toml::{Table, Value, toml};
 
 use crate::tool::{Result, run};
 
+/// The crates that take little of a run. Optimising them for size also makes the build shorter.
+const SELDOM_RUN: [&str; 7] = [
+    "clap_builder",
+    "intcodec-codegen",
+    "intcodec-discover",
+    "intcodec-ir",
+    "intcodec-jit",
+    "intcodec-translate",
+    "intcodec-x64",
+];
+
 /// A crate that goes into the library.
 pub struct Dependency {
     pub name: &'static str,
@@ -112,6 +123,9 @@ fn manifest(dependencies: &[Dependency]) -> Table {
         // Published crates name each other by version.
         patches.insert(name.to_string(), toml! { path = path }.into());
     }
+    let is_used = |name: &&str| *name == "clap_builder" || used.contains_key(*name);
+    let for_size = |name: &str| (name.to_string(), toml! { opt-level = "s" }.into());
+    let small: Table = SELDOM_RUN.into_iter().filter(is_used).map(for_size).collect();
     toml! {
         dependencies = used
         patch.crates-io = patches
@@ -131,7 +145,7 @@ fn manifest(dependencies: &[Dependency]) -> Table {
         lto = true
         codegen-units = 1
         strip = "debuginfo"
-        package.clap_builder.opt-level = "s"
+        package = small
     }
 }
 
