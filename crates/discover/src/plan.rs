@@ -109,6 +109,20 @@ mod tests {
     }
 
     #[test]
+    fn so_it_does_when_each_handler_jumps_through_the_table() {
+        for handlers in [100, 400, 3000] {
+            let row = |at: i64| [104, 7, 104, 8, 101, 9, 0, at + 10, 106, 0, 0];
+            let starts = (0..handlers).map(|index| 9 + handlers + 11 * index);
+            let mut cells = vec![101, 9, 8, 6, 106, 0, 0, 0, 0];
+            cells.extend(starts.clone().chain(starts.flat_map(row)));
+            let regions = plan_program(&Graph::of_program(&cells), &cells);
+            let nodes = regions.iter().flat_map(|region| &region.nodes);
+            let size: usize = nodes.map(|node| 1 + node.successors().len()).sum();
+            assert!((handlers..4 * handlers).contains(&(size as i64)), "{handlers}: {size}");
+        }
+    }
+
+    #[test]
     fn thousands_of_tiny_handlers_are_left_out() {
         let cells = dispatch_loops(5000);
         let regions = plan_program(&Graph::of_program(&cells), &cells);

@@ -1,6 +1,7 @@
 //! The planner's guide to a program that has not run: it reads jump tables out of the data.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
+use std::ops::Range;
 
 use intcodec_isa::{Mode, Opcode};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,15 +10,17 @@ use crate::graph::{Block, BlockEnd, Graph};
 use crate::guide::Guide;
 use crate::instruction::Instruction;
 
-/// No table is read further than this.
-const MAX_ENTRIES: usize = 1 << 16;
 /// A table is *diffuse* if it has this many targets, whose first blocks have at most this many instructions on
 /// average. Their code would outgrow the processor's caches and predictors, and be slower than the interpreter.
 const DIFFUSE: (usize, usize) = (2048, 3);
 /// A table may have this many entries in a row that are unused, or whose code was not found.
 const MAX_GAP: usize = 2;
+/// The most cases that the jumps through one table get together. Handlers that each jump through it would
+/// otherwise make a graph whose size is the square of theirs.
+const MAX_CASES: usize = 4096;
 
 /// The likely targets of each jump through a table.
+#[derive(Default)]
 pub(crate) struct JumpTables {
     targets: FxHashMap<u64, Vec<u64>>,
     /// The targets of the diffuse ones.
@@ -26,29 +29,30 @@ pub(crate) struct JumpTables {
 
 impl JumpTables {
     pub fn of(graph: &Graph, cells: &[i64]) -> JumpTables {
-        let table_of = |block: &Block| {
-            let (BlockEnd::Jump(jump) | BlockEnd::Call(jump)) = &block.end else { return None };
-            Some((jump.address, table_behind(&block.body, jump, 1)?))
-        };
-        let tables: Vec<(u64, Table)> = graph.blocks.values().filter_map(table_of).collect();
-        let starts: BTreeSet<Table> = tables.iter().map(|&(_, table)| table).collect();
+        let mut jumps: BTreeMap<Table, Vec<u64>> = BTreeMap::new();
+        for block in graph.blocks.values() {
+            if let BlockEnd::Jump(jump) | BlockEnd::Call(jump) = &block.end
+                && let Some(table) = table_behind(&block.body, jump, 1)
+            {
+                jumps.entry(table).or_default().push(jump.address);
+            }
+        }
         // A table ends where the next one starts, at the latest.
-        let cells_of = |start: usize| match starts.range(Table::OfAddresses(start + 1)..).next() {
-            Some(&Table::OfAddresses(end)) if end < cells.len() => &cells[start..end],
-            _ => cells.get(start..).unwrap_or_default(),
-        };
-        let targets_of = |&(jump, table): &(u64, Table)| match table {
-            Table::OfAddresses(start) => (jump, addresses(graph, cells_of(start))),
-            Table::OfCode(start) => (jump, rows(graph, start)),
-        };
-        let targets: FxHashMap<u64, Vec<u64>> = tables.iter().map(targets_of).collect();
-        let is_diffuse = |handlers: &&Vec<u64>| {
-            let blocks = handlers.iter().filter_map(|handler| graph.blocks.get(handler));
-            handlers.len() >= DIFFUSE.0
-                && blocks.flat_map(Block::instructions).count() <= DIFFUSE.1 * handlers.len()
-        };
-        let diffuse = targets.values().filter(is_diffuse).flatten().copied().collect();
-        JumpTables { targets, diffuse }
+        let ends = jumps.keys().skip(1).map(|next| next.start).chain([usize::MAX]);
+        let mut found = JumpTables::default();
+        for ((&Table { start, holds_code }, jumps), end) in jumps.iter().zip(ends) {
+            let extent = start.min(cells.len())..end.min(cells.len());
+            let targets =
+                if holds_code { rows(graph, extent) } else { addresses(graph, &cells[extent]) };
+            let blocks = targets.iter().filter_map(|target| graph.blocks.get(target));
+            let size = blocks.flat_map(Block::instructions).count();
+            if targets.len() >= DIFFUSE.0 && size <= DIFFUSE.1 * targets.len() {
+                found.diffuse.extend(targets);
+            } else if jumps.len() * targets.len() <= MAX_CASES {
+                found.targets.extend(jumps.iter().map(|&jump| (jump, targets.clone())));
+            }
+        }
+        found
     }
 
     /// Whether a guessed entry point is better left to the interpreter.
@@ -63,13 +67,11 @@ impl Guide for JumpTables {
     }
 }
 
-/// Where a table starts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Table {
-    /// One whose cells hold the targets.
-    OfAddresses(usize),
-    /// One whose rows are the targets.
-    OfCode(u64),
+struct Table {
+    start: usize,
+    /// Whether its rows are the targets themselves, and not their addresses.
+    holds_code: bool,
 }
 
 /// The guessed entry points that the first of these cells hold.
@@ -80,16 +82,17 @@ fn addresses(graph: &Graph, cells: &[i64]) -> Vec<u64> {
         gap = if target.is_some() { 0 } else { gap + 1 };
         gap <= MAX_GAP
     };
-    let entries = cells.iter().take(MAX_ENTRIES).map(is_code);
+    let entries = cells.iter().map(is_code);
     let mut targets: Vec<u64> = entries.take_while(is_in_table).flatten().collect();
     targets.sort_unstable();
     targets.dedup();
     targets
 }
 
-/// The guessed entry points from `start` on, up to the first block that is none.
-fn rows(graph: &Graph, start: u64) -> Vec<u64> {
-    let blocks = graph.blocks.range(start..).map(|(&address, _)| address).take(MAX_ENTRIES);
+/// The guessed entry points among these cells, up to the first block that is none.
+fn rows(graph: &Graph, cells: Range<usize>) -> Vec<u64> {
+    let blocks =
+        graph.blocks.range(cells.start as u64..cells.end as u64).map(|(&address, _)| address);
     blocks.take_while(|address| graph.guesses.contains(address)).collect()
 }
 
@@ -114,12 +117,12 @@ fn table_behind(before: &[Instruction], user: &Instruction, index: usize) -> Opt
     let (constant, other) = (0..2).find_map(|index| Some((writer.constant(index)?, 1 - index)))?;
     match (writer.word.opcode, constant) {
         (Opcode::Add, _) if (mode, value) == (Mode::Position, None) => {
-            constant.try_into().ok().map(Table::OfAddresses)
+            Some(Table { start: constant.try_into().ok()?, holds_code: false })
         }
         (Opcode::Add, 0) | (Opcode::Mul, 1) if value.is_some() || mode == Mode::Immediate => {
             table_behind(&before[..at], writer, other)
         }
-        (Opcode::Add, 1..) => Some(Table::OfCode(constant as u64)),
+        (Opcode::Add, 1..) => Some(Table { start: constant.try_into().ok()?, holds_code: true }),
         _ => None,
     }
 }

@@ -63,7 +63,13 @@ impl Jit {
         let mut state = self.state();
         let (dropped, _) = state.observe(query);
         let (logging, interval) = state.policy.watch();
-        Advice { dropped, logging, interval, ..Advice::default() }
+        Advice {
+            inherited: state.inheritance(query),
+            dropped,
+            logging,
+            interval,
+            ..Advice::default()
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -236,10 +242,7 @@ impl Compiler for Jit {
         }
         let (dropped, mut reached) = state.observe(query);
         reached.append(&mut state.pending);
-        let inherited = state
-            .cached(query.variant)
-            .filter(|code| query.code.is_none() && code.lies_in(query.memory))
-            .cloned();
+        let inherited = state.inheritance(query);
         let query = Query { code: query.code.or(inherited.as_ref()), ..query };
         reached.retain(|&address| !query.code.is_some_and(|code| is_served(code, query, address)));
         let mut regions = state.take_finished(query);

@@ -3,7 +3,8 @@
 //!
 //! Jumps are logged in short windows, so that profiling costs next to nothing. Code is compiled once
 //! interpreting it has cost some share of what compiling it will. A small program is likely to stay in its
-//! few hot places, so its share is small. A large one may be warm all over, and must first lose the whole cost.
+//! few hot places, so its share is small. A large one may be warm all over, and must first lose twice the cost,
+//! since its native code also gains less.
 
 use std::time::{Duration, Instant};
 
@@ -23,7 +24,7 @@ const PAUSE: (u64, u64) = (6 * WINDOW, 64 * WINDOW);
 /// A large profile is slow to add to, so a pause is at least this long for each address in it.
 const PAUSE_PER_ADDRESS: u64 = 32;
 /// The percentage of its cost that code must have lost, in a program with few addresses in its profile and with many.
-const SHARE: (u64, u64) = (15, 100);
+const SHARE: (u64, u64) = (15, 200);
 /// How many addresses add one percent.
 const ADDRESSES_PER_PERCENT: u64 = 8;
 /// The least percentage is multiplied by 1 plus this many times the share of the run that was spent waiting.

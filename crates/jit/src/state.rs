@@ -208,8 +208,10 @@ impl State {
         Some(hot)
     }
 
-    pub fn cached(&self, variant: Variant) -> Option<&Arc<Code>> {
-        self.code_cache.iter().find(|cached| cached.0 == variant).map(|cached| &cached.1)
+    /// The code that another machine has left, if this one has none and can take it.
+    pub fn inheritance(&self, query: Query<'_>) -> Option<Arc<Code>> {
+        let (_, code) = self.code_cache.iter().find(|cached| cached.0 == query.variant)?;
+        (query.code.is_none() && code.lies_in(query.memory)).then(|| code.clone())
     }
 }
 

@@ -70,13 +70,6 @@ impl State {
         }
         is_due
     }
-
-    fn judge_payoff(&mut self, query: Query<'_>) -> Editions {
-        if query.generation == self.generation && self.payoff.judge(query.report) {
-            self.generation += 1;
-        }
-        self.payoff.editions()
-    }
 }
 
 impl BuiltProgram {
@@ -108,6 +101,15 @@ impl BuiltProgram {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Takes in a report where no code can be made, and starts a new generation if other code is to run.
+    fn judge_payoff(&self, query: Query<'_>) {
+        let mut state = self.state();
+        if query.generation == state.generation && state.payoff.judge(query.report) {
+            state.generation += 1;
+            self.jit.forget_code();
+        }
+    }
+
     /// Whether code can be made, for all that is known once this report has been counted.
     fn can_compile(&self, query: Query<'_>) -> bool {
         let mut state = self.state();
@@ -131,26 +133,34 @@ impl Compiler for BuiltProgram {
             let (generation, logging) = (state.generation, Logging::Interpreted);
             return Advice { generation, logging, interval: WINDOW, ..Advice::default() };
         }
-        // What code of an earlier generation has met says nothing about the present one's.
-        let is_stale = query.generation != state.generation;
         drop(state);
-        let no_report = Report::default();
-        let query =
-            if is_stale { Query { report: &no_report, code: None, ..query } } else { query };
-
         let can_compile = self.can_compile(query);
-        // The JIT must not compile what a prebuilt region is about to serve.
-        let compiles = can_compile && !self.state().prebuilt.serves_a_jump(query);
-        let mut advice = if compiles { self.jit.advise(query) } else { self.jit.observe(query) };
-        let state = &mut *self.state();
-        let editions = if can_compile { Editions::Usual } else { state.judge_payoff(query) };
-        advice.generation = state.generation;
-        if editions == Editions::None {
-            return Advice { logging: Logging::Off, interval: INTERVAL.1, ..advice };
+        if !can_compile {
+            self.judge_payoff(query);
         }
+        let mut state = self.state();
+        let (generation, editions) = (state.generation, state.payoff.editions());
+        if editions == Editions::None {
+            return Advice { generation, interval: INTERVAL.1, ..Advice::default() };
+        }
+        // What code of an earlier generation has met says nothing about the present one's.
+        let no_report = Report::default();
+        let query = match query.generation == generation {
+            true => query,
+            false => Query { report: &no_report, code: None, ..query },
+        };
+        if query.code.is_none() {
+            state.payoff.count_start();
+        }
+        // The JIT must not compile what a prebuilt region is about to serve.
+        let compiles = can_compile && !state.prebuilt.serves_a_jump(query);
+        drop(state);
+        let advice = if compiles { self.jit.advise(query) } else { self.jit.observe(query) };
+        let mut advice = Advice { generation, ..advice };
 
-        let kept = query.code.filter(|_| query.generation == advice.generation);
-        let query = Query { code: kept.or(advice.inherited.as_ref()), ..query };
+        let state = &mut *self.state();
+        let editions = if can_compile { Editions::Usual } else { editions };
+        let query = Query { code: query.code.or(advice.inherited.as_ref()), ..query };
         let regions = state.prebuilt.offer(query, &advice.dropped, editions);
         let wait = if regions.is_empty() { state.interval * 9 / 8 } else { state.interval / 2 };
         state.interval = wait.clamp(INTERVAL.0, INTERVAL.1);
@@ -170,8 +180,9 @@ impl Compiler for BuiltProgram {
 
     fn retire(&self, query: Query<'_>) {
         if !self.can_compile(query) {
-            self.state().judge_payoff(query);
-        } else if query.generation == self.state().generation {
+            self.judge_payoff(query);
+        }
+        if query.generation == self.state().generation {
             self.jit.retire(query);
         }
     }

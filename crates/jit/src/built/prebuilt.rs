@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use intcodec_isa::MAX_INSTRUCTION_LEN;
 use intcodec_runtime::native::{CodePointer, CompiledRegion, NativeCode, Origin, Query, Variant};
 use intcodec_runtime::package::{Edition, Package, PackagedRegion};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -103,7 +104,8 @@ impl Prebuilt {
         editions: Editions,
     ) -> Vec<Arc<CompiledRegion>> {
         let Query { report, code, .. } = query;
-        let is_in_image = |&&cell: &&u64| cell < self.image.len() as u64;
+        // The last instruction may end past the image.
+        let is_in_image = |&&cell: &&u64| cell < (self.image.len() + MAX_INSTRUCTION_LEN) as u64;
         self.overwritten.extend(report.overwritten.iter().filter(is_in_image));
         let usable: Vec<usize> =
             (0..self.editions.len()).filter(|&at| self.is_usable(at, editions, query)).collect();
