@@ -56,7 +56,11 @@ pub fn plan_program(graph: &Graph, cells: &[i64]) -> Vec<Region> {
     let known = graph.roots.iter().map(|&address| (address, false));
     let guesses = graph.guesses.iter().filter(|&&address| !tables.is_diffuse(address));
     for (address, guessed) in known.chain(guesses.map(|&address| (address, true))) {
-        cover(&mut planner, Root { address, is_entry: true }, guessed);
+        cover(
+            &mut planner,
+            Root { address, is_entry: !guessed || !tables.is_row(address) },
+            guessed,
+        );
     }
     finish(planner)
 }

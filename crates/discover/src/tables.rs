@@ -25,6 +25,8 @@ pub(crate) struct JumpTables {
     targets: FxHashMap<u64, Vec<u64>>,
     /// The targets of the diffuse ones.
     diffuse: FxHashSet<u64>,
+    /// Those of the tables that hold code.
+    rows: FxHashSet<u64>,
 }
 
 impl JumpTables {
@@ -49,10 +51,16 @@ impl JumpTables {
             if targets.len() >= DIFFUSE.0 && size <= DIFFUSE.1 * targets.len() {
                 found.diffuse.extend(targets);
             } else if jumps.len() * targets.len() <= MAX_CASES {
+                found.rows.extend(targets.iter().filter(|_| holds_code));
                 found.targets.extend(jumps.iter().map(|&jump| (jump, targets.clone())));
             }
         }
         found
+    }
+
+    /// Whether a guessed entry point is the row of a table, which only that table's jumps are likely to reach.
+    pub fn is_row(&self, address: u64) -> bool {
+        self.rows.contains(&address)
     }
 
     /// Whether a guessed entry point is better left to the interpreter.
