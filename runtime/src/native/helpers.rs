@@ -46,7 +46,7 @@ impl Helper {
 pub(super) struct Activation<'a> {
     pub context: Context,
     pub host: SmallPorts<'a>,
-    #[cfg_attr(not(feature = "interrupt"), expect(dead_code))]
+    #[cfg_attr(not(feature = "interrupt"), allow(dead_code))]
     pub code: &'a Code,
     pub table: &'a EntryTable,
     /// None until the machine has held a big value: the interpreter must see the first.

@@ -19,7 +19,7 @@ use intcodec_runtime::package::Package;
 use crate::jit::Jit;
 use crate::policy::WINDOW;
 use crate::settings::Settings;
-use payoff::Payoff;
+use payoff::{Payoff, TRIAL_INTERVAL};
 pub use prebuilt::FunctionTable;
 use prebuilt::{Editions, Prebuilt};
 
@@ -170,7 +170,8 @@ impl Compiler for BuiltProgram {
         let elapsed = std::mem::replace(&mut state.last_report, Instant::now()).elapsed();
         let misses = query.report.miss_count.try_into().unwrap_or(u32::MAX);
         if advice.logging == Logging::Off {
-            advice.interval = advice.interval.min(state.interval);
+            let own = if editions == Editions::Counted { TRIAL_INTERVAL } else { state.interval };
+            advice.interval = advice.interval.min(own);
         } else if can_compile && elapsed < COSTLY_MISS_INTERVAL * misses {
             // The JIT must see the prebuilt side of those exits too, in order to compile both as one.
             advice.logging = Logging::Sample;

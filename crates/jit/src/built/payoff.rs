@@ -1,10 +1,8 @@
 //! Whether prebuilt code pays, where nothing can be compiled to mend it.
 //!
-//! Code that keeps leaving is slower than the interpreter alone. When much time goes by outside native code,
+//! Code that keeps leaving is slower than the interpreter alone. After enough effort outside native code,
 //! machines run a *trial* in an edition that counts its steps. If those are too few for the exits, they do
 //! without native code until the next trial.
-
-use std::time::Instant;
 
 use intcodec_runtime::native::Report;
 
@@ -14,12 +12,12 @@ use super::prebuilt::Editions;
 const PAUSE: (u64, u64) = (50_000, 32);
 /// Each trial doubles the pause, this many times at most.
 const MAX_DOUBLINGS: u32 = 6;
-/// The effort that a trial lasts.
-const TRIAL: u64 = 8000;
+/// A trial ends after this much effort, or after this many native instructions.
+const TRIAL: (u64, u64) = (8000, 1_000_000);
+/// The effort between two reports in a trial.
+pub const TRIAL_INTERVAL: u64 = 256;
 /// The effort that it takes a machine to get its code, and how many cells of the program add one to that.
 const START: (u64, u64) = (400, 2);
-/// No trial starts while each unit of effort comes with more nanoseconds of the run than this.
-const NANOSECONDS_PER_EFFORT: u64 = 32;
 /// The native instructions that make up for one exit.
 const STEPS_PER_EXIT: u64 = 48;
 /// The interpreter is slower beside native code, whose cells it must guard. One native instruction makes
@@ -35,19 +33,13 @@ pub struct Payoff {
 }
 
 /// What machines have reported since the last decision.
+#[derive(Default)]
 struct Tally {
-    start: Instant,
     effort: u64,
     /// The part of it that went into getting code.
     start_effort: u64,
     exits: u64,
     native_steps: u64,
-}
-
-impl Tally {
-    fn new() -> Tally {
-        Tally { start: Instant::now(), effort: 0, start_effort: 0, exits: 0, native_steps: 0 }
-    }
 }
 
 impl Payoff {
@@ -60,7 +52,7 @@ impl Payoff {
             first_pause,
             start_effort,
             trials: 0,
-            tally: Tally::new(),
+            tally: Tally::default(),
         }
     }
 
@@ -81,26 +73,24 @@ impl Payoff {
         self.tally.exits += report.exits;
         self.tally.native_steps = self.tally.native_steps.saturating_add(report.native_steps);
         let is_trial = self.editions == Editions::Counted;
-        let length =
-            if is_trial { TRIAL } else { self.first_pause << self.trials.min(MAX_DOUBLINGS) };
-        if self.tally.effort < length {
+        let is_over = match is_trial {
+            true => self.tally.effort >= TRIAL.0 || self.tally.native_steps >= TRIAL.1,
+            false => self.tally.effort >= self.first_pause << self.trials.min(MAX_DOUBLINGS),
+        };
+        if !is_over {
             return false;
         }
-        let before = self.editions;
-        (self.editions, self.tally) = (self.after_tally(), Tally::new());
+        (self.editions, self.tally) = (self.after_tally(), Tally::default());
         self.trials += u32::from(is_trial);
-        self.editions != before
+        true
     }
 
     fn after_tally(&self) -> Editions {
-        let Tally { start, effort, start_effort, exits, native_steps } = self.tally;
-        let is_mostly_native =
-            start.elapsed().as_nanos() > u128::from(effort * NANOSECONDS_PER_EFFORT);
+        let Tally { effort, start_effort, exits, native_steps } = self.tally;
         let pays = native_steps >= exits * STEPS_PER_EXIT + start_effort + effort / EFFORT_PER_STEP;
         match self.editions {
             Editions::Counted if pays => Editions::All,
             Editions::Counted => Editions::None,
-            Editions::All if is_mostly_native => Editions::All,
             _ => Editions::Counted,
         }
     }
