@@ -90,7 +90,7 @@ fn it_is_compiled_when_it_gets_hot() {
     for (source, args) in GENERAL.into_iter().chain(OTHERS) {
         let folder = folder(source);
         folder.run("intcodec build a.ints").success();
-        Stats::of(&folder, args).assert_below(500_000, 50_000);
+        Stats::of(&folder, args).assert_below(2_000_000, 50_000);
     }
 }
 

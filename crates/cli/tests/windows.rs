@@ -5,21 +5,21 @@
 use intcodec::c_library::SYSTEM_LIBRARIES;
 use intcodec_tests::Folder;
 
-/// Calls itself 40 deep, by too many sites to inline, and adds big numbers in a helper on every level. It never ends.
+/// Calls itself 40 deep, by too many sites to inline. It never ends.
 const DEEP: &str = "
            ARB #stack
     again: ADD #40, #0, rb+1
            ADD #ip+3, #0, rb
            JZ #0, #f
-           OUT big
+           OUT calls
            JZ #0, #again
     f:     ARB #2
-           ADD big, #1, big
+           ADD calls, #1, calls
            JZ rb-1, #done
            CALLS
     done:  ARB #-2
            JZ #0, rb
-    big:   DB 100000000000000000000000
+    calls: DB 0
     stack:";
 
 fn folder() -> Folder {

@@ -33,6 +33,8 @@ static int walk(CONTEXT *context) {
 }
 
 int main(void) {
+    /* Only an object's code has unwind data. */
+    intcode_forbid_compiling();
     HANDLE thread = CreateThread(NULL, 0, run, NULL, 0, NULL);
     while (!frame_of_run) Sleep(1);
     /* A deep stack is one of native calls. */
