@@ -20,13 +20,15 @@ const WARM_UP: u64 = 100_000;
 /// The length of a window. The log holds about its jumps.
 pub const WINDOW: u64 = 1536;
 /// The shortest and the longest pause between windows. It grows while nothing is worth compiling.
-const PAUSE: (u64, u64) = (6 * WINDOW, 64 * WINDOW);
-/// A large profile is slow to add to, so a pause is at least this long for each address in it.
-const PAUSE_PER_ADDRESS: u64 = 32;
+const PAUSE: (u64, u64) = (3 * WINDOW, 64 * WINDOW);
+/// A large profile is slow to add to, so both are at least this long for each address in it.
+const PAUSE_PER_ADDRESS: (u64, u64) = (8, 256);
 /// The percentage of its cost that code must have lost, in a program with few addresses in its profile and with many.
 const SHARE: (u64, u64) = (15, 200);
 /// How many addresses add one percent.
 const ADDRESSES_PER_PERCENT: u64 = 8;
+/// What loops cost adds up only if there are many. It counts in full from this many addresses on.
+const ADDRESSES_FOR_LOOPS: u64 = 512;
 /// The least percentage is multiplied by 1 plus this many times the share of the run that was spent waiting.
 const WAITING_WEIGHT: f64 = 24.0;
 /// No run is taken to be shorter than this.
@@ -34,7 +36,7 @@ const MIN_RUN_TIME: Duration = Duration::from_millis(3);
 /// Cranelift costs this many times as much as the direct emitter, which counts if it has no core of its own.
 const CRANELIFT_FACTOR: u64 = 4;
 /// A jump out of native code counts this many times, for the cost of leaving and entering again.
-const EXIT_COST: u64 = 3;
+const EXIT_COST: u64 = 8;
 /// A window stands for the pause before it, but an address must also have been logged this often.
 const MIN_SAMPLES: u64 = 4;
 /// The threshold for code that the program has written rises after each so many batches of it, since a
@@ -50,6 +52,8 @@ pub struct Threshold {
     fixed: Option<u64>,
     /// The percentage of the runs at which the direct emitter would break even.
     percent: u64,
+    /// The percentage of a loop's own cost that counts towards those.
+    loop_percent: u64,
     /// How many times as many for code that the program has written.
     written_factor: u64,
     /// The logged arrivals.
@@ -59,8 +63,11 @@ pub struct Threshold {
 impl Threshold {
     /// The estimated arrivals, for code of this shape.
     pub fn runs(self, shape: Shape, is_written: bool) -> u64 {
-        let runs =
-            self.fixed.unwrap_or_else(|| shape.break_even(Backend::Direct) * self.percent / 100);
+        let runs = self.fixed.unwrap_or_else(|| {
+            let straight = Shape { loops: 0, ..shape }.break_even(Backend::Direct);
+            let for_loops = shape.break_even(Backend::Direct) - straight;
+            (straight + for_loops * self.loop_percent / 100) * self.percent / 100
+        });
         runs.max(1).saturating_mul(if is_written { self.written_factor } else { 1 })
     }
 }
@@ -121,6 +128,7 @@ impl TieringPolicy {
         Threshold {
             fixed: self.fixed,
             percent,
+            loop_percent: (100 * addresses as u64 / ADDRESSES_FOR_LOOPS).min(100),
             written_factor: 1 + self.written_batches / BATCHES_PER_STEP,
             samples: if self.is_fixed() { 1 } else { MIN_SAMPLES },
         }
@@ -143,11 +151,12 @@ impl TieringPolicy {
             return Weight { weight: 1, exit_cost: 1 };
         }
         // A short-lived machine fills only a part of a window, so only that part of a pause follows.
-        let (share, pause) =
-            (effort.min(WINDOW), self.pause.max(PAUSE_PER_ADDRESS * addresses as u64));
+        let share = effort.min(WINDOW);
+        let pause = self.pause.max(PAUSE_PER_ADDRESS.0 * addresses as u64);
+        let longest = PAUSE.1.max(PAUSE_PER_ADDRESS.1 * addresses as u64);
         let weight = 1 + self.unlogged.min(pause) / share.max(1);
         (self.until_window, self.unlogged) = (pause * share / WINDOW, 0);
-        self.pause = PAUSE.1.min(self.pause + self.pause * share / (32 * WINDOW));
+        self.pause = longest.min(pause + pause * share / (32 * WINDOW));
         Weight { weight, exit_cost: EXIT_COST }
     }
 
