@@ -4,7 +4,7 @@
 //! strings start with their length, and lists of cells hold the differences between neighbours.
 //! Baked cells are stored as runs, and take their values from the image.
 
-use intcodec_isa::{CellMode, Image, SourceLine, SourceMap, parse_int};
+use intcodec_isa::{CellMode, Image, LineGroup, MacroUse, Origin, SourceMap, parse_int};
 
 use crate::native::{Arithmetic, Footprint, PcRange, Variant};
 
@@ -112,17 +112,7 @@ impl Package {
             out.text(&value.to_string());
         });
         out.bytes(&self.saved);
-        out.text(&self.source_map.file);
-        out.list(&self.source_map.lines, |out, line| {
-            [line.cells.start, line.cells.end, line.number as u64]
-                .into_iter()
-                .for_each(|n| out.number(n as i64));
-            out.text(&line.text);
-        });
-        out.list(&self.source_map.labels, |out, (name, &address)| {
-            out.text(name);
-            out.number(address as i64);
-        });
+        write_source_map(&mut out, &self.source_map);
         out.number(self.stack as i64);
         out.list(&self.editions, |out, Edition { variant, count, bytes }| {
             out.number(variant.arithmetic as i64);
@@ -143,13 +133,7 @@ impl Package {
             from.list(|from| Some((from.number()? as usize, parse_int(from.text()?).ok()?)))?;
         let image = Image::from_parts(small, big.into_iter().collect());
         let saved = from.bytes()?.into();
-        let file = from.text()?.into();
-        let lines = from.list(|from| {
-            let cells = from.number()? as u64..from.number()? as u64;
-            Some(SourceLine { cells, number: from.number()? as usize, text: from.text()?.into() })
-        })?;
-        let labels = from.list(|from| Some((from.text()?.into(), from.number()? as u64)))?;
-        let source_map = SourceMap { file, lines, labels: labels.into_iter().collect() };
+        let source_map = read_source_map(&mut from)?;
         let stack = from.number()? as u64;
         let editions = from.list(|from| {
             let arithmetic = *[Arithmetic::Wrapping, Arithmetic::Checked, Arithmetic::Tagged]
@@ -160,6 +144,48 @@ impl Package {
         })?;
         Some(Package { cells, image, saved, source_map, stack, editions })
     }
+}
+
+fn write_source_map(out: &mut Writer, map: &SourceMap) {
+    let line = |out: &mut Writer, origin: Origin, number: usize, text: &str| {
+        out.number(origin.file.into());
+        out.number(origin.macro_use.map_or(-1, i64::from));
+        out.number(number as i64);
+        out.text(text);
+    };
+    out.list(&map.files, |out, name| out.text(name));
+    out.list(&map.groups, |out, LineGroup { cells, origin, number, text }| {
+        out.number(cells.start as i64);
+        out.number(cells.end as i64);
+        line(out, *origin, *number, text);
+    });
+    out.list(&map.macro_uses, |out, used| line(out, used.origin, used.number, &used.text));
+    out.list(&map.labels, |out, (name, &address)| {
+        out.text(name);
+        out.number(address as i64);
+    });
+    out.list(&map.constants, |out, (name, &value)| {
+        out.text(name);
+        out.number(value);
+    });
+}
+
+fn read_source_map(from: &mut Reader<'_>) -> Option<SourceMap> {
+    let line = |from: &mut Reader<'_>| {
+        let (file, macro_use) = (from.number()? as u32, from.number()?.try_into().ok());
+        Some((Origin { file, macro_use }, from.number()? as usize, from.text()?.into()))
+    };
+    let files = from.list(|from| Some(from.text()?.into()))?;
+    let groups = from.list(|from| {
+        let cells = from.number()? as u64..from.number()? as u64;
+        line(from).map(|(origin, number, text)| LineGroup { cells, origin, number, text })
+    })?;
+    let macro_uses = from
+        .list(|from| line(from).map(|(origin, number, text)| MacroUse { origin, number, text }))?;
+    let labels = from.list(|from| Some((from.text()?.into(), from.number()? as u64)))?;
+    let constants = from.list(|from| Some((from.text()?.into(), from.number()?)))?;
+    let (labels, constants) = (labels.into_iter().collect(), constants.into_iter().collect());
+    Some(SourceMap { files, groups, macro_uses, labels, constants })
 }
 
 struct Writer(Vec<u8>);
@@ -248,7 +274,9 @@ mod tests {
 
     #[test]
     fn a_package_survives_encoding_and_a_cut_one_is_refused() {
-        let line = SourceLine { cells: 0..2, number: 3, text: "OUT #é".into() };
+        let origin = Origin { file: 1, macro_use: Some(0) };
+        let group = LineGroup { cells: 0..2, origin, number: 3, text: "OUT #é".into() };
+        let used = MacroUse { origin: Origin::default(), number: 9, text: "show é".into() };
         let footprint = Footprint {
             entries: vec![0],
             baked: vec![(0, 104), (2, i64::MAX), (3, i64::MIN), (4, 0)],
@@ -266,8 +294,10 @@ mod tests {
                 .collect::<Image>(),
             saved: vec![0x89, 0],
             source_map: SourceMap {
-                file: "a.ints".into(),
-                lines: vec![line],
+                files: vec!["a.ints".into(), "b.ints".into()],
+                groups: vec![group],
+                macro_uses: vec![used],
+                constants: [("SLOT".into(), -2)].into(),
                 labels: [("start".into(), 0)].into(),
             },
             stack: 700,

@@ -1,25 +1,23 @@
-//! The two passes: the first gives each label its address, and the second fills the cells.
+//! The stages of assembly: the files and their macros are gathered, a first pass defines the symbols,
+//! these get their values, and a second pass fills the cells.
 //!
 //! Each pass parses the text anew, since parsed lines would take many times its memory.
 
-use std::cell::LazyCell;
-
-use intcodec_isa::text::decode;
-use intcodec_isa::{CellMode, Image, Int, SourceMap};
+use intcodec_isa::{CellMode, Image, SourceMap};
 
 use crate::diagnostic::Diagnostic;
-use crate::expression::evaluate;
+use crate::emit::Emitter;
+use crate::files::{Files, Includes};
+use crate::layout::Layout;
 use crate::lexer::ENCODING_HELP;
-use crate::parser::parse_line;
-use crate::report::{Diagnostics, Report};
-use crate::symbols::Symbols;
-use crate::syntax::{Item, Name, Span};
-
-/// Sources above this size are refused.
-pub const MAX_SOURCE_BYTES: u64 = 256 << 20;
-
-/// Faults name a line that starts past this offset by its number alone, which bounds the map.
-const MAX_QUOTED_OFFSET: usize = 4 << 20;
+use crate::limits::{MAX_SOURCE_BYTES, size_limit};
+use crate::listing::Listing;
+use crate::macros::Macros;
+use crate::render::Diagnostics;
+use crate::report::Report;
+use crate::symbols::Meaning;
+use crate::values::Values;
+use crate::walk::walk;
 
 /// An assembled program.
 #[derive(Clone, Debug)]
@@ -30,109 +28,90 @@ pub struct Assembly {
     pub source_map: SourceMap,
     /// What is doubtful in the source.
     pub warnings: Diagnostics,
+    /// Its listing, or nothing if none was asked for.
+    pub listing: String,
 }
 
-/// Assembles the bytes of a source file, which messages will call `file`.
-///
-/// Only exact cells admit a value beyond 64 bits.
-pub fn assemble(file: &str, source: &[u8], cells: CellMode) -> Result<Assembly, Diagnostics> {
-    let refusal = |error| Err(Diagnostics::of_whole_file(file, error));
-    if source.len() as u64 > MAX_SOURCE_BYTES {
-        let message =
-            format!("the source is past the size limit of {} MiB", MAX_SOURCE_BYTES >> 20);
-        return refusal(Diagnostic::error(0..0, message));
-    }
-    let text = decode(source);
-    let mut assembler = Assembler { cells, ..Assembler::default() };
-    assembler.lay_out(&text);
-    // UTF-16 without a mark would have an error on every line, and all for one cause.
-    if assembler.report.has_errors() && text.chars().take(2).any(|c| c == '\0') {
-        return refusal(Diagnostic::error(0..0, "the source is not text").help(ENCODING_HELP));
-    }
-    assembler.emit(&text);
+/// How to assemble.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Only exact cells admit a value beyond 64 bits.
+    pub cells: CellMode,
+    /// The files that may be included.
+    pub includes: Includes,
+    /// Whether to make a listing.
+    pub lists: bool,
+}
 
-    let Assembler { image, symbols, source_map, mut report, .. } = assembler;
+/// Assembles the bytes of a source, which messages will call `file`. It reads no other file.
+pub fn assemble(file: &str, source: &[u8], cells: CellMode) -> Result<Assembly, Diagnostics> {
+    assemble_with(file, source, &Options { cells, ..Options::default() })
+}
+
+/// As [`assemble`], with more options.
+pub fn assemble_with(
+    file: &str,
+    source: &[u8],
+    options: &Options,
+) -> Result<Assembly, Diagnostics> {
+    let refusal = |error| Diagnostics::of_whole_file(file, error);
+    if source.len() as u64 > MAX_SOURCE_BYTES {
+        let message = format!("the source is past {}", size_limit());
+        return Err(refusal(Diagnostic::error(0..0, message)));
+    }
+    let mut report = Report::default();
+    let files = &Files::load(file, source, &options.includes, &mut report);
+    let diagnostics = |report| Diagnostics::new(files.texts(), report);
+    let macros = &Macros::of(files, &mut report);
+    // Without a file or a macro, most other errors would only follow from that.
+    if report.has_errors() {
+        return Err(diagnostics(report));
+    }
+
+    let mut layout = Layout::new(files);
+    walk(files, macros, &mut layout, &mut report);
+    // UTF-16 without a mark would have an error on every line, and all for one cause.
+    if report.has_errors() && files.list[0].text.chars().take(2).any(|c| c == '\0') {
+        return Err(refusal(Diagnostic::error(0..0, "the source is not text").help(ENCODING_HELP)));
+    }
+    if report.has_fatal_error() {
+        return Err(diagnostics(report));
+    }
+
+    let values = Values::resolve(layout, &mut report);
+    let image = Image::with_room(values.len as usize).ok_or_else(|| {
+        let message = format!("the system has no memory for a program of {} cells", values.len);
+        refusal(Diagnostic::error(0..0, message))
+    })?;
+    let mut emitter = Emitter::new(values, image, options.cells, report);
+    emitter.listing = options.lists.then(|| Listing::new(files));
+    walk(files, macros, &mut emitter, &mut Report::default());
+
+    let Emitter { values, image, mut source_map, listing, mut report, .. } = emitter;
+    report.set_macro_use(None);
     if image.is_empty() && !report.has_errors() {
         report.push(Diagnostic::error(0..0, "the program is empty"));
     }
     if report.has_errors() {
-        return Err(Diagnostics::new(file, &text, report));
+        return Err(diagnostics(report));
     }
     // Only now, since a line with an error may hold the one use of a label.
-    symbols.unused().for_each(|warning| report.push(warning));
-    let source_map = SourceMap { file: file.into(), labels: symbols.addresses(), ..source_map };
-    Ok(Assembly { image, source_map, warnings: Diagnostics::new(file, &text, report) })
+    values.symbols.unused().for_each(|warning| report.push(warning));
+    source_map.files = files.list.iter().map(|file| file.name.clone()).collect();
+    add_symbols(&mut source_map, &values);
+    let listing = listing.map(|listing| listing.finish(&source_map)).unwrap_or_default();
+    Ok(Assembly { image, source_map, warnings: diagnostics(report), listing })
 }
 
-#[derive(Default)]
-struct Assembler<'a> {
-    cells: CellMode,
-    symbols: Symbols<'a>,
-    image: Image,
-    source_map: SourceMap,
-    report: Report,
-}
-
-impl<'a> Assembler<'a> {
-    /// Defines the labels, and reports all that is wrong with the syntax.
-    fn lay_out(&mut self, source: &'a str) {
-        let mut address = 0;
-        for (offset, line) in lines(source) {
-            parse_line(line, offset, &mut self.report, &mut |item, report| match item {
-                Item::Label(name) => {
-                    self.symbols.define(&name, address).unwrap_or_else(|error| report.push(error))
-                }
-                Item::DoubtfulLabel(name) => self.symbols.excuse(&name),
-                _ => address += item.size(),
-            });
+fn add_symbols(map: &mut SourceMap, values: &Values) {
+    let mut labels = Vec::new();
+    for (name, meaning) in values.symbols.named() {
+        match (meaning, values.of(meaning).and_then(|value| i64::try_from(value).ok())) {
+            (Meaning::Label(_), Some(address)) => labels.push((name, address as u64)),
+            (Meaning::Constant(_), Some(value)) => _ = map.constants.insert(name, value),
+            (_, None) => {}
         }
     }
-
-    /// Fills the cells, and reports all that is wrong with their values.
-    fn emit(&mut self, source: &'a str) {
-        // After an error the addresses may be off, and arithmetic on them would fail falsely.
-        let trusts_addresses = !self.report.has_errors();
-        let repeated = &mut Report::default();
-        for ((offset, line), number) in lines(source).zip(1..) {
-            let start = self.image.len();
-            let ip = LazyCell::new(|| start + size(line));
-            parse_line(line, offset, repeated, &mut |item, _| match item {
-                Item::Label(_) | Item::DoubtfulLabel(_) => {}
-                Item::Word(word) => self.image.push(word.encode()),
-                Item::Bytes(bytes) => bytes.into_iter().for_each(|byte| self.image.push(byte)),
-                Item::Expression(steps, span) => {
-                    let look_up = |name: &Name<'a>, report: &mut Report| {
-                        let address = self.symbols.look_up(name, || *ip, report);
-                        address.filter(|_| trusts_addresses).map(Int::from)
-                    };
-                    let value = evaluate(&steps, look_up, &mut self.report);
-                    self.emit_value(value.unwrap_or_default(), span);
-                }
-            });
-            let quoted = if offset <= MAX_QUOTED_OFFSET { line } else { "" };
-            self.source_map.add_line(start as u64..self.image.len() as u64, number, quoted);
-        }
-    }
-
-    fn emit_value(&mut self, value: Int, span: Span) {
-        if !self.cells.holds(&value) {
-            let message = format!("this value does not fit in the 64 bits of {} cells", self.cells);
-            self.report.push(Diagnostic::error(span, message));
-        }
-        self.image.push(value);
-    }
-}
-
-/// Each line, after its offset.
-fn lines(source: &str) -> impl Iterator<Item = (usize, &str)> {
-    source
-        .split('\n')
-        .scan(0, |offset, line| Some((std::mem::replace(offset, *offset + line.len() + 1), line)))
-}
-
-/// The cells that a line makes.
-fn size(line: &str) -> usize {
-    let mut size = 0;
-    parse_line(line, 0, &mut Report::default(), &mut |item, _| size += item.size());
-    size
+    // A tree that is built at once has full nodes.
+    map.labels = labels.into_iter().collect();
 }

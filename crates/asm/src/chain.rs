@@ -29,8 +29,12 @@ impl Chain {
 
     /// Adds an operation, whose `span` covers both its sides.
     pub fn then(mut self, operator: Operator, right: Int, span: Span) -> Result<Chain, Diagnostic> {
-        if operator == Operator::Divide && right.is_zero() {
+        if matches!(operator, Operator::Divide | Operator::Remainder) && right.is_zero() {
             return Err(Diagnostic::error(span, "division by zero"));
+        }
+        // A remainder is no longer than its right side, so a row of them is cheap as it is.
+        if operator == Operator::Remainder {
+            return Ok(Chain::new(apply(self.value()?, operator, &right)));
         }
         if self.waiting.last().is_some_and(|last| is_additive(last.0) != is_additive(operator)) {
             self = Chain::new(self.value()?);
@@ -64,6 +68,7 @@ fn apply(left: Int, operator: Operator, right: &Int) -> Int {
         Operator::Subtract => left - right,
         Operator::Multiply => left * right,
         Operator::Divide => left / right,
+        Operator::Remainder => left % right,
     }
 }
 
@@ -143,9 +148,14 @@ mod tests {
     }
 
     fn runs_of_links() -> impl Strategy<Value = Vec<Link>> {
-        use Operator::{Add, Divide, Multiply, Subtract};
-        let kinds: &[&[Operator]] =
-            &[&[Add, Subtract], &[Multiply], &[Divide], &[Multiply, Divide]];
+        use Operator::{Add, Divide, Multiply, Remainder, Subtract};
+        let kinds: &[&[Operator]] = &[
+            &[Add, Subtract],
+            &[Multiply],
+            &[Divide],
+            &[Multiply, Divide],
+            &[Multiply, Remainder],
+        ];
         select(kinds).prop_flat_map(|operators| {
             let right = prop_oneof![30 => numbers(4), 1 => numbers(300)];
             prop::collection::vec((select(operators), right), 1..400)
@@ -162,7 +172,7 @@ mod tests {
         ) {
             let (mut chain, mut expected) = (Chain::new(first.clone()), first);
             for (operator, right) in runs.concat() {
-                if operator != Operator::Divide || !right.is_zero() {
+                if !matches!(operator, Operator::Divide | Operator::Remainder) || !right.is_zero() {
                     expected = apply(expected, operator, &right);
                     chain = chain.then(operator, right, 0..0).ok().unwrap();
                 }

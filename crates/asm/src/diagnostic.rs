@@ -1,6 +1,8 @@
 //! One error or warning.
 
-use crate::syntax::Span;
+use intcodec_isa::text::excerpt;
+
+use crate::syntax::{Name, Span};
 
 /// An error or a warning. Its spans each lie within one line.
 #[derive(Clone)]
@@ -26,6 +28,13 @@ impl Diagnostic {
 
     pub fn warning(span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic { is_error: false, ..Diagnostic::error(span, message) }
+    }
+
+    pub fn redefinition(again: &Name, first: &Name) -> Diagnostic {
+        let message = format!("`{}` is defined more than once", excerpt(again.text));
+        Diagnostic::error(again.span.clone(), message)
+            .label("defined again here")
+            .note("it is first defined here", first.span.clone())
     }
 
     /// Every place that it points at.

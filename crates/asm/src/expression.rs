@@ -4,12 +4,12 @@ use intcodec_isa::Int;
 
 use crate::chain::Chain;
 use crate::report::Report;
-use crate::syntax::{Name, Step};
+use crate::syntax::{Reference, Step};
 
 /// Evaluates exactly. After an error the value is `None`, but every name is still looked up.
 pub fn evaluate<'a>(
     steps: &[Step<'a>],
-    mut look_up: impl FnMut(&Name<'a>, &mut Report) -> Option<Int>,
+    mut look_up: impl FnMut(&Reference<'a>, &mut Report) -> Option<Int>,
     report: &mut Report,
 ) -> Option<Int> {
     let mut stack: Vec<Option<Chain>> = Vec::new();
@@ -17,7 +17,7 @@ pub fn evaluate<'a>(
         let chain = match step {
             Step::Number(value) => Some(Chain::new(value.clone())),
             Step::Malformed => None,
-            Step::Name(name) => look_up(name, report).map(Chain::new),
+            Step::Reference(reference) => look_up(reference, report).map(Chain::new),
             Step::Negate => value_of(stack.pop()?, report).map(|value| Chain::new(-value)),
             Step::Binary(operator, span) => {
                 let (right, left) = (value_of(stack.pop()?, report), stack.pop()?);

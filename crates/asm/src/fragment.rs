@@ -10,12 +10,12 @@ use crate::literal::{self, Digits};
 use crate::parser::operands::{List, Operand, Signs, Value};
 use crate::report::Report;
 use crate::suggest;
-use crate::syntax::{IP, Name, PLACEHOLDER, Step};
+use crate::syntax::{IP, Name, PLACEHOLDER, Reference, Step};
 
 /// What the names in a fragment stand for.
 #[derive(Clone, Copy)]
 pub struct Scope<'a> {
-    /// The labels.
+    /// The labels and the constants.
     pub source_map: &'a SourceMap,
     /// The address after the current instruction.
     pub ip: u64,
@@ -43,6 +43,9 @@ impl Scope<'_> {
                     return Err("expected a value, found a relative operand".into());
                 }
                 Operand { value: Value::Expression(steps), .. } => values.push(self.value(&steps)?),
+                Operand { value: Value::Bytes(bytes), .. } => {
+                    values.extend(bytes.iter().copied().map(Int::from));
+                }
                 Operand { value: Value::Text(token), .. } => {
                     let mut report = Report::default();
                     let bytes = literal::string(&token, Digits::Zero, &mut report);
@@ -55,27 +58,37 @@ impl Scope<'_> {
     }
 
     fn value(self, steps: &[Step<'_>]) -> Result<Int, String> {
-        let look_up = |Name { text, span }: &Name<'_>, report: &mut Report| {
+        let look_up = |reference: &Reference<'_>, report: &mut Report| {
+            let Name { text, span } = reference.symbol()?.name;
             let refuse = |why| report.push(Diagnostic::error(span.clone(), why));
-            self.look_up(text).map(Int::from).map_err(refuse).ok()
+            self.look_up(text).map_err(refuse).ok()
         };
         let mut report = Report::default();
         let value = evaluate(steps, look_up, &mut report);
         value.ok_or_else(|| report.first_error().unwrap_or_default())
     }
 
-    fn look_up(self, name: &str) -> Result<u64, String> {
-        let labels = &self.source_map.labels;
+    fn look_up(self, name: &str) -> Result<Int, String> {
+        let (map, local) = (self.source_map, self.local(name));
         match name {
-            PLACEHOLDER => Ok(0),
-            IP => Ok(self.ip),
-            _ => self.source_map.address_of(name).map_err(|why| {
-                match suggest::label(name, labels.keys().map(String::as_str)) {
+            PLACEHOLDER => Ok(Int::ZERO),
+            IP => Ok(self.ip.into()),
+            _ => map.value_of(local.as_deref().unwrap_or(name)).map(Int::from).map_err(|why| {
+                let known = map.labels.keys().chain(map.constants.keys());
+                match suggest::label(name, known.map(String::as_str)) {
                     Some(similar) => format!("{why}; did you mean `{similar}`?"),
                     None => why,
                 }
             }),
         }
+    }
+
+    /// The whole name of a local one, by the nearest label up to the current instruction that has it.
+    fn local(self, name: &str) -> Option<String> {
+        let map = Some(self.source_map).filter(|_| name.starts_with('.'))?;
+        let owners = map.labels.iter().filter(|&(_, &address)| address < self.ip);
+        let names = owners.map(|(owner, address)| (address, [owner, name].concat()));
+        Some(names.filter(|(_, whole)| map.value_of(whole).is_ok()).max()?.1)
     }
 }
 

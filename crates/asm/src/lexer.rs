@@ -9,6 +9,7 @@ pub const ENCODING_HELP: &str = "save the file as UTF-8, or as UTF-16 with a byt
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
+    /// A word such as `total`, `.loop` or `sort.loop`.
     Name,
     /// A word that starts with a digit.
     Number,
@@ -127,24 +128,60 @@ impl<'a> Tokens<'a> {
         })
     }
 
+    /// Takes the labels that start a line, and the word after them.
+    pub fn first_word(&mut self) -> Token<'a> {
+        while self.label().is_some() {}
+        self.take()
+    }
+
+    /// The error for whatever is left of the line.
+    pub fn expect_end(&self) -> Result<(), Diagnostic> {
+        if self.is_at_end() { Ok(()) } else { Err(self.next.unexpected("the end of the line")) }
+    }
+
     pub fn is_at_end(&self) -> bool {
         self.next.kind == Kind::End
     }
 }
 
+/// Each line of a text that lies at `offset`, after its own offset.
+pub fn lines(text: &str, offset: usize) -> impl Iterator<Item = (usize, &str)> {
+    text.split('\n').scan(offset, |offset, line| {
+        Some((std::mem::replace(offset, *offset + line.len() + 1), line))
+    })
+}
+
 /// The kind and length of the token at the start of `rest`.
 fn measure(rest: &str) -> (Kind, usize) {
-    let word_len = || rest.find(|c| !is_name_character(c)).unwrap_or(rest.len());
     match rest.chars().next() {
         None | Some(';') => (Kind::End, 0),
         Some('"') => quoted(rest.as_bytes(), Kind::Text),
         Some('\'') => quoted(rest.as_bytes(), Kind::Character),
-        Some('0'..='9') => (Kind::Number, word_len()),
-        Some(c) if c.is_alphabetic() || c == '_' => (Kind::Name, word_len()),
+        Some('0'..='9') => (Kind::Number, word_len(rest)),
+        Some(_) if starts_name(rest.strip_prefix('.').unwrap_or(rest)) => {
+            (Kind::Name, name_len(rest))
+        }
         Some(c @ '\u{2212}') => (Kind::Symbol('-'), c.len_utf8()),
-        Some(c) if "+-*/()[]#@:,".contains(c) => (Kind::Symbol(c), 1),
+        Some(c) if "+-*/%()[]#@:,=<>".contains(c) => (Kind::Symbol(c), 1),
         Some(c) => (Kind::Stray, c.len_utf8()),
     }
+}
+
+fn starts_name(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+}
+
+fn word_len(text: &str) -> usize {
+    text.find(|c| !is_name_character(c)).unwrap_or(text.len())
+}
+
+/// A name goes on past a dot that another name follows.
+fn name_len(text: &str) -> usize {
+    let mut len = word_len(text);
+    while let Some(part) = text[len..].strip_prefix('.').filter(|part| starts_name(part)) {
+        len += 1 + word_len(part);
+    }
+    len
 }
 
 fn quoted(rest: &[u8], kind: Kind) -> (Kind, usize) {

@@ -14,21 +14,36 @@
 
 mod assemble;
 mod chain;
+mod context;
 mod diagnostic;
 mod disassemble;
+mod emit;
 mod expression;
+mod files;
 mod fragment;
+mod layout;
 mod lexer;
+mod library;
 mod likeness;
+mod limits;
+mod listing;
 mod literal;
+mod macros;
+mod operation;
+mod outline;
 mod parser;
+mod render;
 mod report;
 mod suggest;
 mod symbols;
 mod syntax;
+mod values;
+mod walk;
 
-pub use assemble::{Assembly, MAX_SOURCE_BYTES, assemble};
+pub use assemble::{Assembly, Options, assemble, assemble_with};
 pub use disassemble::{Trace, disassemble};
+pub use files::Includes;
 pub use fragment::Scope;
 pub use likeness::looks_like_assembly;
-pub use report::{Diagnostics, Finding};
+pub use limits::MAX_SOURCE_BYTES;
+pub use render::{Diagnostics, Finding};

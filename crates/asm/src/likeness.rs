@@ -2,7 +2,7 @@
 
 use intcodec_isa::text;
 
-use crate::syntax::Operation;
+use crate::operation::Operation;
 
 const BYTES_SEARCHED: usize = 1 << 16;
 

@@ -2,7 +2,7 @@
 //!
 //! A suggestion that is taken up assembles, so a wrong one is worse than none.
 
-use crate::syntax::Operation;
+use crate::operation::Operation;
 
 /// Longer words get no suggestion, since comparing two takes quadratic time.
 const MAX_WORD_LEN: usize = 64;
@@ -68,6 +68,10 @@ fn synonym(mnemonic: &str) -> Option<&'static str> {
         "JF" | "JIF" | "JEZ" | "JEQZ" | "BZ" | "BEQZ" => "JZ",
         "LESS" => "LT",
         "EQL" | "EQUAL" | "EQUALS" => "EQ",
+        "JUMP" | "GOTO" => "JMP",
+        "RETURN" => "RET",
+        "RESB" | "RESW" | "RESD" | "RESQ" => "DS",
+        "ENDMACRO" | "MEND" => "ENDM",
         "DAT" | "DW" | "DD" | "DQ" => "DB",
         _ => return None,
     })
@@ -76,26 +80,21 @@ fn synonym(mnemonic: &str) -> Option<&'static str> {
 /// How to write what other assemblers have and this one lacks.
 pub fn idiom(mnemonic: &str) -> Option<&'static str> {
     Some(match mnemonic.to_ascii_uppercase().as_str() {
-        "JMP" | "JUMP" | "GOTO" => "to jump always, write `JZ #0, #target`",
         "JE" | "JEQ" | "BEQ" => "to jump if a = b, write `EQ a, b, t` and then `JNZ t, #target`",
         "JNE" | "BNE" => "to jump unless a = b, write `EQ a, b, t` and then `JZ t, #target`",
         "JL" | "JLT" | "BLT" => "to jump if a < b, write `LT a, b, t` and then `JNZ t, #target`",
         "JG" | "JGT" | "BGT" => "to jump if a > b, write `LT b, a, t` and then `JNZ t, #target`",
         "JLE" | "BLE" => "to jump if a <= b, write `LT b, a, t` and then `JZ t, #target`",
         "JGE" | "BGE" => "to jump if a >= b, write `LT a, b, t` and then `JZ t, #target`",
-        "MOV" | "MOVE" | "COPY" => "to copy a cell, write `ADD from, #0, to`",
+        "MOVE" | "COPY" => "to copy a cell, write `MOV from, to`",
+        "DIV" | "MOD" | "REM" => "to divide, add `INCLUDE <divide>` and call that routine",
         "SUB" | "NEG" => "negate with `MUL x, #-1, y`, and subtract by adding the result",
         "INC" | "DEC" => "to count up or down, write `ADD x, #1, x` or `ADD x, #-1, x`",
         "GT" | "SGT" => "swap the first two operands, and write `LT`",
         "NE" | "NEQ" | "SNE" => "for a != b, write `EQ a, b, c` and then `EQ c, #0, c`",
         "LE" | "LEQ" | "LTE" | "SLE" => "for a <= b, write `LT b, a, c` and then `EQ c, #0, c`",
         "GE" | "GEQ" | "GTE" | "SGE" => "for a >= b, write `LT a, b, c` and then `EQ c, #0, c`",
-        "CALL" => "to call, write `ADD #ip+3, #0, rb` and then `JZ #0, #function`",
-        "RET" => "to return, jump through the cell that holds the address, as in `JZ #0, rb`",
         "NOP" => "to do nothing, write `ARB #0`",
-        "DS" | "RESB" => {
-            "the cells after the program are 0, so a label at its end reserves any number"
-        }
         _ => return None,
     })
 }

@@ -13,7 +13,7 @@ fn errors(source: impl AsRef<[u8]>) -> String {
 #[test]
 fn misspellings() {
     assert_snapshot!(errors(
-        "again ADD count, #1, cuont\nJZN count, #again\nJMP again\nFROB 1\nOUT RB\ncount: DB 0"
+        "again ADD count, #1, cuont\nJZN count, #again\nJNE again\nFROB 1\nOUT RB\ncount: DB 0"
     ));
 }
 
@@ -59,7 +59,7 @@ fn a_label_is_suggested_only_for_a_slip_of_the_hand() {
 
 #[test]
 fn a_possible_instruction_is_not_rewritten_as_a_label() {
-    for line in ["RETURN", "PUSH data", "done HLT"] {
+    for line in ["FINISH", "PUSH data", "done HLT"] {
         let report = errors(line);
         assert!(
             report.contains("if this is a label") && !report.contains("help: a label"),
@@ -95,6 +95,94 @@ fn warnings() {
 }
 
 #[test]
+fn constants_and_reserved_cells() {
+    assert_snapshot!(errors(
+        "A = B + 1\nB = A\nC = rb+1\nip = 1\nDS end\nN = end\nDS N\nDS ip\nDS -1\nend: DB A"
+    ));
+}
+
+#[test]
+fn macro_definitions() {
+    assert_snapshot!(errors(
+        "MACRO add\nENDM\nMACRO m a, a\nENDM\nENDM\nMACRO n\nINCLUDE <fill>\nENDM\nMACRO N\nENDM\nMACRO open"
+    ));
+}
+
+#[test]
+fn macro_uses() {
+    assert_snapshot!(errors(
+        "MACRO show x\nOUT #x\nseen: JMP #.out\nENDM\nMACRO twice x\nshow x\nshow x\nENDM\n\
+         twice @1\nshow 1, 2\nshwo 1\n.out: twice [p: 1]"
+    ));
+}
+
+#[test]
+fn the_built_in_library() {
+    assert_snapshot!(errors("copy: CALL #divide\nINCLUDE <copy>"));
+}
+
+#[test]
+fn a_jump_through_an_instruction_gets_a_warning() {
+    let warned = |source: &str| {
+        let source = format!("{source}\ncode: OUT [slot: 0]\ndata: DB code, slot, data");
+        let assembly = assemble("test.ints", source.as_bytes(), CellMode::Exact).unwrap();
+        assembly.warnings.to_string().contains("this jumps through the cell `code`, not to it")
+    };
+    for source in ["JMP code", "CALL code", "JNZ 1, code", "MACRO go t\nJZ 1, t\nENDM\ngo code"] {
+        assert!(warned(source), "{source}");
+    }
+    for source in ["JMP #code", "JMP data", "JMP slot", "JMP code+1", "JZ code, #0", "OUT code"] {
+        assert!(!warned(source), "{source}");
+    }
+}
+
+#[test]
+fn a_label_is_unused_once_however_often_its_macro_is_used() {
+    let source = b"MACRO m\n.idle: ._quiet: HLT\nENDM\nm\nm\nINCLUDE <fill>";
+    let warnings = assemble("test.ints", source, CellMode::Exact).unwrap().warnings;
+    let found: Vec<_> = warnings.findings().map(|found| found.message).collect();
+    assert_eq!(found, ["the label `.idle` is never used"]);
+}
+
+/// Macros from `m1` to `m{levels}`, each of which uses the one before as `uses` says.
+fn tower(first: &str, uses: &str, levels: usize) -> String {
+    let level =
+        |n: usize| format!("MACRO m{n} x\n{}\nENDM\n", uses.replace('m', &format!("m{}", n - 1)));
+    format!("MACRO m0 x\n{first}\nENDM\n{}", (1..=levels).map(level).collect::<String>())
+}
+
+#[test]
+fn what_would_grow_without_bound_is_refused_in_little_memory() {
+    let squares: String = (0..23).map(|n| format!("A{} = A{n} * A{n}\n", n + 1)).collect();
+    for (source, message) in [
+        (
+            "MACRO a\nb\nb\nENDM\nMACRO b\na\nENDM\na".into(),
+            "nest more than 64 deep in this use of `a`",
+        ),
+        (tower("DB x", "m x", 70) + "m30 1\nm70 1", "nest more than 64 deep in this use of `m70`"),
+        (
+            tower(".l: DB x", "m x\nm x", 60) + "m60 1",
+            "`m60` expands the source past the size limit",
+        ),
+        (tower("", "m x\nm x", 60) + "m60 1", "`m60` expands the source past the size limit"),
+        (
+            tower("DB x", "m x\nm x", 16) + &format!("m16 \"{}\"", "a".repeat(1 << 14)),
+            "the program grows past the limit of 268435456 cells",
+        ),
+        (tower("DB x", "m x*x", 40) + "m40 3", "this result is past the size limit"),
+        ("DS 0x1000_0000\nHLT".into(), "this `DS` takes the program past the limit"),
+        ("HLT\nDS 0x7FFF_FFFF_FFFF_FFFF".into(), "this `DS` reaches past the limit of addresses"),
+        (format!("A0 = 2\n{squares}DB {}", "A23-A23, ".repeat(99)), "this big value is used past"),
+    ] {
+        let heap = allocation_counter::measure(|| {
+            let report = errors(&source);
+            assert!(report.contains(message) && report.ends_with("1 error"), "{report}");
+        });
+        assert!(heap.bytes_max < 32 << 20, "{message}: {heap:?}");
+    }
+}
+
+#[test]
 fn one_mistake_is_one_error() {
     for source in [
         "a: ADD $, [b: 0], c: 1\nDB a, b, c",
@@ -109,7 +197,16 @@ fn one_mistake_is_one_error() {
         "DB 1 # and # this",
         "# note: a comment\nnote: HLT",
         "again OUT 1\nagain: JZ #0, #again",
-        "size = 5\nOUT #size",
+        "size := 5\nOUT #size",
+        "size = #5\nOUT #size",
+        "A = B + 1\nB = A\nOUT #A\nOUT #B",
+        "DS 1/0\nx: DB 1/(x-2)",
+        "MACRO m\nOUT 1, 2\nENDM\nm\nm\nm",
+        "MACRO m\nOUT nowhere\nENDM\nm\nm",
+        "MACRO m x\nDB x, x\nENDM\nm nowhere",
+        "MACRO m\nOUT 1",
+        "INCLUDE <nothing>\nCALL #nothing",
+        "main OUT #.x\n.x: OUT #main.x",
         "OUT my.label",
         "DB \u{201C}it's quoted\u{201D}",
         "HLT x: DB 0\nOUT x",
@@ -177,6 +274,8 @@ const SOURCES: &[&str] = &[
     include_str!("../../../examples/hello.ints"),
     include_str!("../../../examples/pointers.ints"),
     "a: DATA -(b-a)*0x1F/2 \"é\\n\" 1 -2\nb: ADD #[k: 5] @[r: -1] rb -1",
+    include_str!("../../../examples/meeting.ints"),
+    "N EQU 7 % 4\nMACRO m a, b\n.x: LOAD a, [.y: b]\nDS N\nENDM\nf: m #ip, .z\n.z: m @N, f.z\nRET",
 ];
 
 const FRAGMENTS: &[&str] = &[
@@ -212,6 +311,16 @@ const FRAGMENTS: &[&str] = &[
     "99999999999999999999",
     "DB ",
     "x:",
+    ".",
+    "=",
+    "%",
+    "<",
+    " EQU ",
+    "\nDS ",
+    "\nMACRO m ",
+    "\nENDM\n",
+    "\nm ",
+    "\nINCLUDE ",
     "é",
     "漢",
     "\u{301}",
@@ -244,8 +353,8 @@ proptest! {
     fn a_mutated_source_gives_cells_or_a_located_error(source in mutated_sources()) {
         match assemble("test.ints", &source, CellMode::Exact) {
             Ok(assembly) => {
-                let last = assembly.source_map.lines.last().unwrap();
-                prop_assert_eq!(last.cells.end, assembly.image.len() as u64);
+                let last = assembly.source_map.groups.last().unwrap();
+                prop_assert!(last.cells.end >= assembly.image.len() as u64);
                 prop_assert!(!assembly.warnings.to_string().starts_with("error"));
             }
             Err(errors) => prop_assert!(errors.to_string().contains("test.ints:")),

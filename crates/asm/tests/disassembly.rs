@@ -3,6 +3,7 @@
 use insta::assert_snapshot;
 use intcodec_asm::{Trace, assemble, disassemble};
 use intcodec_isa::{CellMode, Image, Int, Opcode};
+use intcodec_runtime::{Config, Machine, Queues};
 use intcodec_tests::generate::programs;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -14,7 +15,9 @@ fn image(source: &str) -> Image {
 /// The listing, after a check that it assembles to the image and uses all its labels.
 fn listing(image: &Image, inputs: Option<&[i64]>) -> String {
     let trace = inputs.map(|inputs| {
-        Trace::record(image, &inputs.iter().map(|&input| input.into()).collect::<Vec<Int>>(), 300)
+        let mut machine = Machine::new(image, Config { max_steps: Some(300), ..Config::default() });
+        let inputs = inputs.iter().map(|&input| input.into()).collect();
+        Trace::record(image, &mut machine, &mut Queues { inputs, output: None })
     });
     let source = disassemble(image, trace.as_ref());
     let assembly = assemble("listing.ints", source.as_bytes(), CellMode::Exact)

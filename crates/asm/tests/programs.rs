@@ -76,12 +76,34 @@ fn teaching_examples() {
     check(&load("examples/calls.ints"), &[20], &[6765]);
 }
 
+fn bytes(text: &str) -> Vec<i64> {
+    text.bytes().map(i64::from).collect()
+}
+
+#[test]
+fn the_solver_finds_the_house_with_the_least_walking() {
+    let image = load("examples/meeting.ints");
+    for count in [1, 2, 3, 8, 101] {
+        let houses: Vec<i64> = (1..=count).map(|n| n * n * 7919 % 1009 - 300).collect();
+        let walks = |to: i64| houses.iter().map(|from| (from - to).abs()).sum::<i64>();
+        let best = houses.iter().copied().min_by_key(|&house| (walks(house), -house)).unwrap();
+        let (total, each) = (walks(best), walks(best) / count);
+        let question = houses.iter().map(|house| format!(" at {house}")).collect::<String>() + "\n";
+        let answer = format!("Meet at {best}. The walks come to {total}, or about {each} each.\n");
+        check(&image, &bytes(&question), &bytes(&answer));
+    }
+}
+
 #[test]
 fn the_programs_in_the_manual() {
     let page = read("docs/assembly.md");
     let blocks = page.split("```asm\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let images: Vec<Image> = blocks.map(|source| build("docs/assembly.md", source)).collect();
-    let [countdown, pointers, calls] = &images[..] else { panic!("a program has no test") };
+    let [countdown, pointers, calls, macros, library] = &images[..] else {
+        panic!("a program has no test")
+    };
+    check(macros, &[-4, 9], &[4, 9]);
+    check(library, &bytes("17 / 5\n"), &bytes("3"));
     check(countdown, &[3], &[3, 2, 1]);
     check(pointers, &[2], &[5]);
     check(calls, &[7], &[49]);

@@ -9,7 +9,7 @@ use intcodec_console::FileKind;
 use crate::build_args::{BuildArgs, Product};
 use crate::error::{Error, Outcome};
 use crate::messages::tell;
-use crate::source;
+use crate::{files, source};
 
 /// Where an Uno usually appears.
 const USUAL_PORT: &str = if cfg!(windows) {
@@ -36,16 +36,20 @@ pub fn build(args: &BuildArgs) -> Outcome {
         Product::Ino => true,
         _ => return Err(Error::new("--target avr makes --emit hex or --emit ino only")),
     };
+    let extension = if is_sketch { "ino" } else { "hex" };
+    let path = args.output_path(extension);
     let program = match &args.file {
-        Some(file) => Some((file, board_cells(&source::program(file, cells)?))),
+        Some(file) => {
+            let program = source::program(file, cells)?;
+            files::check_not_included(Some(&path), &program)?;
+            Some((file, board_cells(&program)))
+        }
         None => None,
     };
     let overflow = if cells == CellMode::Wrap { Overflow::Wrap } else { Overflow::Fault };
     let make = if is_sketch { intcodec_avr::sketch } else { intcodec_avr::hex };
     let build = make(program.as_ref().map(|(_, cells)| &cells[..]), &mcu, overflow);
-    let extension = if is_sketch { "ino" } else { "hex" };
     let status = args.write(extension, build.text.as_bytes(), FileKind::Plain)?;
-    let path = args.output_path(extension);
     if is_sketch {
         let bytes = build.program_bytes;
         tell(format_args!("flash: {bytes} bytes for the program, beside the interpreter"));

@@ -46,6 +46,11 @@ pub fn build(args: &BuildArgs) -> Outcome {
         }
     };
     let runnable = Runnable::parse(source::read(file)?, args.cells)?;
+    if let Runnable::Intcode(intcode) = &runnable {
+        // Only an executable or an object is named after the input without being asked.
+        let extension = if emit == Emit::Object { "o" } else { "" };
+        files::check_not_included(Some(&args.output_path(extension)), &intcode.program)?;
+    }
     let target = target.map_or_else(|| Ok(Target::host()), parse_target)?;
     let backend = args.backend.unwrap_or_default();
     let mut options = BuildOptions::new(emit).with_target(target.clone()).with_backend(backend);

@@ -5,6 +5,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use intcodec::Program;
 use intcodec_console::{FileKind, Status, names_stdout, write_file};
 
 use crate::error::{Error, Outcome};
@@ -52,13 +53,23 @@ pub fn lacks_extension(path: &Path) -> bool {
 /// Writes what was made from `input`, but never over it.
 pub fn write_product(path: &Path, input: &Path, bytes: &[u8], kind: FileKind) -> Outcome {
     let source = if is_stdin(input) { Path::new("/dev/stdin") } else { input };
-    if path.is_file() && fs::canonicalize(path).ok() == fs::canonicalize(source).ok() {
-        return Err(Error::new(format_args!(
-            "the output would replace the input {}; name another with -o",
-            name(input)
-        )));
-    }
+    check_apart(path, source, &name(input))?;
     write(path, bytes, kind)
+}
+
+/// Refuses an output that would replace one of the files that a program includes.
+pub fn check_not_included(output: Option<&Path>, program: &Program) -> Result<(), Error> {
+    let Some(output) = output else { return Ok(()) };
+    program.files().skip(1).try_for_each(|file| check_apart(output, Path::new(file), file))
+}
+
+fn check_apart(output: &Path, input: &Path, name: &str) -> Result<(), Error> {
+    if output.is_file() && fs::canonicalize(output).ok() == fs::canonicalize(input).ok() {
+        let message =
+            format_args!("the output would replace the input {name}; name another with -o");
+        return Err(Error::new(message));
+    }
+    Ok(())
 }
 
 /// Writes a whole file, or leaves what was there.

@@ -3,11 +3,14 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 
-use intcodec::{CellMode, ErrorKind, Host, IntScriptMachine, Machine, Statistics, Stop, Value};
+use intcodec::{
+    CellMode, ErrorKind, Host, IntScriptMachine, Machine, Program, Statistics, Stop, Value,
+};
 use intcodec_console::{self as console, ConsolePorts, Int, IntcodeMachine, RunError};
 
-/// A machine of the library, which the console's traits can be implemented for.
-pub struct Driven<M>(pub M);
+/// A machine of the library, which the console's traits can be implemented for, and whatever has
+/// the labels for its trace.
+pub struct Driven<M, L>(pub M, pub L);
 
 pub fn to_int(value: &Value) -> Int {
     value.to_i64().map_or_else(|| Int::from_le_bytes(&value.to_le_bytes()), Int::from)
@@ -28,15 +31,15 @@ pub fn to_console_mode(cells: CellMode) -> console::CellMode {
 struct PortsHost<'a, 'b>(&'a mut ConsolePorts<'b>);
 
 impl Host for PortsHost<'_, '_> {
-    #[inline]
+    #[inline(always)]
     fn input(&mut self) -> Option<Value> {
         match self.0.read_plain_byte() {
             Some(byte) => Some(byte.into()),
-            None => self.0.read().as_ref().map(to_value),
+            None => read_any(self.0),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn output(&mut self, value: Value) {
         match value.to_i64() {
             Some(small) => self.0.write_small(small),
@@ -48,6 +51,11 @@ impl Host for PortsHost<'_, '_> {
     fn is_interrupted(&mut self) -> bool {
         self.0.must_pause()
     }
+}
+
+#[inline(never)]
+fn read_any(ports: &mut ConsolePorts<'_>) -> Option<Value> {
+    ports.read().as_ref().map(to_value)
 }
 
 /// It takes the value, since a borrow would make every small output wait for a copy of it too.
@@ -82,7 +90,7 @@ fn to_statistics(statistics: Statistics) -> console::Statistics {
     console::Statistics { interpreted, regions, compile_time, text: statistics.to_string() }
 }
 
-impl console::Machine for Driven<IntScriptMachine> {
+impl console::Machine for Driven<IntScriptMachine, ()> {
     fn run(&mut self, ports: &mut ConsolePorts<'_>) -> Result<console::Stop, RunError> {
         self.0.run_with(&mut PortsHost(ports)).map(to_stop).map_err(to_run_error)
     }
@@ -100,13 +108,14 @@ impl console::Machine for Driven<IntScriptMachine> {
     }
 }
 
-impl console::Machine for Driven<Machine> {
+impl console::Machine for Driven<Machine, Program> {
     fn run(&mut self, ports: &mut ConsolePorts<'_>) -> Result<console::Stop, RunError> {
         self.0.run_with(&mut PortsHost(ports)).map(to_stop).map_err(to_run_error)
     }
 
     fn trace_step(&mut self, ports: &mut ConsolePorts<'_>) -> Result<console::TraceStep, RunError> {
-        self.0.trace_step(&mut PortsHost(ports)).map(to_step).map_err(to_run_error)
+        let step = self.0.trace_step_with_labels(&mut PortsHost(ports), &self.1);
+        step.map(to_step).map_err(to_run_error)
     }
 
     fn location(&self) -> Option<String> {
@@ -119,7 +128,7 @@ impl console::Machine for Driven<Machine> {
 }
 
 // The console's addresses are below 2^63, so the casts are exact.
-impl IntcodeMachine for Driven<Machine> {
+impl IntcodeMachine for Driven<Machine, Program> {
     fn ip(&self) -> u64 {
         self.0.ip() as u64
     }

@@ -41,13 +41,13 @@ fn run(args: &RunArgs, tiering: Tiering) -> Outcome {
             let start = || {
                 let mut machine = intcode.start(options).map_err(|why| why.to_string())?;
                 machine.set_tiering(tiering);
-                Ok(Driven(machine))
+                Ok(Driven(machine, intcode.program.clone()))
             };
             Ok(run_intcode(start, &intcode, options))
         }
         Runnable::IntScript(script) => {
             let tiering = if options.trace { Tiering::interpreter() } else { tiering };
-            let start = || Driven(start_intscript(&script, tiering, options));
+            let start = || Driven(start_intscript(&script, tiering, options), ());
             Ok(run_intscript(start, options, args.decimal))
         }
     }

@@ -91,7 +91,7 @@ impl Intcode {
 
     /// The same with `--set` applied, for a command that drives the machine itself.
     pub fn start_patched(&self, options: &RunOptions) -> Result<Machine, Error> {
-        let mut machine = Driven(self.start(options)?);
+        let mut machine = Driven(self.start(options)?, self.program.clone());
         check_and_patch(&mut machine, self, options).map_err(Error::Usage)?;
         Ok(machine.0)
     }
@@ -108,8 +108,8 @@ impl ProgramInfo for Intcode {
         self.program.cells().len()
     }
 
-    fn address_of(&self, label: &str) -> Result<u64, String> {
-        self.program.address_of(label).map(|address| address as u64).map_err(|why| why.to_string())
+    fn value_of(&self, name: &str) -> Result<i64, String> {
+        self.program.address_of(name).map_err(|why| why.to_string())
     }
 
     fn locate(&self, address: u64) -> Option<String> {

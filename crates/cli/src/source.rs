@@ -11,10 +11,10 @@ pub fn read(file: &Path) -> Result<Source> {
     read_as(file, Language::of(file))
 }
 
-/// Reads a file, or standard input for `-`.
+/// Reads a file, or standard input for `-`, which can include the files below the current folder.
 pub fn read_as(file: &Path, language: Language) -> Result<Source> {
     if files::is_stdin(file) {
-        Source::read_stdin(language)
+        Ok(Source::read_stdin(language)?.with_includes_from("."))
     } else {
         Source::read_as(file, language)
     }

@@ -69,3 +69,64 @@ fn disasm_runs_the_program_only_when_asked_and_comes_back() {
         assert_eq!(folder.run("intcodec asm a.ints"), quietly(cells));
     }
 }
+
+#[test]
+fn an_included_file_is_never_replaced() {
+    let folder = folder("a.ints", "INCLUDE \"a\"").with("a", "HLT");
+    for command in ["asm -o a", "disasm -o a", "build --emit ir -o a", "build --target avr -o a"] {
+        let Ended { status, stderr, .. } = folder.run(&format!("intcodec {command} a.ints"));
+        assert!(
+            status == 2 && stderr.contains("would replace the input a;"),
+            "{command}: {stderr}"
+        );
+        assert_eq!(folder.read("a"), "HLT");
+    }
+    assert_eq!(folder.feed("intcodec asm -", "INCLUDE \"a\"").success(), "99\n");
+}
+
+#[test]
+fn labels_macros_and_files_show_in_every_tier() {
+    let source = "_main: MOV #7, n\n._top: JNZ n, #.on\n.on: fail\nn: DS SIZE\nINCLUDE \"b.ints\"";
+    let folder = folder("a.ints", source).with("b.ints", "SIZE = 2\nMACRO fail\nOUT -1\nENDM");
+    folder.run("intcodec build a.ints -o built").success();
+    for command in ["intcodec interp a.ints", "intcodec jit a.ints", "./built"] {
+        let Ended { status, stderr, .. } =
+            folder.run(&format!("{command} --trace --set n+SIZE-1=1"));
+        let lines: Vec<String> = stderr
+            .lines()
+            .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
+            .collect();
+        let trace = [
+            "_main:",
+            "0 ADD #7, #0, n ; 7 + 0: [n] = 7",
+            "_main._top:",
+            "4 JNZ n, #_main.on ; 7: ip = 7",
+        ];
+        assert_eq!((status, &lines[..4]), (1, &trace.map(String::from)[..]));
+        assert_eq!(
+            lines[5..],
+            ["--> b.ints:3: OUT -1", "in the macro used at a.ints:3: .on: fail"]
+        );
+    }
+    let graph = folder.run("intcodec build --emit cfg a.ints").success();
+    assert!(
+        graph.contains(r"_main:\l0: ADD #7, #0, n\l") && graph.contains("JNZ n, #_main.on"),
+        "{graph}"
+    );
+}
+
+#[test]
+fn the_run_of_disasm_takes_patches_and_text() {
+    let cells = "3,9,1,9,6,6,94,7,99,0\n";
+    let folder = folder("a.ic", cells);
+    for (args, stdin) in
+        [("--ascii --line=", ""), ("--ascii", "\r\n"), ("--eof 10", ""), ("0 --set 6=104", "")]
+    {
+        let listing = folder.feed(&format!("intcodec disasm a.ic {args}"), stdin).success();
+        assert!(
+            listing.contains("runs as OUT #7") && listing.contains("it halted"),
+            "{args}: {listing}"
+        );
+        assert_eq!(folder.feed("intcodec asm -", listing).success(), cells);
+    }
+}

@@ -5,6 +5,11 @@ use intcodec_tests::{Ended, Folder};
 fn folder() -> Folder {
     Folder::new(env!("CARGO_BIN_EXE_intcodec"))
         .with("a.ints", include_str!("../../../examples/factorial.ints"))
+        .with(
+            "b.ints",
+            "ARB #stack\n_f: CALL #.g\nHLT\n.g: say rb+N\nRET\nINCLUDE \"c.ints\"\nstack: DS 2",
+        )
+        .with("c.ints", "N = 1 - 1\nMACRO say x\nOUT x\nENDM")
         .with("echo.ic", "3,9, 4,9, 1005,9,0, 99")
 }
 
@@ -13,6 +18,11 @@ fn transcript(arguments: &str, commands: &str) -> String {
         folder().feed(&format!("intcodec debug {arguments}"), commands);
     assert_eq!(status, 0, "{stderr}");
     format!("{stderr}--- standard output\n{stdout}")
+}
+
+#[test]
+fn a_line_of_a_macro_is_shown_with_its_file_and_its_use() {
+    insta::assert_snapshot!(transcript("b.ints", "next\nb .g\nc\nlist\np rb+N\np #_f.g"));
 }
 
 #[test]

@@ -64,6 +64,11 @@ fn the_page_on_saving_and_debugging() {
 }
 
 #[test]
+fn the_page_on_assembly() {
+    follow("docs/assembly.md");
+}
+
+#[test]
 fn the_page_on_building() {
     follow("docs/building.md");
 }

@@ -32,7 +32,7 @@ impl Term {
         if !text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
             return text.parse().ok().map(Term::Number);
         }
-        let is_in_label = |c: char| !c.is_ascii() || c.is_ascii_alphanumeric() || c == '_';
+        let is_in_label = |c: char| !c.is_ascii() || c.is_ascii_alphanumeric() || "_.".contains(c);
         text.chars().all(is_in_label).then(|| Term::Label(text.into()))
     }
 }
@@ -46,10 +46,10 @@ impl Address {
     fn resolve_up_to(&self, highest: u64, program: &dyn ProgramInfo) -> Result<u64, String> {
         let mut sum = 0;
         for (sign, term) in &self.terms {
-            let value = i128::from(match term {
-                Term::Number(number) => *number,
-                Term::Label(name) => program.address_of(name)?,
-            });
+            let value = match term {
+                Term::Number(number) => i128::from(*number),
+                Term::Label(name) => program.value_of(name)?.into(),
+            };
             sum += if *sign == Sign::Minus { -value } else { value };
         }
         let address = u64::try_from(sum).ok().filter(|&address| address <= highest);
@@ -139,8 +139,8 @@ mod tests {
             0
         }
 
-        fn address_of(&self, label: &str) -> Result<u64, String> {
-            self.address_of(label)
+        fn value_of(&self, name: &str) -> Result<i64, String> {
+            self.value_of(name)
         }
 
         fn locate(&self, address: u64) -> Option<String> {
@@ -150,7 +150,7 @@ mod tests {
 
     fn cells(text: &str) -> Result<Range<u64>, String> {
         let labels = [("grid".into(), 10), ("größe".into(), 16)].into();
-        let source_map = SourceMap { file: "a.ints".into(), labels, ..SourceMap::default() };
+        let source_map = SourceMap { files: vec!["a.ints".into()], labels, ..SourceMap::default() };
         text.parse::<AddressRange>()?.resolve(&source_map)
     }
 

@@ -31,7 +31,7 @@ pub use driver::{run_intcode, run_intscript};
 pub use figures::Figures;
 pub use input::{Input, InputError, Prompter};
 pub use machine::{IntcodeMachine, Machine, RunError, TraceStep};
-pub use options::{Encoding, IoOptions, RunOptions, integer, size};
+pub use options::{Encoding, IoOptions, RunOptions, integer, patch, size};
 pub use output::names_stdout;
 pub use ports::ConsolePorts;
 pub use program::ProgramInfo;

@@ -151,7 +151,8 @@ pub fn integer(text: &str) -> Result<Int, String> {
     parse_int(text.trim()).map_err(|why| format!("it {why}"))
 }
 
-fn patch(text: &str) -> Result<(Address, Int), String> {
+/// The parser of `--set`.
+pub fn patch(text: &str) -> Result<(Address, Int), String> {
     let (cell, value) =
         text.split_once('=').ok_or("expected an address and a value, such as 1=12")?;
     Ok((cell.parse()?, parse_int(value.trim()).map_err(|why| format!("the value {why}"))?))

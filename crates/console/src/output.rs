@@ -66,8 +66,10 @@ fn encode_small(value: i64, encoding: Encoding, bytes: &mut Vec<u8>) {
         Encoding::Utf8 if let Some(character) = value.try_into().ok().and_then(char::from_u32) => {
             bytes.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes());
         }
-        // Writing to a vector cannot fail.
-        _ => _ = writeln!(bytes, "{value}"),
+        _ => {
+            bytes.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+            bytes.push(b'\n');
+        }
     }
 }
 

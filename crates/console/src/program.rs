@@ -5,9 +5,9 @@ pub trait ProgramInfo {
     /// The number of its cells, or 0 for a saved machine.
     fn cell_count(&self) -> usize;
 
-    /// The address of a label, or why there is none.
-    fn address_of(&self, label: &str) -> Result<u64, String>;
+    /// The address of a label or the value of a constant, or why there is none.
+    fn value_of(&self, name: &str) -> Result<i64, String>;
 
-    /// The source line that made the cell at `address`, as `file:line: text`.
+    /// The source line that made the cell at `address`, as `file:line: text`, and any uses of its macro.
     fn locate(&self, address: u64) -> Option<String>;
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use intcodec_isa::Opcode;
+use intcodec_isa::{Names, Opcode};
 use rustc_hash::FxHashSet;
 
 use crate::explore::Explorer;
@@ -217,13 +217,17 @@ impl Graph {
     }
 
     /// The blocks as a Graphviz picture. Guessed entry points and returns from calls are dashed.
-    pub fn to_dot(&self) -> String {
+    pub fn to_dot(&self, names: &Names) -> String {
         let mut dot = String::from("digraph intcode {\n  node [shape=box, fontname=monospace];\n");
         for (&address, block) in &self.blocks {
             let mut label = String::new();
             let mut live = BTreeSet::new();
             for instruction in block.instructions() {
-                let _ = write!(label, "{}: {instruction}\\l", instruction.address);
+                if let Some(name) = names.at(instruction.address) {
+                    let _ = write!(label, "{name}:\\l");
+                }
+                let _ =
+                    write!(label, "{}: {}\\l", instruction.address, instruction.assembly(names));
                 live.extend(
                     (instruction.address..instruction.end())
                         .filter(|cell| self.stored.contains(cell)),
@@ -237,7 +241,7 @@ impl Graph {
                 _ => {}
             }
             if !live.is_empty() {
-                let cells: Vec<String> = live.iter().map(u64::to_string).collect();
+                let cells: Vec<String> = live.iter().map(|&cell| names.or_number(cell)).collect();
                 let _ = write!(label, "live cells: {}\\l", cells.join(", "));
             }
             let style = |dashed: bool| if dashed { "dashed" } else { "solid" };
@@ -324,7 +328,7 @@ mod tests {
 
     #[test]
     fn the_picture_shows_blocks_edges_and_live_cells() {
-        let dot = Graph::of_program(&[3, 3, 1105, 0, 0, 99]).to_dot();
+        let dot = Graph::of_program(&[3, 3, 1105, 0, 0, 99]).to_dot(&Names::default());
         assert!(dot.contains(r"0: IN 3\l2: JNZ #[3], #0\llive cells: 3\l"), "{dot}");
         assert!(dot.contains("b0 -> b0") && dot.contains("b0 -> b5"), "{dot}");
     }

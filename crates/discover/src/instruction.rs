@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use intcodec_isa::{Mode, Opcode, Word};
+use intcodec_isa::{Mode, Names, Opcode, Word};
 
 /// A decoded instruction. Each cell is `Some` value if it may be baked, and `None` if it is live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,15 +89,21 @@ impl Instruction {
         let cells = std::iter::once(self.first_cell).chain(self.operands);
         (self.address..).zip(cells).filter_map(|(address, value)| Some((address, value?)))
     }
+
+    /// It in assembly, with labels, and with each live operand shown as its cell in square brackets.
+    pub fn assembly(&self, names: &Names) -> String {
+        let operand = |index: usize| match self.operands[index] {
+            Some(value) => {
+                names.of_operand(self.word, index, value).map_or(value.to_string(), String::from)
+            }
+            None => format!("[{}]", names.or_number(self.slot(index))),
+        };
+        self.word.assembly((0..3).map(operand))
+    }
 }
 
-/// Assembly, with each live operand shown as its cell's address in square brackets.
 impl Display for Instruction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let operand = |index: usize| match self.operands[index] {
-            Some(value) => value.to_string(),
-            None => format!("[{}]", self.slot(index)),
-        };
-        f.pad(&self.word.assembly((0..3).map(operand)))
+        f.pad(&self.assembly(&Names::default()))
     }
 }

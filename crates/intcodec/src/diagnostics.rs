@@ -11,6 +11,8 @@ use intcodec_isa::ParseError;
 pub struct Diagnostic {
     /// Whether it keeps the text from being a program.
     pub is_error: bool,
+    /// Its file, which may be one that the text includes. It is empty for a text of cells.
+    pub file: String,
     /// Its line, from 1.
     pub line: usize,
     /// The characters that it points at, counted from 1 in that line. It may point between two.
@@ -19,6 +21,8 @@ pub struct Diagnostic {
     pub message: String,
     /// Advice on mending it, if there is any.
     pub help: Vec<String>,
+    /// The other places that it points at, such as the use of its macro, each as `what: file:line`.
+    pub notes: Vec<String>,
 }
 
 /// The errors and warnings of one text. It prints as a compiler reports them, with their source.
@@ -36,10 +40,12 @@ impl Diagnostics {
         let columns = position.column..position.column + 1;
         let list = vec![Diagnostic {
             is_error: false,
+            file: String::new(),
             line: position.line,
             columns,
             message,
             help: Vec::new(),
+            notes: Vec::new(),
         }];
         Diagnostics { list, coloured: plain.clone(), plain }
     }
@@ -48,10 +54,15 @@ impl Diagnostics {
     pub(crate) fn of_assembly(found: &intcodec_asm::Diagnostics) -> Diagnostics {
         let list = found.findings().map(|finding| Diagnostic {
             is_error: finding.is_error,
+            file: finding.file.into(),
             line: finding.position.line,
             columns: finding.position.column..finding.position.column + finding.len,
             message: finding.message.into(),
             help: finding.help().map(String::from).collect(),
+            notes: finding
+                .notes()
+                .map(|(what, file, line)| format!("{what}: {file}:{line}"))
+                .collect(),
         });
         Diagnostics {
             list: list.collect(),
@@ -60,7 +71,7 @@ impl Diagnostics {
         }
     }
 
-    /// Each one, in the order of the text. There are at most 10,000 errors, and as many warnings.
+    /// Each one, in the order of the text and then of the files that it includes. There are at most 10,000 errors, and as many warnings.
     pub fn list(&self) -> &[Diagnostic] {
         &self.list
     }

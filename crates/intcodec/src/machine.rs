@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt::{self, Debug};
 
-use intcodec_isa::{Int, bit_length};
+use intcodec_isa::{Int, Names, bit_length};
 use intcodec_runtime::memory::headroom;
 use intcodec_runtime::{FaultKind, Queues, Stop};
 
@@ -193,8 +193,17 @@ impl Machine {
     /// As [`run_with`](Machine::run_with) for one instruction. It also returns a line that shows the
     /// instruction with its values, or nothing if it could not run.
     pub fn trace_step(&mut self, host: &mut impl Host) -> Result<(host::Stop, String)> {
+        self.trace_with_names(host, &Names::default())
+    }
+
+    pub(crate) fn trace_with_names(
+        &mut self,
+        host: &mut impl Host,
+        names: &Names,
+    ) -> Result<(host::Stop, String)> {
         self.unread.drain(..).for_each(|value| host.output(Value(value)));
-        let step = self.core.trace_step(&mut HostPorts { queued: &mut self.queues.inputs, host });
+        let mut ports = HostPorts { queued: &mut self.queues.inputs, host };
+        let step = self.core.trace_step(&mut ports, names);
         self.finished = self.core.is_halted();
         step.map(|(stop, line)| (host::Stop::of(stop), line)).map_err(Error::fault)
     }

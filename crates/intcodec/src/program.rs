@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Debug, Display};
 use std::str::FromStr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use intcodec_isa::{Image, Parsed, SourceMap, parse_with_warning};
+use intcodec_isa::{Image, Names, Parsed, SourceMap, parse_with_warning};
 use intcodec_runtime::Config;
 use intcodec_runtime::native::Compiler;
 
@@ -14,16 +14,6 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::machine::Machine;
 use crate::tiers::Tiering;
 use crate::value::Value;
-
-/// A line of assembly.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct SourceLine<'a> {
-    /// Its number, from 1.
-    pub number: usize,
-    /// Its text, trimmed. That is cut at 200 bytes, and empty past the first 4 MiB of a source.
-    pub text: &'a str,
-}
 
 /// An Intcode program, from which any number of [`Machine`]s start.
 ///
@@ -42,6 +32,8 @@ pub struct Program {
 struct Text {
     image: Image,
     source_map: SourceMap,
+    /// Its labels by address, once they have been needed.
+    names: OnceLock<Names>,
     warnings: Diagnostics,
 }
 
@@ -77,7 +69,7 @@ impl Program {
         warnings: Diagnostics,
     ) -> Program {
         Program {
-            text: Arc::new(Text { image, source_map, warnings }),
+            text: Arc::new(Text { image, source_map, names: OnceLock::new(), warnings }),
             config: Config { cells: cells.inner(), ..Config::default() },
             is_counted: false,
             compiler: Tiering::jit().new_compiler(),
@@ -88,9 +80,12 @@ impl Program {
         &self.text.image
     }
 
-    #[cfg(any(feature = "debug", feature = "build"))]
     pub(crate) fn source_map(&self) -> &SourceMap {
         &self.text.source_map
+    }
+
+    pub(crate) fn names(&self) -> &Names {
+        self.text.names.get_or_init(|| Names::new(&self.source_map().labels))
     }
 
     /// Its cells, in order.
@@ -106,37 +101,6 @@ impl Program {
     /// What is doubtful in its text.
     pub fn warnings(&self) -> &Diagnostics {
         &self.text.warnings
-    }
-
-    /// The address of a label, if it was assembled and has that one.
-    pub fn label(&self, name: &str) -> Option<i64> {
-        self.text.source_map.labels.get(name).map(|&address| address as i64)
-    }
-
-    /// As [`label`](Program::label), for a name that a user has typed.
-    ///
-    /// # Errors
-    ///
-    /// [`ErrorKind::Syntax`], with a message that names the file.
-    pub fn address_of(&self, label: &str) -> Result<i64> {
-        let address = self.text.source_map.address_of(label);
-        address.map(|address| address as i64).map_err(|why| Error::new(ErrorKind::Syntax, why))
-    }
-
-    /// Each label with its address, in the order of their names.
-    pub fn labels(&self) -> impl Iterator<Item = (&str, i64)> {
-        self.text.source_map.labels.iter().map(|(name, &address)| (&**name, address as i64))
-    }
-
-    /// The line that made the cell at `address`, if it was assembled.
-    pub fn line_of(&self, address: i64) -> Option<SourceLine<'_>> {
-        let (number, text) = self.text.source_map.line_of(address.try_into().ok()?)?;
-        Some(SourceLine { number, text })
-    }
-
-    /// That line for a message, as `file:line: text`.
-    pub fn locate(&self, address: i64) -> Option<String> {
-        self.text.source_map.locate(address.try_into().ok()?)
     }
 
     /// The same program, with cells of this mode.

@@ -5,6 +5,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+#[cfg(feature = "asm")]
+use intcodec_asm::{Includes, Options};
 use intcodec_isa::{read_file, read_stdin};
 use intcodec_runtime::save;
 
@@ -71,18 +73,35 @@ pub struct Source {
     bytes: Vec<u8>,
     /// A saved machine stays in its file, which may be larger than the memory limit.
     unread: Option<PathBuf>,
+    #[cfg(feature = "asm")]
+    includes: Includes,
 }
 
 impl Source {
-    /// A text, which messages call `name`. Whatever has the mark of a saved machine is one.
+    /// A text, which messages call `name`. Whatever has the mark of a saved machine is one. As assembly,
+    /// it can include the built-in library but no file.
     pub fn new(name: impl Into<String>, language: Language, bytes: impl Into<Vec<u8>>) -> Source {
         let bytes = bytes.into();
         let language =
             if bytes.starts_with(save::MARK) { Language::SavedMachine } else { language };
-        Source { name: name.into(), language, bytes, unread: None }
+        Source {
+            name: name.into(),
+            language,
+            bytes,
+            unread: None,
+            #[cfg(feature = "asm")]
+            includes: Includes::Denied,
+        }
     }
 
-    /// A file, in [the language of its name](Language::of).
+    /// The same assembly, whose `INCLUDE` paths start from a folder, and cannot lead out of it.
+    #[cfg(feature = "asm")]
+    #[must_use]
+    pub fn with_includes_from(self, folder: impl Into<PathBuf>) -> Source {
+        Source { includes: Includes::Within(folder.into()), ..self }
+    }
+
+    /// A file, in [the language of its name](Language::of). As assembly, it can include any other file.
     ///
     /// # Errors
     ///
@@ -105,10 +124,13 @@ impl Source {
             let message = format_args!("{name} is past the size limit of {limit} MiB");
             return Err(Error::new(ErrorKind::Io(io::ErrorKind::FileTooLarge), message));
         }
-        Source::of_read(&name, language, read_file(path))
+        let source = Source::of_read(&name, language, read_file(path))?;
+        #[cfg(feature = "asm")]
+        let source = Source { includes: Includes::Beside(path.into()), ..source };
+        Ok(source)
     }
 
-    /// As [`read_as`](Source::read_as), from all of standard input.
+    /// As [`read_as`](Source::read_as), from all of standard input, which counts as a text.
     pub fn read_stdin(language: Language) -> Result<Source> {
         Source::of_read("<stdin>", language, read_stdin())
     }
@@ -141,11 +163,27 @@ impl Source {
                 Program::parse_cells(Some(name), bytes, cells).map_err(|error| self.advise(error))
             }
             Language::Assembly => cfg_select! {
-                feature = "asm" => Program::assemble_file(name, bytes, cells),
+                feature = "asm" => Ok(self.assemble(cells, false)?.0),
                 _ => Err(Error::unsupported(format_args!("{name} needs the feature `asm`"))),
             },
             _ => Err(Error::wrong_language(name, self.language, "Intcode")),
         }
+    }
+
+    /// As [`program`](Source::program) for assembly, with a listing: addresses, cells and source side by
+    /// side, and then the symbols.
+    #[cfg(feature = "asm")]
+    pub fn program_with_listing(&self, cells: CellMode) -> Result<(Program, String)> {
+        match self.language {
+            Language::Assembly => self.assemble(cells, true),
+            other => Err(Error::wrong_language(&self.name, other, "assembly")),
+        }
+    }
+
+    #[cfg(feature = "asm")]
+    fn assemble(&self, cells: CellMode, lists: bool) -> Result<(Program, String)> {
+        let options = Options { cells: cells.inner(), includes: self.includes.clone(), lists };
+        Program::assemble_file(&self.name, &self.bytes, &options)
     }
 
     /// Its IntScript program.

@@ -50,7 +50,7 @@ fn stepping_over_anything_else_is_one_step_and_a_breakpoint_ends_a_call() {
     for steps in 1..=3 {
         assert_eq!((debugger.step_over(&mut vec![]), debugger.steps()), (Ok(Stop::Stepped), steps));
     }
-    debugger.break_at(debugger.address_of("return").unwrap()).unwrap();
+    debugger.break_at(debugger.address_of("fib.done").unwrap()).unwrap();
     assert_eq!(debugger.step_over(&mut vec![]), Ok(Stop::Breakpoint));
     debugger.delete(debugger.ip());
     debugger.back(debugger.steps() - 3, &mut vec![]).unwrap();

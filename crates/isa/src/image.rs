@@ -18,6 +18,18 @@ impl Image {
         Image { cells, big }
     }
 
+    /// An empty image with room for this many cells, unless the system has none.
+    pub fn with_room(len: usize) -> Option<Image> {
+        let mut cells = Vec::new();
+        cells.try_reserve_exact(len).ok()?;
+        Some(cells.into())
+    }
+
+    /// Appends cells of 0 until there are `len`.
+    pub fn pad_to(&mut self, len: usize) {
+        self.cells.resize(len.max(self.cells.len()), 0);
+    }
+
     /// Appends a cell.
     pub fn push(&mut self, value: impl Into<Int>) {
         let value = value.into();

@@ -33,6 +33,17 @@ test("a breakpoint in the gutter stops each time, and follows its line", async (
   await expect(page.getByRole("button", { pressed: true })).toContainText("ADD 14, #-1, 14");
 });
 
+test("a breakpoint in a macro stops in each use, also after the library", async ({ playground, page }) => {
+  await playground.paste("INCLUDE <fill>\nsay 1\nsay 2\nHLT\nMACRO say n\nOUT #n\nARB #0\nENDM");
+  await page.locator(".cm-breakpoints .cm-gutterElement").nth(6).click();
+  for (const output of ["1\n", "1\n2\n"]) {
+    await playground.click("Run");
+    await playground.expectOutput(output);
+    await expect(playground.state).toHaveText("At a breakpoint");
+    await expect(playground.nextLine).toHaveText("ARB #0");
+  }
+});
+
 test("the gutter's breakpoints count in a run whose text was edited since", async ({ playground, page }) => {
   await playground.paste("ARB #0\nIN 0\nOUT #1\nOUT #2\nOUT #3\nHLT");
   const gutter = page.locator(".cm-breakpoints .cm-gutterElement");

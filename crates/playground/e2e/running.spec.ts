@@ -14,11 +14,20 @@ test("typed assembly is highlighted, assembled and run", async ({ playground, pa
   await expect(page.locator(".tok-comment")).toHaveText("; the answer");
 });
 
+test("constants, local names, macros and includes are highlighted", async ({ playground, page }) => {
+  await playground.paste("N = 1\nM equ 2\nMACRO say x\n.own: OUT x\nENDM\nsay #N\nINCLUDE <fill>");
+  const keywords = ["=", "equ", "MACRO", "OUT", "ENDM", "say", "INCLUDE"];
+  await expect(page.locator(".tok-keyword")).toHaveText(keywords);
+  await expect(page.locator(".tok-labelName")).toHaveText(["N", "M", "say", "x", ".own"]);
+  await expect(page.locator(".tok-string")).toHaveText("<fill>");
+});
+
 for (const [title, ending] of [
   ["Primes", "193\n197\n199\n"],
   ["Hello, world", "Hello, world!\n"],
   ["Factorial", "210916864000000000000000000000000\n"],
   ["Fibonacci, by recursion", "30\n832040\n"],
+  ["Where to meet, with macros", "Meet at 8. The walks come to 48, or about 9 each.\n"],
   ["Day 9 test, as cells", "2\n12870\n"],
   ["Collatz, in IntScript", "10000\n849666\n"],
   ["Hello, as one integer", "Hello, World!"],

@@ -4,6 +4,7 @@ use intcodec::{CellMap, Debugger, Host, Listed, Program, Role, Stop, Value};
 
 use crate::protocol::{Breakpoints, Machine, Map, Result, Row, State};
 use crate::runner::{MAX_MEMORY, Runner, memory_around};
+use crate::source::NAME;
 
 const LISTED_ROWS: usize = 10;
 
@@ -24,18 +25,9 @@ impl IntcodeRunner {
         IntcodeRunner { program, debugger, top: 0 }
     }
 
+    /// The innermost line of the editor's text that made a cell. The built-in library has none.
     fn line_of(&self, address: i64) -> Option<usize> {
-        self.program.line_of(address).map(|line| line.number)
-    }
-
-    /// The first address of a line, or of the next one that made cells.
-    fn address_of_line(&self, line: usize) -> Option<i64> {
-        let (mut low, mut high) = (0, self.program.cells().len() as i64);
-        while low < high {
-            let middle = low.midpoint(high);
-            if self.line_of(middle)? < line { low = middle + 1 } else { high = middle }
-        }
-        self.line_of(low).map(|_| low)
+        self.program.lines_of(address).find(|line| line.file == NAME).map(|line| line.number)
     }
 
     fn address_of(&self, cell: &str) -> Result<i64> {
@@ -126,7 +118,7 @@ impl Runner for IntcodeRunner {
             self.debugger.delete(old);
         }
         for &line in lines {
-            if let Some(address) = self.address_of_line(line) {
+            for address in self.program.addresses_of_line(NAME, line) {
                 self.debugger.break_at(address)?;
             }
         }

@@ -5,7 +5,7 @@ use intcodec::{Diagnostic, Error, IntScript, Program};
 use crate::protocol::{Language, Problem, Result, Source, Translation};
 
 /// What the library's messages call the text.
-const NAME: &str = "program";
+pub const NAME: &str = "program";
 
 pub enum Parsed {
     Intcode(Program),
@@ -105,14 +105,17 @@ impl Source {
     }
 }
 
-fn listed(Diagnostic { is_error, line, columns, message, help, .. }: &Diagnostic) -> Problem {
-    let columns = [columns.start, columns.end];
+/// A mistake that shows only in the built-in library is put at the start of the text.
+fn listed(found: &Diagnostic) -> Problem {
+    let Diagnostic { is_error, file, line, columns, message, help, notes, .. } = found;
+    let is_in_library = !file.is_empty() && file != NAME;
+    let notes = notes.iter().map(|note| note.replace(&format!(" {NAME}:"), " line "));
     Problem {
         is_error: *is_error,
-        line: *line,
-        columns,
-        message: message.clone(),
-        help: help.clone(),
+        line: if is_in_library { 1 } else { *line },
+        columns: if is_in_library { [1, 1] } else { [columns.start, columns.end] },
+        message: if is_in_library { format!("{file}:{line}: {message}") } else { message.clone() },
+        help: help.iter().cloned().chain(notes).collect(),
     }
 }
 

@@ -6,6 +6,7 @@ import day9 from "../../../examples/day9.ic";
 import factorial from "../../../examples/factorial.ints";
 import hello from "../../../examples/hello.ints";
 import helloScript from "../../../examples/hello.is";
+import meeting from "../../../examples/meeting.ints";
 import primes from "../../../examples/primes.ints";
 import snake from "../../../examples/snake.ints";
 import type { Project } from "./project";
@@ -28,6 +29,7 @@ export const EXAMPLES: [Example, ...Example[]] = [
   example("Hello, world", hello, "assembly", "text"),
   example("Factorial", factorial, "assembly", "numbers", "100"),
   example("Fibonacci, by recursion", calls, "assembly", "numbers", "30"),
+  example("Where to meet, with macros", meeting, "assembly", "text", "Ann 12, Bo -3, Cy 40, Di 7, Ed 8"),
   example("Day 9 test, as cells", day9, "intcode", "numbers", "2"),
   example("Collatz, in IntScript", collatz, "intscript", "numbers", "10000"),
   example("Hello, as one integer", helloScript, "intscript", "text"),

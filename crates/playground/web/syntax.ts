@@ -7,19 +7,31 @@ import type { Language } from "./protocol";
 
 const NAME = /^[\p{L}_][\p{XID_Continue}]*/u;
 
-const assembly = StreamLanguage.define<{ hasMnemonic: boolean }>({
+/** A name in assembly, which may be local, as `.loop` and `sort.loop` are. */
+const SYMBOL = /^\.?[\p{L}_]\p{XID_Continue}*(\.[\p{L}_]\p{XID_Continue}*)*/u;
+/** What follows the name of a constant. */
+const DEFINITION = /^(\s*=|\s+equ\s+[^\s,;])/i;
+
+const assembly = StreamLanguage.define<{ mnemonic: string }>({
   languageData: { commentTokens: { line: ";" } },
-  startState: () => ({ hasMnemonic: false }),
+  startState: () => ({ mnemonic: "" }),
   token(stream, line) {
-    if (stream.sol()) line.hasMnemonic = false;
+    if (stream.sol()) line.mnemonic = "";
     if (stream.match(/^;.*/)) return "comment";
     if (stream.match(/^"(\\.|[^"])*"?|^'(\\.|[^'])*'?/)) return "string";
     if (stream.match(/^\d\w*/)) return "number";
     if (stream.match(/^[#@]/)) return "meta";
-    if (!stream.match(NAME)) return plain(stream);
+    if (line.mnemonic === "INCLUDE" && stream.match(/^<[^>;]*>?/)) return "string";
+    if (!line.mnemonic && stream.eat("=")) {
+      line.mnemonic = "=";
+      return "keyword";
+    }
+    if (!stream.match(SYMBOL)) return plain(stream);
     if (stream.match(/^\s*:/, false)) return "labelName";
-    if (line.hasMnemonic) return ["rb", "ip", "_"].includes(stream.current()) ? "meta" : null;
-    line.hasMnemonic = true;
+    if (line.mnemonic === "MACRO") return "labelName";
+    if (line.mnemonic) return ["rb", "ip", "_"].includes(stream.current()) ? "meta" : null;
+    if (stream.match(DEFINITION, false)) return "labelName";
+    line.mnemonic = stream.current().toUpperCase();
     return "keyword";
   },
 });

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use intcodec::{CellMode, Source};
+use intcodec::{CellMode, Diagnostic, Language, Source};
 use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
@@ -97,10 +97,22 @@ impl Program {
     }
 
     /// Assembles a text. Its labels then name cells of its machines, as in `machine["total"]`.
+    ///
+    /// It can include the built-in library, and only those files that lie below `include_dir`.
     #[staticmethod]
-    #[pyo3(signature = (text, *, cells = "exact", strict = false, jit = true))]
-    fn assemble(text: &str, cells: &str, strict: bool, jit: bool) -> PyResult<Program> {
-        Program::of(intcodec::Program::assemble(text), cells, strict, jit)
+    #[pyo3(signature = (text, *, cells = "exact", strict = false, jit = true, include_dir = None))]
+    fn assemble(
+        text: &str,
+        cells: &str,
+        strict: bool,
+        jit: bool,
+        include_dir: Option<PathBuf>,
+    ) -> PyResult<Program> {
+        let mut source = Source::new("<assembly>", Language::Assembly, text);
+        if let Some(folder) = include_dir {
+            source = source.with_includes_from(folder);
+        }
+        Program::of(source.program(CellMode::Exact), cells, strict, jit)
     }
 
     /// Assembly that gives the same cells, with its code, data and labels guessed.
@@ -143,13 +155,15 @@ impl Program {
         self.inner.labels().collect()
     }
 
-    /// What is doubtful in its text, each as `line:column: message`.
+    /// What is doubtful in its text, each as `line:column: message`, after its file if that is included.
     #[getter]
     fn warnings(&self) -> Vec<String> {
-        let warnings = self.inner.warnings().list().iter();
-        warnings
-            .map(|found| format!("{}:{}: {}", found.line, found.columns.start, found.message))
-            .collect()
+        let source = self.inner.files().next().unwrap_or_default();
+        let describe = |Diagnostic { file, line, columns, message, .. }: &Diagnostic| {
+            let file = if file == source { String::new() } else { format!("{file}:") };
+            format!("{file}{line}:{}: {message}", columns.start)
+        };
+        self.inner.warnings().list().iter().map(describe).collect()
     }
 
     fn __len__(&self) -> usize {

@@ -45,6 +45,19 @@ def test_a_program_comes_from_text_ints_or_a_file(tmp_path):
     assert Program.load(str(ROOT / "examples/factorial.ints")).run([20]) == [2432902008176640000]
 
 
+def test_a_text_includes_files_only_from_an_allowed_folder(tmp_path):
+    (tmp_path / "a.ints").write_text("OUT #7\nIN #0")
+    (tmp_path / "main.ints").write_text(text := 'INCLUDE "a.ints"')
+    for program in [
+        Program.assemble(text, include_dir=tmp_path),
+        Program.load(tmp_path / "main.ints"),
+    ]:
+        assert list(program) == [104, 7, 103, 0]
+        assert program.warnings == [f"{tmp_path / 'a.ints'}:2:4: `IN` writes in immediate mode"]
+    with pytest.raises(ValueError, match="allows it no files"):
+        Program.assemble(f'INCLUDE "{tmp_path / "a.ints"}"')
+
+
 def test_assembly_has_labels_and_warnings_and_comes_back():
     program = Program.assemble("unused: " + ADDER)
     assert program.labels == {"n": 12, "top": 0, "total": 13, "unused": 0}

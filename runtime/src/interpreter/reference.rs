@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use intcodec_isa::{CellMode, DecodeError, Int, Mode, Opcode, Word};
+use intcodec_isa::{CellMode, DecodeError, Int, Mode, Names, Opcode, Word};
 
 use crate::fault::Brief;
 use crate::memory::{self, MAX_ADDRESS, headroom};
@@ -204,19 +204,34 @@ impl Machine {
         self.locate(word, word.opcode.written_operand()?).ok()
     }
 
-    /// Runs one instruction as [`Machine::step`] does, and describes it with its values if it ran.
-    pub fn trace_step(&mut self, ports: &mut dyn Ports) -> Result<(Option<Stop>, String), Fault> {
-        let (address, instruction) = (self.ip, self.instruction());
+    /// Runs one instruction as [`Machine::step`] does, and describes it with its values if it ran. Its own
+    /// label gets a line before that.
+    pub fn trace_step(
+        &mut self,
+        ports: &mut dyn Ports,
+        names: &Names,
+    ) -> Result<(Option<Stop>, String), Fault> {
         let Ok(word) = self.decode() else { return Ok((self.step(ports)?, String::new())) };
+        let label = names.at(self.ip).map(|name| format!("{name}:\n")).unwrap_or_default();
+        let place = format!("{label}{:>6}", self.ip);
+        let instruction = word.assembly((self.ip + 1..).enumerate().map(|(index, cell)| {
+            let name = names.of_operand(word, index, self.memory.raw(cell));
+            name.map_or_else(|| Brief(self.memory.get(cell)).to_string(), String::from)
+        }));
         let cells = [0, 1, 2].map(|index| self.locate(word, index).unwrap_or(0));
         let [a, b, _] = cells.map(|cell| Brief(self.memory.get(cell)));
         let stop = self.step(ports)?;
         self.tier.count_interpreted(1, 0);
-        let stored =
-            |index: usize| format!("[{}] = {}", cells[index], Brief(self.memory.get(cells[index])));
+        let stored = |index: usize| {
+            format!(
+                "[{}] = {}",
+                names.or_number(cells[index]),
+                Brief(self.memory.get(cells[index]))
+            )
+        };
         let values = match word.opcode {
             Opcode::In if stop.is_some() => return Ok((stop, String::new())),
-            Opcode::Halt => return Ok((stop, format!("{address:>6}  {instruction}\n"))),
+            Opcode::Halt => return Ok((stop, format!("{place}  {instruction}\n"))),
             Opcode::Add => format!("{a} + {b}: {}", stored(2)),
             Opcode::Mul => format!("{a} * {b}: {}", stored(2)),
             Opcode::Lt => format!("{a} < {b}: {}", stored(2)),
@@ -226,6 +241,6 @@ impl Machine {
             Opcode::Jnz | Opcode::Jz => format!("{a}: ip = {}", self.ip),
             Opcode::Arb => format!("{a}: rb = {}", self.rb),
         };
-        Ok((stop, format!("{address:>6}  {instruction:<28} ; {values}\n")))
+        Ok((stop, format!("{place}  {instruction:<28} ; {values}\n")))
     }
 }

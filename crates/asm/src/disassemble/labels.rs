@@ -174,6 +174,14 @@ impl<'a> Labels<'a> {
         self.references.insert(cell, Reference::Label { address, offset: target - address });
     }
 
+    /// Each cell that names a label, and the address of that label.
+    pub fn references(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.references.iter().filter_map(|(&cell, reference)| match reference {
+            Reference::Label { address, .. } => Some((cell, *address)),
+            Reference::Return(_) => None,
+        })
+    }
+
     /// The first labelled address past `address`.
     pub fn next_after(&self, address: usize) -> usize {
         self.roles.range(address + 1..).next().map_or(usize::MAX, |(&next, _)| next)

@@ -9,6 +9,7 @@ use super::code::{Code, extent};
 use super::labels::Labels;
 use super::text::{Text, Texts};
 use super::trace::Trace;
+use super::users::Users;
 use crate::syntax::{ESCAPES, PLACEHOLDER, RB};
 
 /// The columns for a label and its colon.
@@ -23,6 +24,7 @@ pub struct Listing<'a> {
     pub code: &'a Code<'a>,
     pub labels: &'a Labels<'a>,
     pub texts: &'a Texts,
+    pub users: &'a Users,
 }
 
 /// The source for some cells.
@@ -55,7 +57,10 @@ impl Listing<'_> {
             address += size;
         }
         if let Some(end) = self.labels.name(address) {
-            let _ = writeln!(source, "{end}:");
+            let (label, notes) =
+                (end + ":", self.users.notes(address).collect::<Vec<_>>().join("; "));
+            let _ =
+                writeln!(source, "{label:LABEL_WIDTH$} {:BODY_WIDTH$} ; {address}: {notes}", "");
         }
         source
     }
@@ -122,6 +127,12 @@ impl Listing<'_> {
     fn remarks(&self, start: usize, size: usize, has_run: bool) -> String {
         let mut remarks: Vec<String> = Vec::new();
         remarks.extend(self.code.shown.get(&start).and_then(|shown| self.purpose(shown)));
+        remarks.extend(self.users.notes(start));
+        for cell in start + 1..start + size {
+            if let Some(name) = self.labels.name(cell) {
+                remarks.extend(self.users.notes(cell).map(|note| format!("{name} is {note}")));
+            }
+        }
         for (&address, readings) in self.code.hidden.range(start..start + size) {
             let place = if address == start { String::new() } else { format!("{address} ") };
             remarks.extend(readings.iter().map(|reading| format!("{place}runs as {reading}")));

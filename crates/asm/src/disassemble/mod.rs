@@ -10,6 +10,7 @@ mod plausible;
 mod pointers;
 mod text;
 mod trace;
+mod users;
 
 use intcodec_isa::Image;
 
@@ -17,6 +18,7 @@ use code::Code;
 use labels::Labels;
 use listing::Listing;
 pub use trace::Trace;
+use users::Users;
 
 /// Source that assembles to `image`. A `trace` of it adds the code that only a run reveals.
 pub fn disassemble(image: &Image, trace: Option<&Trace>) -> String {
@@ -24,5 +26,6 @@ pub fn disassemble(image: &Image, trace: Option<&Trace>) -> String {
     let mut labels = Labels::of_operands(&code);
     let texts = text::find(&code, |address| labels.next_after(address));
     labels.add_pointers(&texts);
-    Listing { image, code: &code, labels: &labels, texts: &texts }.print(trace)
+    let users = &Users::find(&code, &labels);
+    Listing { image, code: &code, labels: &labels, texts: &texts, users }.print(trace)
 }

@@ -3,11 +3,8 @@
 use std::collections::BTreeSet;
 
 use intcodec_discover::Hints;
-use intcodec_isa::{Image, Int, Word};
-use intcodec_runtime::{Config, Machine, Queues, Stop};
-
-/// The run ends once its cells take this many bytes.
-const MAX_MEMORY: u64 = 1 << 30;
+use intcodec_isa::{Image, Word};
+use intcodec_runtime::{Machine, Ports, Stop};
 
 /// The most instructions that are remembered for one rewritten cell.
 const MAX_READINGS: usize = 8;
@@ -24,16 +21,12 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Runs `image` until it halts, faults, wants more input or has taken `max_steps`.
-    pub fn record(image: &Image, inputs: &[Int], max_steps: u64) -> Trace {
-        let max_steps = Some(max_steps);
-        let config = Config { max_steps, max_memory: MAX_MEMORY, ..Config::default() };
-        let mut machine = Machine::new(image, config);
-        let mut ports = Queues { inputs: inputs.iter().cloned().collect(), output: None };
+    /// Runs a machine of `image` until it halts, faults or wants more input.
+    pub fn record(image: &Image, machine: &mut Machine, ports: &mut dyn Ports) -> Trace {
         let mut trace = Trace::default();
         let ending = loop {
-            trace.observe(image.cells(), &machine);
-            match machine.step(&mut ports) {
+            trace.observe(image.cells(), machine);
+            match machine.step(ports) {
                 Ok(None | Some(Stop::Paused)) => {}
                 Ok(Some(Stop::Halted)) => break "halted".into(),
                 Ok(Some(Stop::NeedsInput)) => break "wanted more input".into(),

@@ -5,18 +5,19 @@
 //! operand = { name ":" } string | ["#" | "@"] cell | "rb" | "rb" "+" cell | "rb" sum
 //! cell    = { name ":" } (sum | "[" name ":" sum "]")
 //! sum     = product { ("+" | "-") product }
-//! product = factor { ("*" | "/") factor }
+//! product = factor { ("*" | "/" | "%") factor }
 //! factor  = { "+" | "-" } (number | character | name | "(" sum ")")
 //! ```
 
 use std::mem::take;
+use std::rc::Rc;
 
 use intcodec_isa::{Int, Mode};
 
 use crate::diagnostic::Diagnostic;
 use crate::lexer::{Kind, Token, Tokens};
 use crate::literal;
-use crate::syntax::{Name, Operator, RB, Span, Step};
+use crate::syntax::{Operator, RB, Reference, Span, Step, Symbol};
 
 /// How deep brackets may nest.
 const MAX_NESTING: usize = 256;
@@ -49,7 +50,7 @@ pub struct Operand<'a> {
     pub span: Span,
     pub mode: Mode,
     /// The names of its own cell.
-    pub labels: Vec<Name<'a>>,
+    pub labels: Vec<Symbol<'a>>,
     pub value: Value<'a>,
     pub loose_signs: Vec<LooseSign>,
     /// Its malformed numbers and characters.
@@ -61,6 +62,8 @@ pub struct Operand<'a> {
 pub enum Value<'a> {
     Expression(Vec<Step<'a>>),
     Text(Token<'a>),
+    /// A string that was given to a macro.
+    Bytes(Rc<Vec<u8>>),
 }
 
 pub type Parsed<T = ()> = Result<T, Diagnostic>;
@@ -72,7 +75,7 @@ pub struct List<'a> {
     has_failed: bool,
     depth: usize,
     // The parts of the operand being parsed.
-    labels: Vec<Name<'a>>,
+    labels: Vec<Symbol<'a>>,
     steps: Vec<Step<'a>>,
     loose_signs: Vec<LooseSign>,
     errors: Vec<Diagnostic>,
@@ -143,7 +146,7 @@ impl<'a> List<'a> {
     /// Takes the labels that come next, and says whether there were any.
     fn labels(&mut self) -> bool {
         let before = self.labels.len();
-        self.labels.extend(std::iter::from_fn(|| self.tokens.label()));
+        self.labels.extend(std::iter::from_fn(|| self.tokens.label().map(Symbol::global)));
         self.labels.len() > before
     }
 
@@ -215,9 +218,8 @@ impl<'a> List<'a> {
     fn product(&mut self) -> Parsed {
         let start = self.tokens.next.start;
         self.factor()?;
-        while self.tokens.eat('*') || self.tokens.eat('/') {
-            let operator =
-                if self.tokens.previous.is('*') { Operator::Multiply } else { Operator::Divide };
+        while let Some(operator) = product_operator(&self.tokens.next) {
+            self.tokens.take();
             self.factor()?;
             self.steps.push(Step::Binary(operator, start..self.tokens.previous.end()));
         }
@@ -240,7 +242,7 @@ impl<'a> List<'a> {
                     error.help("`rb+x` is the cell `@x`; no operand is the relative base itself")
                 );
             }
-            Kind::Name => self.steps.push(Step::Name(token.name())),
+            Kind::Name => self.steps.push(Step::Reference(Reference::Name(token.name()))),
             Kind::Symbol('(') => self.bracketed(')')?,
             Kind::Symbol('/') => return Err(unexpected().help("a comment starts with `;`")),
             Kind::Symbol(mode @ ('#' | '@')) if follows_label => {
@@ -258,5 +260,14 @@ impl<'a> List<'a> {
     fn literal(&mut self, value: Parsed<Int>) {
         let value = value.map_err(|error| self.errors.push(error));
         self.steps.push(value.map_or(Step::Malformed, Step::Number));
+    }
+}
+
+fn product_operator(token: &Token) -> Option<Operator> {
+    match token.kind {
+        Kind::Symbol('*') => Some(Operator::Multiply),
+        Kind::Symbol('/') => Some(Operator::Divide),
+        Kind::Symbol('%') => Some(Operator::Remainder),
+        _ => None,
     }
 }

@@ -11,7 +11,7 @@ use intcodec_console::{
     ConsolePorts, IntcodeMachine, Machine, ProgramInfo, RunError, RunOptions, TraceStep,
     run_intcode,
 };
-use intcodec_isa::{CellMode, Int};
+use intcodec_isa::{CellMode, Int, Names};
 use intcodec_runtime::compiled::Compiled;
 use intcodec_runtime::package::Package;
 use intcodec_runtime::save::{self, Refusal, Restored};
@@ -39,7 +39,8 @@ unsafe extern "C" fn intcode_main(
         let start = || {
             let mut started = start(&package, &options)?;
             started.machine.reconfigure(Some(code), None);
-            Ok(Started(started))
+            let names = options.trace.then(|| Names::new(&package.source_map.labels));
+            Ok(Started(started, names.unwrap_or_default()))
         };
         Ok(run_intcode(start, &Info(&package), &options))
     };
@@ -76,8 +77,8 @@ fn run_error(fault: Fault) -> RunError {
     }
 }
 
-/// A machine with its queues, as the console drives it.
-struct Started(Restored);
+/// A machine with its queues, and the labels for its trace, as the console drives it.
+struct Started(Restored, Names);
 
 impl Machine for Started {
     fn run(&mut self, ports: &mut ConsolePorts<'_>) -> Result<Stop, RunError> {
@@ -85,7 +86,7 @@ impl Machine for Started {
     }
 
     fn trace_step(&mut self, ports: &mut ConsolePorts<'_>) -> Result<TraceStep, RunError> {
-        self.0.machine.trace_step(ports).map_err(run_error)
+        self.0.machine.trace_step(ports, &self.1).map_err(run_error)
     }
 
     fn location(&self) -> Option<String> {
@@ -134,8 +135,8 @@ impl ProgramInfo for Info<'_> {
         if self.0.saved.is_empty() { self.0.image.len() } else { 0 }
     }
 
-    fn address_of(&self, label: &str) -> Result<u64, String> {
-        self.0.source_map.address_of(label)
+    fn value_of(&self, name: &str) -> Result<i64, String> {
+        self.0.source_map.value_of(name)
     }
 
     fn locate(&self, address: u64) -> Option<String> {

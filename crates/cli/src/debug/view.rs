@@ -2,12 +2,13 @@
 
 use std::fmt::Write;
 
-use intcodec::{Debugger, Listed, Stop, Value};
+use intcodec::{Debugger, Listed, SourceLine, Stop, Value};
 
 /// The lines of one `list`, and how many of them come before the current one.
 const LISTED: usize = 10;
 const LISTED_BEFORE: usize = 3;
-const ASSEMBLY_WIDTH: usize = 26;
+/// The columns before a source line.
+const CODE_WIDTH: usize = 36;
 
 /// An address, with its label if it has one.
 pub fn place(debugger: &Debugger, address: i64) -> String {
@@ -64,7 +65,12 @@ pub fn listing(debugger: &Debugger, from: Option<i64>) -> (String, Option<i64>) 
         && let Some(listed) = all.next_if(|next| next.source.is_some() || !has_source)
     {
         let is_shown = |label: &&str| {
-            listed.source.is_some_and(|line| line.text.contains(&format!("{label}:")))
+            let as_written = format!("{}:", &label[label.find('.').unwrap_or(0)..]);
+            listed
+                .source
+                .iter()
+                .chain(&listed.macro_uses)
+                .any(|line| line.text.contains(&as_written))
         };
         let labels = debugger.labels_at(listed.address).filter(|label| !is_shown(label));
         lines.push(
@@ -90,13 +96,29 @@ pub fn info(debugger: &Debugger) -> String {
     text
 }
 
-fn line(debugger: &Debugger, Listed { address, assembly, source, .. }: &Listed<'_>) -> String {
+/// An instruction beside its source line, and below that the uses of the macros that it is in.
+fn line(debugger: &Debugger, listed: &Listed<'_>) -> String {
+    let Listed { address, assembly, source, macro_uses, .. } = listed;
     let stop = if debugger.breakpoints().any(|at| at == *address) { '*' } else { ' ' };
     let arrow = if *address == debugger.ip() { "=>" } else { "" };
-    let Some(source) = source else { return format!("{arrow:2}{stop}{address:>5}  {assembly}") };
+    let code = format!("{arrow:2}{stop}{address:>5}  {assembly}");
+    let Some(source) = source else { return code };
+    let mut text = format!("{code:CODE_WIDTH$} {}", source_line(debugger, source));
+    for used in macro_uses {
+        let _ = write!(text, "\n{:>CODE_WIDTH$} {}", "used at", source_line(debugger, used));
+    }
+    text
+}
+
+/// A line after its number, and after its file if that is an included one.
+fn source_line(
+    debugger: &Debugger,
+    SourceLine { file, number, text, .. }: &SourceLine<'_>,
+) -> String {
+    let is_included = debugger.source().files().next() != Some(file);
+    let place = if is_included { format!("{file}:{number}") } else { number.to_string() };
     // A file's control characters must not reach the terminal.
-    let text = source.text.replace(char::is_control, " ");
-    format!("{arrow:2}{stop}{address:>5}  {assembly:ASSEMBLY_WIDTH$} {:>4} | {text}", source.number)
+    format!("{place:>4} | {}", text.replace(char::is_control, " "))
 }
 
 /// A value, unless it would flood the screen.

@@ -32,7 +32,7 @@ impl Program {
     /// [`Io`](crate::ErrorKind::Io).
     pub fn build(&self, options: &BuildOptions) -> Result<Vec<u8>> {
         if options.emit == Emit::Graph {
-            return Ok(Graph::of_program(self.image().cells()).to_dot().into());
+            return Ok(Graph::of_program(self.image().cells()).to_dot(self.names()).into());
         }
         let package = Package {
             cells: self.cell_mode().inner(),

@@ -9,7 +9,8 @@ use super::state::Debugger;
 use super::survey::{CellMap, Survey};
 use crate::error::{Error, ErrorKind, Result};
 use crate::machine::signed;
-use crate::program::SourceLine;
+use crate::program::Program;
+use crate::source_lines::SourceLine;
 use crate::value::Value;
 
 /// The most cells in one listed line of data.
@@ -25,6 +26,8 @@ pub struct Listed<'a> {
     pub assembly: String,
     /// The line that made the first of them, if the debugger has the source.
     pub source: Option<SourceLine<'a>>,
+    /// The uses of the macros that this line is in, from the innermost.
+    pub macro_uses: Vec<SourceLine<'a>>,
 }
 
 /// A text that is malformed, or that names an unknown label, is an [`ErrorKind::Syntax`] to all of these.
@@ -55,13 +58,22 @@ impl Debugger {
             let address = i64::try_from(next).ok()?;
             let (assembly, len) = self.describe(next);
             next += len;
-            Some(Listed { address, assembly, source: self.source.line_of(address) })
+            let mut lines = self.source.lines_of(address);
+            Some(Listed { address, assembly, source: lines.next(), macro_uses: lines.collect() })
         })
     }
 
-    /// The labels of an address.
+    /// The labels of an address, with local ones last.
     pub fn labels_at(&self, address: i64) -> impl Iterator<Item = &str> {
-        self.source.labels().filter(move |label| label.1 == address).map(|label| label.0)
+        let here = self.source.labels().filter(|label| label.1 == address);
+        let mut names: Vec<&str> = here.map(|label| label.0).collect();
+        names.sort_by_key(|name| name.contains('.'));
+        names.into_iter()
+    }
+
+    /// The program that it was [given](Debugger::with_source) for its labels and lines, or else an empty one.
+    pub fn source(&self) -> &Program {
+        &self.source
     }
 
     /// The first address of the source line before the one that made this cell.

@@ -20,7 +20,12 @@ class Program:
     ) -> Program: ...
     @staticmethod
     def assemble(
-        text: str, *, cells: _Cells = "exact", strict: bool = False, jit: bool = True
+        text: str,
+        *,
+        cells: _Cells = "exact",
+        strict: bool = False,
+        jit: bool = True,
+        include_dir: _Path | None = None,
     ) -> Program: ...
     def disassemble(self) -> str: ...
     def start(
