@@ -80,7 +80,7 @@ impl ObjectFile {
                 let code = intcodec_x64::trampoline(convention);
                 object.define_x64(TRAMPOLINE, &code, &[(TRAMPOLINE.into(), 0)])?
             }
-            None => object.define(TRAMPOLINE, Linkage::Local, lower::trampoline(target.isa()))?,
+            None => object.define(TRAMPOLINE, Linkage::Local, lower::trampoline(target.isa()))?.0,
         };
         object.table.push(trampoline);
         Ok(object)
@@ -106,9 +106,9 @@ impl ObjectFile {
                 Some(batch) => batch.add(&function).unwrap_or_default(),
                 None => {
                     let lowered = lower::function(self.module.isa(), &function, Calls::Native);
-                    let id = self.define(&name(number), Linkage::Local, lowered)?;
+                    let (id, bytes) = self.define(&name(number), Linkage::Local, lowered)?;
                     self.table.push(id);
-                    placement(&function, &self.context)
+                    placement(&function, &self.context, &bytes)
                 }
             };
             let names = function.entries.iter().map(|&(address, _)| name(address));
@@ -168,30 +168,33 @@ impl ObjectFile {
         name: &str,
         linkage: Linkage,
         function: Function,
-    ) -> Result<FuncId, Error> {
+    ) -> Result<(FuncId, Bytes), Error> {
         let id = self.module.declare_function(name, linkage, &function.signature)?;
         if self.emit == Emit::Clif {
             let _ = writeln!(self.text, "; {name}\n{function}");
         }
         if matches!(self.emit, Emit::Ir | Emit::Clif) {
-            return Ok(id);
+            return Ok((id, Bytes::default()));
         }
         self.context.clear();
         self.context.func = function;
         self.context.set_disasm(self.emit == Emit::Assembly);
+        let mut bytes = Bytes::default();
         if linkage == Linkage::Export {
             self.module.define_function(id, &mut self.context)?;
         } else {
-            let Bytes { code, alignment } = compile(&mut self.context, self.module.isa())?;
-            self.module.define_function_bytes(id, alignment, &code, &[])?;
+            bytes = compile(&mut self.context, self.module.isa())?;
+            self.module.define_function_bytes(id, bytes.alignment, &bytes.code, &[])?;
         }
         if let (Some(tables), Some(code)) = (&mut self.unwind, self.context.compiled_code()) {
-            tables.add_cranelift(id, code, self.module.isa())?;
+            let len =
+                if linkage == Linkage::Export { code.code_buffer() } else { &bytes.code }.len();
+            tables.add_cranelift(id, code, len, self.module.isa())?;
         }
         if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
             let _ = writeln!(self.text, "{name}:\n{}", shorten_listing(assembly));
         }
-        Ok(id)
+        Ok((id, bytes))
     }
 
     /// Exports `symbol` as the runtime's `Compiled`: a pointer to the mark, a zero and `contents`, the

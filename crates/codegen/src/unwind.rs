@@ -34,6 +34,7 @@ impl UnwindTables {
         &mut self,
         function: FuncId,
         code: &CompiledCode,
+        len: usize,
         isa: &dyn TargetIsa,
     ) -> Result<(), Error> {
         if let Some(UnwindInfo::WindowsX64(found)) =
@@ -41,7 +42,7 @@ impl UnwindTables {
         {
             let mut info = vec![0; found.emit_size()];
             found.emit(&mut info);
-            self.0.push(Entry { function, code: 0..code.code_buffer().len(), info });
+            self.0.push(Entry { function, code: 0..len, info });
         }
         Ok(())
     }

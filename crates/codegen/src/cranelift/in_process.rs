@@ -32,8 +32,9 @@ pub fn compile_all<T>(
     for (function, tag) in functions {
         context.clear();
         context.func = lower::function(target.isa(), &function, Calls::Native);
-        batch.define(&compile(&mut context, target.isa())?)?;
-        placed.push((placement(&function, &context), tag));
+        let bytes = compile(&mut context, target.isa())?;
+        batch.define(&bytes)?;
+        placed.push((placement(&function, &context, &bytes), tag));
     }
     let (memory, addresses) = batch.finish()?;
     // SAFETY: Cranelift has put each function at its address, and `memory` keeps it mapped.
@@ -45,10 +46,10 @@ pub fn compile_all<T>(
 pub fn compile_adapted(target: &Target, function: &Function) -> Result<NativeCode, Error> {
     let mut context =
         Context::for_function(lower::function(target.isa(), function, Calls::ByReturn));
-    let code = compile(&mut context, target.isa())?.code;
-    let (adapter, mut placement) = (intcodec_x64::adapter(), placement(function, &context));
+    let bytes = compile(&mut context, target.isa())?;
+    let (adapter, mut placement) = (intcodec_x64::adapter(), placement(function, &context, &bytes));
     placement.pc_map.iter_mut().for_each(|range| *range = range.clone().placed(adapter.len()));
-    let memory = seal(&[adapter, code].concat())?;
+    let memory = seal(&[adapter, bytes.code].concat())?;
     // SAFETY: every entry is at the adapter, which calls the function after it, and `memory` keeps both mapped.
     Ok(unsafe { link(placement, memory.as_ptr(), &memory) })
 }

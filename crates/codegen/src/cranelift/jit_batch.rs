@@ -46,7 +46,7 @@ impl JitBatch {
     }
 
     /// Adds a function.
-    pub fn define(&mut self, Bytes { code, alignment }: &Bytes) -> Result<(), Error> {
+    pub fn define(&mut self, Bytes { code, alignment, .. }: &Bytes) -> Result<(), Error> {
         let module = self.module();
         let id = module.declare_anonymous_function(&module.make_signature())?;
         module.define_function_bytes(id, *alignment, code, &[])?;

@@ -10,6 +10,9 @@ use target_lexicon::Architecture;
 
 use super::lower::{Location, Role};
 
+/// A prefix that does nothing on x86-64.
+pub const CODE_SEGMENT: u8 = 0x2E;
+
 /// The code, with its checks rewritten.
 pub fn shorten(code: &CompiledCode, processor: Architecture) -> Vec<u8> {
     let mut bytes = code.code_buffer().to_vec();
@@ -31,7 +34,6 @@ pub fn shorten(code: &CompiledCode, processor: Architecture) -> Vec<u8> {
 /// `seto r; test r, r; jnz` becomes `jo`, with prefixes that do nothing in place of the other two.
 fn shorten_x86_64(arithmetic: &mut [u8], branch: &mut [u8]) -> Option<()> {
     const TEST: u8 = 0x84;
-    const CODE_SEGMENT: u8 = 0x2E;
     let (set, test_len): (&[u8], usize) = match *branch {
         [TEST, operands, ..] => (&[0x0F, 0x90, operands & 0xC7], 2),
         [rex @ (0x40 | 0x45), TEST, operands, ..] => {
