@@ -22,7 +22,7 @@ const WORK_PER_MICROSECOND: u64 = 4000;
 /// Code that counts is compiled again only if it takes at least this fraction of the run.
 const MIN_SHARE_DIVISOR: u64 = 64;
 /// The run must have lasted this many percent of all that promotions cost, with a spare core and with none.
-const PATIENCE: (u64, u64) = (25, 500);
+const PATIENCE: (u64, u64) = (25, 1200);
 /// The most times that a cost is doubled, which takes it to hours.
 const MAX_DOUBLINGS: u32 = 24;
 
