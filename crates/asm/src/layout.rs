@@ -5,9 +5,7 @@
 use std::rc::Rc;
 
 use crate::context::Context;
-use crate::diagnostic::Diagnostic;
 use crate::files::Files;
-use crate::limits::MAX_CELLS;
 use crate::report::Report;
 use crate::symbols::{Place, Symbols};
 use crate::syntax::{Formula, Item};
@@ -33,7 +31,7 @@ impl<'a> Layout<'a> {
 }
 
 impl<'a> Pass<'a> for Layout<'a> {
-    fn item(&mut self, item: Item<'a>, line: &Line<'a>, _: &Context<'a>, report: &mut Report) {
+    fn item(&mut self, item: Item<'a>, _: &Line<'a>, _: &Context<'a>, report: &mut Report) {
         let place = Place { reservations: self.reservations.len() as u32, ..self.end };
         match item {
             Item::Label(symbol) => {
@@ -48,12 +46,7 @@ impl<'a> Pass<'a> for Layout<'a> {
                 self.symbols.add_cells(false);
                 self.reservations.push(Reservation { place, size });
             }
-            _ if item.size() == 0 || report.has_fatal_error() => {}
-            _ if u64::from(place.cells) + item.size() as u64 > MAX_CELLS => {
-                let message = format!("the program grows past the limit of {MAX_CELLS} cells");
-                let span = line.offset..line.offset + line.text.len();
-                report.push_fatal(Diagnostic::error(span, message));
-            }
+            _ if item.size() == 0 => {}
             _ => {
                 self.symbols.add_cells(matches!(item, Item::Word(_)));
                 self.end = Place { cells: place.cells + item.size() as u32, ..place };

@@ -56,10 +56,11 @@ impl Report {
         }
     }
 
-    /// Adds an error after which there is no going on.
+    /// Adds an error after which there is no going on, unless there is one already.
     pub fn push_fatal(&mut self, error: Diagnostic) {
-        self.push(error);
-        self.has_fatal_error = true;
+        if !std::mem::replace(&mut self.has_fatal_error, true) {
+            self.push(error);
+        }
     }
 
     /// Says which use of a macro the next diagnostics stand in, and returns the last one.

@@ -8,7 +8,7 @@ use intcodec_isa::{Int, bit_length};
 use crate::diagnostic::Diagnostic;
 use crate::expression::evaluate;
 use crate::layout::{Layout, Reservation};
-use crate::limits::{MAX_CELLS, MAX_REUSED_BITS};
+use crate::limits::{MAX_RESERVED_CELLS, MAX_REUSED_BITS};
 use crate::report::Report;
 use crate::symbols::{Meaning, Place, Symbols};
 use crate::syntax::{Formula, IP, Name, PLACEHOLDER, Reference, Span, Step};
@@ -40,7 +40,7 @@ impl<'a> Values<'a> {
         };
         let mut total = 0;
         for reservation in &reservations {
-            let size = values.size(reservation, u64::from(end.cells) + total, end, report);
+            let size = values.size(reservation, total, end, report);
             values.trusts_addresses &= size.is_some();
             total += size.unwrap_or(0);
             values.reserved.push(total);
@@ -52,7 +52,7 @@ impl<'a> Values<'a> {
         values
     }
 
-    /// The size of a `DS` in a program that has `taken` cells without it and the later ones.
+    /// The size of a `DS` after those that have reserved `taken` cells.
     fn size(
         &mut self,
         Reservation { place, size }: &Reservation<'a>,
@@ -65,14 +65,18 @@ impl<'a> Values<'a> {
         self.settle(size.clone(), report);
         let value = size.value.get()?.as_ref()?;
         let is_at_end = place.cells == end.cells;
-        let room = if is_at_end { i64::MAX as u64 } else { MAX_CELLS } - taken;
+        let room =
+            if is_at_end { i64::MAX as u64 - u64::from(end.cells) } else { MAX_RESERVED_CELLS }
+                - taken;
         let error = |what: &str| Diagnostic::error(span.clone(), format!("this `DS` {what}"));
         let error = match u64::try_from(value) {
             Ok(size) if size <= room => return Some(size),
             _ if *value < Int::ZERO => error("has a negative size"),
             _ if is_at_end => error("reaches past the limit of addresses, which is 2^63 - 1"),
-            _ => error(&format!("takes the program past the limit of {MAX_CELLS} cells"))
-                .help("a `DS` at the end of the program takes no room, and may be far larger"),
+            _ => error(&format!(
+                "is past the limit of {MAX_RESERVED_CELLS} reserved cells inside a program"
+            ))
+            .help("a `DS` at the end of the program takes no room, and may be far larger"),
         };
         let outer = report.set_macro_use(size.within.clone());
         report.push(error);

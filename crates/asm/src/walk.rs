@@ -8,11 +8,11 @@ use crate::context::{Context, Expansion};
 use crate::diagnostic::Diagnostic;
 use crate::files::Files;
 use crate::lexer::lines;
-use crate::limits::{MAX_SOURCE_BYTES, size_limit};
+use crate::limits::max_expansion;
 use crate::macros::Macros;
 use crate::parser::{Effect, parse_line};
 use crate::report::Report;
-use crate::syntax::{Item, Namespace};
+use crate::syntax::{Item, Namespace, Span};
 
 /// A line of a file.
 #[derive(Clone, Copy)]
@@ -52,7 +52,8 @@ pub fn walk<'a>(
         needs_ip: Cell::new(false),
         expansion: None,
     };
-    Walker { files, macros, pass, report, context, bytes: files.end() as u64 }.file(0);
+    let room = Room { limit: max_expansion(files.end()), used: 0 };
+    Walker { files, macros, pass, report, context, room }.file(0);
 }
 
 struct Walker<'w, 'a, P> {
@@ -61,8 +62,26 @@ struct Walker<'w, 'a, P> {
     pass: &'w mut P,
     report: &'w mut Report,
     context: Context<'a>,
-    /// The text of the files, and of the macros that have been used.
-    bytes: u64,
+    room: Room,
+}
+
+/// The bytes of text that macros may expand to.
+struct Room {
+    limit: u64,
+    used: u64,
+}
+
+impl Room {
+    /// Takes some for a use of a macro, whose name is `name` and stands at `span`.
+    fn take(&mut self, bytes: u64, name: &str, span: &Span) -> Result<(), Diagnostic> {
+        self.used = self.used.saturating_add(bytes);
+        if self.used <= self.limit {
+            return Ok(());
+        }
+        let (name, limit) = (excerpt(name), self.limit >> 20);
+        let message = format!("the macro `{name}` expands past the size limit of {limit} MiB");
+        Err(Diagnostic::error(span.clone(), message))
+    }
 }
 
 impl<'a, P: Pass<'a>> Walker<'_, 'a, P> {
@@ -93,9 +112,18 @@ impl<'a, P: Pass<'a>> Walker<'_, 'a, P> {
 
     /// If the line begins a macro, this returns the offset at which that ends.
     fn line(&mut self, line: &Line<'a>) -> Option<usize> {
-        let Walker { pass, report, context, .. } = self;
+        let Walker { pass, report, context, room, .. } = self;
         context.line += 1;
-        let visit = &mut |item, report: &mut Report| pass.item(item, line, context, report);
+        let visit = &mut |item: Item<'a>, report: &mut Report| {
+            // A string may be an argument, which the size of the macro's body does not cover.
+            if let (Item::Bytes(bytes), Some(within)) = (&item, &context.expansion) {
+                let name = within.definition.name.text;
+                if let Err(error) = room.take(bytes.len() as u64, name, &within.place.span) {
+                    return report.push_fatal(error);
+                }
+            }
+            pass.item(item, line, context, report);
+        };
         let effect = parse_line(line.text, line.offset, context, report, visit);
         pass.end_line(line);
         let ip = context.needs_ip.take().then(|| context.ip_label(line.offset..line.offset));
@@ -126,12 +154,7 @@ impl<'a, P: Pass<'a>> Walker<'_, 'a, P> {
         let bytes = self.macros.size_of_use(used, span)?;
         // The size of an outermost use covers those within it.
         if self.context.expansion.is_none() {
-            self.bytes = self.bytes.saturating_add(bytes);
-        }
-        if self.bytes > MAX_SOURCE_BYTES {
-            let (name, limit) = (excerpt(used.name.text), size_limit());
-            let message = format!("the macro `{name}` expands the source past {limit}");
-            return Err(Diagnostic::error(span.clone(), message));
+            self.room.take(bytes, used.name.text, span)?;
         }
         self.pass.enter_macro(line, bytes);
         let outer_use = self.report.set_macro_use(Some(expansion.place.clone()));

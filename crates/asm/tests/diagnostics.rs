@@ -161,16 +161,16 @@ fn what_would_grow_without_bound_is_refused_in_little_memory() {
         ),
         (tower("DB x", "m x", 70) + "m30 1\nm70 1", "nest more than 64 deep in this use of `m70`"),
         (
-            tower(".l: DB x", "m x\nm x", 60) + "m60 1",
-            "`m60` expands the source past the size limit",
+            tower(".l: DB x", "m x\nm x", 22) + "m22 1",
+            "`m22` expands past the size limit of 32 MiB",
         ),
-        (tower("", "m x\nm x", 60) + "m60 1", "`m60` expands the source past the size limit"),
+        (tower("", "m x\nm x", 60) + "m60 1", "`m60` expands past the size limit of 32 MiB"),
         (
             tower("DB x", "m x\nm x", 16) + &format!("m16 \"{}\"", "a".repeat(1 << 14)),
-            "the program grows past the limit of 268435456 cells",
+            "`m0` expands past the size limit of 33 MiB",
         ),
         (tower("DB x", "m x*x", 40) + "m40 3", "this result is past the size limit"),
-        ("DS 0x1000_0000\nHLT".into(), "this `DS` takes the program past the limit"),
+        ("DS 0x100_0000\nDS 1\nHLT".into(), "this `DS` is past the limit of 16777216"),
         ("HLT\nDS 0x7FFF_FFFF_FFFF_FFFF".into(), "this `DS` reaches past the limit of addresses"),
         (format!("A0 = 2\n{squares}DB {}", "A23-A23, ".repeat(99)), "this big value is used past"),
     ] {

@@ -56,16 +56,17 @@ pub struct DisasmArgs {
 
 pub fn asm(args: &AsmArgs) -> Outcome {
     let read = || source::read_as(&args.file, Language::Assembly);
-    let (program, text) = if args.list {
-        read()?.program_with_listing(CellMode::Exact)?
-    } else {
-        let program = read()?.program(CellMode::Exact)?;
-        let text = format!("{program}\n");
-        (program, text)
+    let (program, listing) = match args.list {
+        true => read()?.program_with_listing(CellMode::Exact)?,
+        false => (read()?.program(CellMode::Exact)?, String::new()),
     };
     messages::report(program.warnings());
-    files::check_not_included(args.output.as_deref(), &program)?;
-    files::write_text(args.output.as_deref(), &args.file, text.as_bytes())
+    let output = args.output.as_deref();
+    files::check_not_included(output, &program)?;
+    match args.list {
+        true => files::write_text(output, &args.file, listing.as_bytes()),
+        false => files::write_formatted(output, &args.file, format_args!("{program}\n")),
+    }
 }
 
 pub fn disasm(args: &DisasmArgs) -> Outcome {

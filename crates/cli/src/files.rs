@@ -1,8 +1,9 @@
 //! Naming inputs, and writing outputs that appear whole or not at all.
 
 use std::borrow::Cow;
+use std::fmt::Display;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use intcodec::Program;
@@ -22,8 +23,12 @@ pub fn name(input: &Path) -> Cow<'_, str> {
 
 /// Writes to standard output. A closed pipe is no error.
 pub fn print(bytes: &[u8]) -> Outcome {
+    print_with(|out| out.write_all(bytes))
+}
+
+fn print_with(fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+    match fill(&mut stdout).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::new(format_args!("cannot write the output: {error}")))
         }
@@ -39,6 +44,17 @@ pub fn write_text(output: Option<&Path>, input: &Path, bytes: &[u8]) -> Outcome 
     }
 }
 
+/// The same for a text that is written as it is formatted, since it may be huge.
+pub fn write_formatted(output: Option<&Path>, input: &Path, text: impl Display) -> Outcome {
+    let fill = |out: &mut dyn Write| {
+        let mut out = BufWriter::new(out);
+        write!(out, "{text}").and_then(|()| out.flush())
+    };
+    let Some(path) = output else { return print_with(fill) };
+    check_not_input(path, input)?;
+    write_with(path, FileKind::Plain, fill)
+}
+
 /// A name in the current directory for what is made from `input`.
 pub fn named_after(input: &Path, extension: &str) -> PathBuf {
     let name = input.file_name().filter(|_| !is_stdin(input));
@@ -52,9 +68,13 @@ pub fn lacks_extension(path: &Path) -> bool {
 
 /// Writes what was made from `input`, but never over it.
 pub fn write_product(path: &Path, input: &Path, bytes: &[u8], kind: FileKind) -> Outcome {
-    let source = if is_stdin(input) { Path::new("/dev/stdin") } else { input };
-    check_apart(path, source, &name(input))?;
+    check_not_input(path, input)?;
     write(path, bytes, kind)
+}
+
+fn check_not_input(output: &Path, input: &Path) -> Result<(), Error> {
+    let source = if is_stdin(input) { Path::new("/dev/stdin") } else { input };
+    check_apart(output, source, &name(input))
 }
 
 /// Refuses an output that would replace one of the files that a program includes.
@@ -74,11 +94,19 @@ fn check_apart(output: &Path, input: &Path, name: &str) -> Result<(), Error> {
 
 /// Writes a whole file, or leaves what was there.
 pub fn write(path: &Path, bytes: &[u8], kind: FileKind) -> Outcome {
+    write_with(path, kind, |file| file.write_all(bytes))
+}
+
+fn write_with(
+    path: &Path,
+    kind: FileKind,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Outcome {
     // Standard output may lead to a file, which its owner may be appending to.
     if names_stdout(path) {
-        return print(bytes);
+        return print_with(fill);
     }
-    match write_file(path, kind, |file| file.write_all(bytes)) {
+    match write_file(path, kind, fill) {
         Ok(()) => Ok(Status::Success),
         Err(error) => Err(Error::new(format_args!("cannot write {}: {error}", path.display()))),
     }
