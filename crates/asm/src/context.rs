@@ -10,12 +10,13 @@ use intcodec_isa::Mode;
 use intcodec_isa::text::excerpt;
 
 use crate::diagnostic::Diagnostic;
+use crate::limits::MAX_SHARED_NAME_LEN;
 use crate::literal::{self, Digits};
 use crate::macros::{Macro, Macros};
 use crate::parser::operands::{Operand, Parsed, Value};
 use crate::report::Report;
 use crate::syntax::{
-    Formula, IP, MacroUse, Name, Namespace, Reference, Span, Step, Symbol, lone_symbol,
+    Formula, IP, MacroUse, Name, Namespace, Operator, Reference, Span, Step, Symbol, lone_symbol,
 };
 
 pub struct Context<'a> {
@@ -85,6 +86,9 @@ impl<'a> Context<'a> {
             (None, Some(expansion)) => expansion.locals,
             (None, None) => self.owner.get(),
         };
+        if let Namespace::Label(owner) = namespace {
+            check_len(owner, &name.span, "the label that owns this local name")?;
+        }
         Ok(Symbol { namespace, name: Name { text: local, span: name.span } })
     }
 
@@ -109,7 +113,8 @@ impl<'a> Context<'a> {
         }
         let Value::Expression(steps) = &mut operand.value else { return Ok(()) };
         let is_alone = steps.len() == 1 && operand.mode == Mode::Position;
-        for step in steps {
+        let starts_sum = self.expansion.is_some() && starts_sum(steps);
+        for (index, step) in steps.iter_mut().enumerate() {
             let Step::Reference(Reference::Name(name)) = step else { continue };
             let Some(argument) = self.argument(name.text) else {
                 if name.text.contains('.') {
@@ -122,8 +127,15 @@ impl<'a> Context<'a> {
                 let message = format!("the argument for `{}` {what}", excerpt(name.text));
                 Diagnostic::error(name.span.clone(), message)
             };
-            operand.mode = combined(operand.mode, argument.mode)
-                .ok_or_else(|| error("has a mode, and this operand has one already"))?;
+            operand.mode = match (operand.mode, argument.mode) {
+                (own, Mode::Position) | (own @ Mode::Immediate, Mode::Immediate) => own,
+                (Mode::Position, Mode::Immediate) if index == 0 => Mode::Immediate,
+                (Mode::Position, Mode::Relative) if index == 0 && starts_sum => Mode::Relative,
+                (Mode::Position, _) => {
+                    return Err(error("has a mode, which cannot apply to this whole operand"));
+                }
+                _ => return Err(error("has a mode, and this operand has one already")),
+            };
             let labels = argument.labels.take();
             if argument.has_labels && labels.is_empty() {
                 operand.errors.push(error("has a label, so it can stand in only one cell"));
@@ -172,7 +184,14 @@ impl<'a> Context<'a> {
         let argument = |Operand { span, mode, labels, value, errors, .. }| {
             errors.into_iter().for_each(|error| report.push(error));
             let value = match value {
-                Value::Expression(steps) => ArgumentValue::Formula(self.formula(steps, span)),
+                Value::Expression(mut steps) => {
+                    let name = lone_symbol(&steps).map_or("", |symbol| symbol.name.text);
+                    if let Err(error) = check_len(name, &span, "this argument") {
+                        report.push(error);
+                        steps = vec![Step::Malformed];
+                    }
+                    ArgumentValue::Formula(self.formula(steps, span))
+                }
                 Value::Text(token) => {
                     ArgumentValue::Bytes(literal::string(&token, Digits::Zero, report).into())
                 }
@@ -189,6 +208,16 @@ impl<'a> Context<'a> {
     }
 }
 
+impl<'a> Expansion<'a> {
+    /// The values of its arguments, other than strings.
+    pub fn formulas(&self) -> impl Iterator<Item = &Rc<Formula<'a>>> {
+        self.arguments.iter().filter_map(|argument| match &argument.value {
+            ArgumentValue::Formula(formula) => Some(formula),
+            ArgumentValue::Bytes(_) => None,
+        })
+    }
+}
+
 impl<'a> Argument<'a> {
     fn as_name(&self) -> Option<Symbol<'a>> {
         match &self.value {
@@ -200,11 +229,27 @@ impl<'a> Argument<'a> {
     }
 }
 
-/// The mode of an operand that holds an argument. Two values make a value, but other modes do not add up.
-fn combined(operand: Mode, argument: Mode) -> Option<Mode> {
-    match (operand, argument) {
-        (Mode::Position, mode) | (mode, Mode::Position) => Some(mode),
-        (Mode::Immediate, Mode::Immediate) => Some(Mode::Immediate),
-        _ => None,
+/// Each use of a name takes time and memory in proportion to it, so those that a short one stands for are bounded.
+fn check_len(name: &str, span: &Span, what: &str) -> Parsed {
+    if name.len() <= MAX_SHARED_NAME_LEN {
+        return Ok(());
     }
+    let message = format!("{what} is past the limit of {MAX_SHARED_NAME_LEN} bytes");
+    Err(Diagnostic::error(span.clone(), message))
+}
+
+/// Whether all that an expression does with its first term is to add to it, or to subtract from it.
+fn starts_sum(steps: &[Step]) -> bool {
+    let mut depth = 0;
+    steps.iter().all(|step| match step {
+        Step::Negate => depth > 1,
+        Step::Binary(operator, _) => {
+            depth -= 1;
+            depth > 1 || matches!(operator, Operator::Add | Operator::Subtract)
+        }
+        _ => {
+            depth += 1;
+            true
+        }
+    })
 }

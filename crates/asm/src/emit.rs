@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::listing::{Listing, Made};
 use crate::parser::parse_line;
 use crate::report::Report;
-use crate::syntax::{Item, Name, Span, Step, Symbol, lone_symbol};
+use crate::syntax::{Item, Name, Purpose, Span, Step, Symbol, lone_symbol};
 use crate::values::Values;
 use crate::walk::{Line, Pass};
 
@@ -69,33 +69,35 @@ impl<'a> Emitter<'a> {
         self.line.made = Made::Cells;
     }
 
-    fn expression(
+    fn evaluate(
         &mut self,
         steps: &[Step<'a>],
-        span: Span,
+        span: &Span,
         line: &Line<'a>,
         context: &Context<'a>,
-    ) {
+    ) -> Option<Int> {
         let CurrentLine { start, ip, .. } = &mut self.line;
         let ip = || *ip.get_or_insert_with(|| *start + size(line, context));
-        let value = self.values.evaluate(steps, ip, &mut self.report).unwrap_or_default();
+        let value = self.values.evaluate(steps, ip, &mut self.report)?;
         if !self.cells.holds(&value) {
             let message = format!("this value does not fit in the 64 bits of {} cells", self.cells);
-            self.report.push(Diagnostic::error(span, message));
+            self.report.push(Diagnostic::error(span.clone(), message));
         }
-        self.push(value);
+        Some(value)
     }
 
     /// A jump through a cell that holds an instruction is nearly always a forgotten `#`.
-    fn check_target(&mut self, steps: &[Step<'a>]) {
+    fn check_target(&mut self, steps: &[Step<'a>], operand: Span) {
         let label = lone_symbol(steps).filter(|symbol| self.values.symbols.labels_code(symbol));
-        if let Some(Symbol { name: Name { text, span }, .. }) = label {
-            let message = format!("this jumps through the cell `{}`, not to it", excerpt(text));
-            let warning = Diagnostic::warning(span.clone(), message)
-                .label("that cell holds an instruction, not an address")
-                .fix("to jump to the label, put `#` before it", span.start..span.start, "#");
-            self.report.push(warning);
-        }
+        let Some(Symbol { name: Name { text, span }, .. }) = label else { return };
+        let message = format!("this jumps through the cell `{}`, not to it", excerpt(text));
+        let (start, is_passed) = (operand.start, !operand.contains(&span.start));
+        let warning = Diagnostic::warning(operand, message)
+            .label("that cell holds an instruction, not an address");
+        self.report.push(match is_passed {
+            true => warning.note("to jump to the label, put `#` before this argument", span),
+            false => warning.fix("to jump to the label, put `#` before it", start..start, "#"),
+        });
     }
 
     fn check_equ(&mut self, equ: Name<'a>) {
@@ -147,11 +149,19 @@ impl<'a> Pass<'a> for Emitter<'a> {
                 self.map_cells(line);
                 self.push(word.encode());
             }
-            Item::Expression { steps, span, holds_target } => {
-                if holds_target {
-                    self.check_target(&steps);
+            Item::Argument(formula) => self.values.settle(formula, &mut self.report),
+            Item::Expression { steps, span, purpose } => {
+                let value = self.evaluate(&steps, &span, line, context);
+                match purpose {
+                    Purpose::TargetAddress => self.check_target(&steps, span),
+                    Purpose::CalleeOffset if value == Some(Int::ZERO) => {
+                        let message = "`CALL` stores its return address over this target";
+                        let help = "keep the target in another cell than `rb`";
+                        self.report.push(Diagnostic::warning(span, message).help(help));
+                    }
+                    _ => {}
                 }
-                self.expression(&steps, span, line, context);
+                self.push(value.unwrap_or_default());
             }
             Item::Zero => self.push(0),
             Item::OwnCell(distance) => self.push(self.line.start + u64::from(distance)),

@@ -12,6 +12,9 @@ pub const MAX_RESERVED_CELLS: u64 = 1 << 24;
 /// How deep macros may nest, and how deep included files may.
 pub const MAX_DEPTH: usize = 64;
 
+/// The most bytes in a name that a short one can stand for: an argument, or the owner of local names.
+pub const MAX_SHARED_NAME_LEN: usize = 255;
+
 /// The most bits in all the uses of constants and arguments that are beyond 64 bits.
 pub const MAX_REUSED_BITS: usize = 1 << 28;
 

@@ -104,7 +104,7 @@ impl<'a> Symbols<'a> {
         let message = |what| format!("`{}` {what}", excerpt(again.text));
         let is_built_in = |name: &Name| self.files.is_built_in(name.span.start);
         if again.span == first.span {
-            Diagnostic::error(again.span.clone(), message("is defined by each use of its macro"))
+            Diagnostic::error(again.span.clone(), message("is defined more than once by a macro"))
                 .help("a name that starts with `.` is local to each use")
         } else if is_built_in(again) || is_built_in(first) {
             let (own, built_in) = if is_built_in(again) { (first, again) } else { (again, first) };
@@ -153,9 +153,8 @@ impl<'a> Symbols<'a> {
             }
             return None;
         };
-        // `sort.loop` needs the label `sort` too.
+        // A local name needs its owner too.
         if let Namespace::Label(owner) = symbol.namespace
-            && symbol.name.span.len() > symbol.name.text.len()
             && let Some(&owner) = self.globals.get(owner)
         {
             self.entries[owner].is_used = true;
@@ -205,8 +204,22 @@ impl<'a> Symbols<'a> {
                 let typed = span.end.saturating_sub(text.len()).max(span.start)..span.end;
                 error.fix(format!("did you mean `{similar}`?"), typed, similar)
             }
-            None => error,
+            None => match suggests.then(|| self.other_owner(text)).flatten() {
+                Some(owner) => {
+                    error.help(format!("there is a `{}{}`", excerpt(owner), excerpt(text)))
+                }
+                None => error,
+            },
         }
+    }
+
+    /// The one ordinary label that has a local name.
+    fn other_owner(&self, name: &str) -> Option<&'a str> {
+        let mut owners = self.locals.keys().filter_map(|key| match key {
+            (Namespace::Label(owner), local) if *local == name => Some(*owner),
+            _ => None,
+        });
+        owners.next().filter(|_| owners.next().is_none())
     }
 
     fn similar(&self, namespace: Namespace<'a>, name: &str) -> Option<&'a str> {

@@ -85,18 +85,29 @@ pub enum Item<'a> {
     },
     /// The size of a `DS`.
     Reservation(Rc<Formula<'a>>),
+    /// An argument of a macro, which is checked even if the body has no use for it.
+    Argument(Rc<Formula<'a>>),
     Word(Word),
     /// An expression in postfix order, which can be evaluated and dropped without recursion.
     Expression {
         steps: Vec<Step<'a>>,
         span: Span,
-        /// Whether it is the address of the cell from which a jump takes its target.
-        holds_target: bool,
+        purpose: Purpose,
     },
     Zero,
     /// The address of one of the line's own cells, by its distance from the first.
     OwnCell(u8),
     Bytes(Rc<Vec<u8>>),
+}
+
+/// What an operand is for, where a mistake is likely.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    Other,
+    /// It is the address of the cell from which a jump takes its target.
+    TargetAddress,
+    /// It is the offset from `rb` of the cell from which a `CALL` takes its target.
+    CalleeOffset,
 }
 
 impl Item<'_> {
@@ -108,6 +119,7 @@ impl Item<'_> {
             Item::Label(_)
             | Item::DoubtfulLabel(_)
             | Item::Constant { .. }
+            | Item::Argument(_)
             | Item::Reservation(_) => 0,
         }
     }

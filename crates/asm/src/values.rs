@@ -45,6 +45,10 @@ impl<'a> Values<'a> {
             total += size.unwrap_or(0);
             values.reserved.push(total);
         }
+        // A program that is refused anyway needs no room.
+        if !values.trusts_addresses {
+            values.reserved.fill(0);
+        }
         for index in 0..values.symbols.constants.len() {
             values.settle(values.symbols.constants[index].clone(), report);
         }
@@ -116,7 +120,7 @@ impl<'a> Values<'a> {
     }
 
     /// Evaluates a formula, after those that it needs. It keeps its own stack, since constants can form a chain of any length.
-    fn settle(&mut self, formula: Rc<Formula<'a>>, report: &mut Report) {
+    pub fn settle(&mut self, formula: Rc<Formula<'a>>, report: &mut Report) {
         if formula.is_started.replace(true) {
             return;
         }
@@ -164,7 +168,8 @@ impl<'a> Values<'a> {
                 let Some(address) = self.address(place) else {
                     let name = excerpt(text);
                     let later = error(format!("the size of a `DS` depends on `{name}`"))
-                        .label("this address comes after the `DS`");
+                        .label("this address comes after the `DS`")
+                        .help("a label on the `DS` itself has the address at which it starts");
                     report.push(match self.sizing.contains(&span.start) {
                         true => later,
                         false => later.note("this is the size", self.sizing.clone()),

@@ -137,6 +137,40 @@ fn a_jump_through_an_instruction_gets_a_warning() {
 }
 
 #[test]
+fn a_call_through_the_cell_that_it_overwrites_gets_a_warning() {
+    for (source, is_warned) in [("CALL rb", true), ("CALL @1-1", true), ("CALL @1\nJMP rb", false)]
+    {
+        let warnings = assemble("test.ints", source.as_bytes(), CellMode::Exact).unwrap().warnings;
+        assert_eq!(warnings.to_string().contains("over this target"), is_warned, "{source}");
+    }
+}
+
+#[test]
+fn an_argument_is_checked_and_its_mode_never_spreads() {
+    for (body, argument, message) in [
+        ("OUT 9 + x", "#1", "cannot apply to this whole operand"),
+        ("OUT x * 2 + 1", "rb+3", "cannot apply to this whole operand"),
+        ("OUT -x", "@3", "cannot apply to this whole operand"),
+        ("HLT", "nowhere", "undefined label `nowhere`"),
+        ("HLT", "1/0", "division by zero"),
+        ("HLT", &"n".repeat(256), "this argument is past the limit of 255 bytes"),
+    ] {
+        let report = errors(format!("MACRO m x\n{body}\nENDM\nm {argument}"));
+        assert!(report.contains(message) && report.ends_with("1 error"), "{report}");
+    }
+}
+
+#[test]
+fn a_local_name_needs_a_short_owner_that_has_it() {
+    let report = errors(format!("{}:\n.x: HLT", "n".repeat(256)));
+    assert!(report.contains("owns this local name is past the limit"), "{report}");
+    let report = errors("f: JMP #.x\nv: DB 0\n.x: HLT");
+    assert!(report.contains("`f.x`") && report.contains("there is a `v.x`"), "{report}");
+    let owner = assemble("test.ints", b"main: .x: JMP #.x", CellMode::Exact).unwrap();
+    assert!(owner.warnings.is_empty(), "{}", owner.warnings);
+}
+
+#[test]
 fn a_label_is_unused_once_however_often_its_macro_is_used() {
     let source = b"MACRO m\n.idle: ._quiet: HLT\nENDM\nm\nm\nINCLUDE <fill>";
     let warnings = assemble("test.ints", source, CellMode::Exact).unwrap().warnings;

@@ -77,6 +77,7 @@ fn an_argument_is_a_whole_operand_or_one_value() {
     check(&with("OUT x", "m 1\nM #2\nm rb-3"), "4,1,104,2,204,-3");
     check(&with("OUT #x\nOUT rb+x", "m 1 - 2"), "104,-1,204,-1");
     check(&with("OUT x+1", "m #2\nm @2"), "104,3,204,3");
+    check(&with("OUT x + 2 * -3 - 1", "m @9"), "204,2");
     check(&with("DB x, 0\nOUT ip", "m \"hi\""), "104,105,0,4,5");
     check(&with("HLT\nOUT x", "m #[p: 7]\nDB p"), "99,104,7,2");
     check(&with("DB x, ip\nDB 9", "m ip"), "3,2,9");

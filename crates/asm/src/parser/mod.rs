@@ -15,7 +15,7 @@ use crate::literal::{self, Digits};
 use crate::macros::Macro;
 use crate::operation::{Operation, Slot, defines_constant};
 use crate::report::Report;
-use crate::syntax::{Formula, Item, Name};
+use crate::syntax::{Formula, Item, Name, Purpose};
 use mistakes::{
     Signature, ambiguous_sign, bad_start, immediate_write, lacks_colon, misspelt_mnemonic,
     splitting_sign, unknown_mnemonic,
@@ -176,7 +176,9 @@ impl<'a> Line<'_, 'a> {
     fn macro_use(&mut self, definition: &'a Macro<'a>, tokens: &Tokens<'a>) -> Parsed<Effect<'a>> {
         let operands = self.operands(Signature::Macro(definition), tokens)?;
         let span = tokens.previous.span();
-        Ok(Effect::Expands(self.context.expansion_of(definition, span, operands, self.report)))
+        let expansion = self.context.expansion_of(definition, span, operands, self.report);
+        expansion.formulas().for_each(|formula| self.give(Item::Argument(formula.clone())));
+        Ok(Effect::Expands(expansion))
     }
 
     /// As many operands as a mnemonic takes. `tokens` stand just after it.
@@ -234,8 +236,13 @@ impl<'a> Line<'_, 'a> {
                 if opcode.written_operand() == Some(index) && operand.mode == Mode::Immediate {
                     self.report.push(immediate_write(signature.name(), operand));
                 }
-                let holds_target = opcode.is_jump() && index == 1 && operand.mode == Mode::Position;
-                self.place(operand, Digits::Zero, holds_target);
+                let purpose = match operand.mode {
+                    _ if !opcode.is_jump() || index == 0 => Purpose::Other,
+                    Mode::Position => Purpose::TargetAddress,
+                    Mode::Relative if instructions.len() > 1 => Purpose::CalleeOffset,
+                    _ => Purpose::Other,
+                };
+                self.place(operand, Digits::Zero, purpose);
             }
         }
         Ok(())
@@ -255,19 +262,19 @@ impl<'a> Line<'_, 'a> {
             for sign in &operand.loose_signs {
                 self.report.push(ambiguous_sign(sign, *has_all_commas));
             }
-            self.place(&mut operand, digits, false);
+            self.place(&mut operand, digits, Purpose::Other);
         }
         Ok(())
     }
 
     /// Gives an operand's labels and cells, and leaves it empty.
-    fn place(&mut self, operand: &mut Operand<'a>, digits: Digits, holds_target: bool) {
+    fn place(&mut self, operand: &mut Operand<'a>, digits: Digits, purpose: Purpose) {
         operand.errors.drain(..).for_each(|error| self.report.push(error));
         operand.labels.drain(..).for_each(|label| self.give(Item::Label(label)));
         let item = match &mut operand.value {
             Value::Expression(steps) => {
                 let (steps, span) = (std::mem::take(steps), operand.span.clone());
-                Item::Expression { steps, span, holds_target }
+                Item::Expression { steps, span, purpose }
             }
             Value::Text(token) => Item::Bytes(literal::string(token, digits, self.report).into()),
             Value::Bytes(bytes) => Item::Bytes(bytes.clone()),

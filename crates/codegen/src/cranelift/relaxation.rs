@@ -126,6 +126,9 @@ impl Moves {
                     }
                 }
             }
+            if code.len() != end {
+                return None;
+            }
         }
         Some(code)
     }
