@@ -49,12 +49,6 @@ impl Program {
     }
 
     /// That line and, if it is in a macro, the use of that macro, and so on outwards.
-    ///
-    /// ```
-    /// let program = intcodec::Program::assemble("MACRO stop\nHLT\nENDM\nstop")?;
-    /// assert_eq!(program.lines_of(0).map(|line| line.number).collect::<Vec<_>>(), [2, 4]);
-    /// # Ok::<(), intcodec::Error>(())
-    /// ```
     pub fn lines_of(&self, address: i64) -> impl Iterator<Item = SourceLine<'_>> {
         let lines = self.source_map().lines_of(address.try_into().unwrap_or(u64::MAX));
         lines.map(|line| SourceLine { file: line.file, number: line.number, text: line.text })

@@ -125,3 +125,12 @@ fn intscript_faults_and_mistakes_are_errors() {
     assert_eq!(kind("IN(), LOOP([MOVE(1), SET(1)])"), ErrorKind::MemoryLimit);
     assert_eq!(IntScript::parse("IN(),\n JUMP()").unwrap_err().position(), Some((2, 2)));
 }
+
+#[test]
+fn a_cell_of_a_macro_has_the_lines_of_its_body_and_its_use() {
+    let program = Program::assemble("MACRO stop\nHLT\nENDM\nstop\nstop\nINCLUDE <fill>").unwrap();
+    assert_eq!(program.lines_of(1).map(|line| line.number).collect::<Vec<_>>(), [2, 5]);
+    assert_eq!(program.addresses_of_line("<assembly>", 2), [0, 1]);
+    assert_eq!(program.files().collect::<Vec<_>>(), ["<assembly>", "<fill>"]);
+    assert_eq!(program.line_of(2).map(|line| line.file), Some("<fill>"));
+}
