@@ -71,7 +71,8 @@ fn a_back_end_that_cannot_serve_is_refused() {
 fn a_check_for_overflow_is_one_branch() {
     let folder = folder().with("sum.ic", "3,9,1,9,9,9,4,9,99,0");
     // A sum of two registers, and straight after it a short `jo`.
-    let is_x86_64: fn(&[u8]) -> bool = |code| matches!(code, [0x48..=0x4F, 1 | 3, 0xC0.., 0x70]);
+    let is_x86_64: fn(&[u8]) -> bool =
+        |code| matches!(code, [0x48..=0x4F, 1 | 3, 0xC0..=0xFF, 0x70]);
     let is_aarch64: fn(&[u8]) -> bool = |code| code[0] & 0x1F == 6 && code[3] == 0x54;
     for (processor, branch, is_branch) in
         [("x86_64", "jo ", is_x86_64), ("aarch64", "b.vs", is_aarch64)]
