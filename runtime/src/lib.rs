@@ -12,10 +12,12 @@ pub mod package;
 mod ports;
 pub mod save;
 mod statistics;
+mod tally;
 mod traps;
 
 pub use fault::{Brief, Fault, FaultKind};
 pub use machine::{Config, DEFAULT_MAX_MEMORY, Machine, Stop};
 pub use ports::{Flow, Ports, Queues, queued_bytes};
 pub use statistics::Statistics;
+pub use tally::{AddressMap, TakenJump, Tally};
 pub use traps::Traps;

@@ -6,9 +6,11 @@ use intcodec_isa::{CellMode, Image, Int};
 
 use crate::interpreter::threaded::{self, Pause, Registers};
 use crate::memory::{self, MAX_ADDRESS, Memory};
-use crate::native::{Arithmetic, Compiler, ExitReason, Jump, Stats, Tier, Variant};
+use crate::native::{
+    Arithmetic, Compiler, ExitReason, Instrumentation, Jump, Stats, Tier, Variant,
+};
 use crate::ports::SmallPorts;
-use crate::{Fault, FaultKind, Ports, Traps};
+use crate::{Fault, FaultKind, Ports, Tally, Traps};
 
 /// The memory limit unless one is given: 4 GiB.
 pub const DEFAULT_MAX_MEMORY: u64 = 4 << 30;
@@ -269,6 +271,34 @@ impl Machine {
         let host = SmallPorts { ports, held_input: &mut self.held_input };
         let pause =
             threaded::run(self.memory.dense_mut(), watched, host, arithmetic, &mut registers);
+        (self.ip, self.rb) = (registers.ip, registers.rb);
+        self.count_steps(steps - registers.steps);
+        self.tier.count_interpreted(steps - registers.steps, registers.exchanges);
+        pause
+    }
+
+    /// Interprets up to `steps` instructions for a tally. The machine has no compiled code.
+    pub(crate) fn interpret_counting(
+        &mut self,
+        ports: &mut dyn Ports,
+        tally: &mut Tally,
+        steps: u64,
+    ) -> Pause {
+        let (variant, steps) = (self.variant(), steps.min(self.steps_left()));
+        if steps == 0 || self.halted {
+            return Pause::Declined;
+        }
+        self.tier.refresh(&mut self.memory, self.ip, self.rb, variant);
+        let watched = Instrumentation { tally: Some(tally), ..self.tier.unwatched().0 };
+        let mut registers = Registers { ip: self.ip, rb: self.rb, steps, exchanges: 0 };
+        let host = SmallPorts { ports, held_input: &mut self.held_input };
+        let pause = threaded::run(
+            self.memory.dense_mut(),
+            watched,
+            host,
+            variant.arithmetic,
+            &mut registers,
+        );
         (self.ip, self.rb) = (registers.ip, registers.rb);
         self.count_steps(steps - registers.steps);
         self.tier.count_interpreted(steps - registers.steps, registers.exchanges);

@@ -24,10 +24,26 @@ pub struct Scope<'a> {
 impl Scope<'_> {
     /// The mode and the value of one operand, or what is wrong with it.
     pub fn operand(self, text: &str) -> Result<(Mode, Int), String> {
+        let (mode, steps) = Scope::expression(text)?;
+        Ok((mode, self.value(&steps)?))
+    }
+
+    /// The same for a side of a comparison, where one that names no label is a value.
+    pub fn comparand(self, text: &str) -> Result<(Mode, Int), String> {
+        let (mode, steps) = Scope::expression(text)?;
+        let is_label = |step: &Step<'_>| {
+            let Step::Reference(Reference::Name(Name { text, .. })) = step else { return false };
+            self.source_map.labels.contains_key(self.local(text).as_deref().unwrap_or(text))
+        };
+        let is_value = mode == Mode::Position && !steps.iter().any(is_label);
+        Ok((if is_value { Mode::Immediate } else { mode }, self.value(&steps)?))
+    }
+
+    fn expression(text: &str) -> Result<(Mode, Vec<Step<'_>>), String> {
         let mut list = operands(text, Signs::Join);
         match (list.next().transpose()?, list.next().transpose()?) {
             (Some(Operand { mode, value: Value::Expression(steps), .. }), None) => {
-                Ok((mode, self.value(&steps)?))
+                Ok((mode, steps))
             }
             (None, _) => Err("expected an operand, such as `7`, `#7` or `rb+7`".into()),
             _ => Err(format!("`{}` is not one operand", excerpt(text.trim()))),

@@ -41,7 +41,7 @@ mod values;
 mod walk;
 
 pub use assemble::{Assembly, Options, assemble, assemble_with};
-pub use disassemble::{Trace, disassemble};
+pub use disassemble::{Trace, disassemble, guess_labels};
 pub use files::Includes;
 pub use fragment::Scope;
 pub use likeness::looks_like_assembly;

@@ -7,7 +7,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use intcodec::Program;
-use intcodec_console::{FileKind, Status, names_stdout, write_file};
+use intcodec_console::{FileKind, Status, check_writable, names_stdout, write_file};
 
 use crate::error::{Error, Outcome};
 
@@ -70,6 +70,13 @@ pub fn lacks_extension(path: &Path) -> bool {
 pub fn write_product(path: &Path, input: &Path, bytes: &[u8], kind: FileKind) -> Outcome {
     check_not_input(path, input)?;
     write(path, bytes, kind)
+}
+
+/// Refuses, before a long run, an output that could not be written after it.
+pub fn check_output(path: &Path, input: &Path) -> Result<(), Error> {
+    check_not_input(path, input)?;
+    let writable = if names_stdout(path) { Ok(()) } else { check_writable(path) };
+    writable.map_err(|error| Error::new(format_args!("cannot write {}: {error}", path.display())))
 }
 
 fn check_not_input(output: &Path, input: &Path) -> Result<(), Error> {

@@ -9,12 +9,15 @@ mod debug;
 mod error;
 mod files;
 mod intscript;
+mod line_editor;
 mod machines;
 mod messages;
+mod profile;
 mod run;
 mod run_args;
 mod runnable;
 mod runtime;
+mod screen;
 mod serial;
 mod source;
 
@@ -35,6 +38,8 @@ Examples:
   intcodec build -o day9 day9.ic                   Make an executable
   intcodec build --target avr day9.ic              Make an image for an Arduino Uno
   intcodec debug day9.ic 1                         Step through it
+  intcodec profile day9.ic 2                       See where its instructions go
+  intcodec jit day13.ic --screen --set 0=2         Play a game with the arrow keys
   intcodec disasm day9.ic                          Read a program as assembly
 
 A FILE that ends in .ints is assembly, in .is IntScript, in .icsave a saved machine, and otherwise
@@ -55,11 +60,13 @@ enum Command {
     #[command(visible_alias = "run", after_help = EXAMPLES)]
     Jit(run::JitArgs),
     /// Run a program in the interpreter alone
-    Interp(run_args::RunArgs),
+    Interp(run::InterpArgs),
     /// Compile a program ahead of time
     Build(build_args::BuildArgs),
     /// Step through a program, forwards and back
     Debug(debug::DebugArgs),
+    /// Count where a run's instructions go
+    Profile(profile::ProfileArgs),
     /// Compare the tiers on one program
     Bench(bench::BenchArgs),
     /// Be the host of a board on a serial port
@@ -93,6 +100,7 @@ fn main() -> ExitCode {
         Command::Interp(args) => run::interp(&args),
         Command::Build(args) => build::build(&args),
         Command::Debug(args) => debug::debug(&args),
+        Command::Profile(args) => profile::profile(&args),
         Command::Bench(args) => bench::bench(&args),
         Command::Serial(args) => serial::serial(&args),
         Command::Asm(args) => assembly::asm(&args),

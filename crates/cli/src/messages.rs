@@ -13,9 +13,13 @@ pub fn tell(line: impl Display) {
 
 /// Writes errors and warnings, in colour where that is welcome.
 pub fn report(diagnostics: &Diagnostics) {
-    let colour =
-        is_capable_terminal() && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let colour = is_capable_terminal() && wants_colour();
     let _ = io::stderr().write_all(diagnostics.render(colour).as_bytes());
+}
+
+/// Whether the user has not asked for no colour.
+pub fn wants_colour() -> bool {
+    env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
 /// Whether standard error is a terminal that knows escape sequences.

@@ -7,7 +7,7 @@ use intcodec::{
 use intcodec_console::{ProgramInfo, RunOptions, check_and_patch};
 
 use crate::error::Error;
-use crate::machines::Driven;
+use crate::machines::{Driven, Plain};
 use crate::messages;
 
 /// Whatever can be run or built.
@@ -91,9 +91,18 @@ impl Intcode {
 
     /// The same with `--set` applied, for a command that drives the machine itself.
     pub fn start_patched(&self, options: &RunOptions) -> Result<Machine, Error> {
-        let mut machine = Driven(self.start(options)?, self.program.clone());
-        check_and_patch(&mut machine, self, options).map_err(Error::Usage)?;
-        Ok(machine.0)
+        let (machine, program) = (self.start(options)?, self.program.clone());
+        let mut driven = Driven { machine, manner: Plain, program };
+        check_and_patch(&mut driven, self, options).map_err(Error::Usage)?;
+        Ok(driven.machine)
+    }
+
+    /// Its program, or for a saved machine its cells with the disassembler's labels.
+    pub fn labelled(&self, machine: &Machine) -> Program {
+        match self.saved {
+            Some(_) => machine.to_program().0.with_guessed_labels(),
+            None => self.program.clone(),
+        }
     }
 }
 

@@ -153,3 +153,28 @@ fn what_cannot_be_debugged_is_refused() {
         assert!(status == 2 && stderr.contains(words), "{stderr}");
     }
 }
+
+#[test]
+fn calls_lines_and_conditions_are_shown_in_the_terms_of_the_source() {
+    let folder = folder().with("c.ints", include_str!("../../../examples/calls.ints"));
+    let script = "finish\nbreak :17 if rb-2 < 3\nbreak :99\nbreak x.ints:1\nbreak fib if 3\ninfo\nc\n\
+                  bt\nbt 1\ndelete :17\nfinish\nbt\nprint rb+1..rb+3";
+    let Ended { stdout, stderr, .. } = folder.feed("intcodec debug c.ints 4", script);
+    insta::assert_snapshot!(format!("{stderr}--- standard output\n{stdout}"));
+}
+
+#[test]
+fn a_file_of_input_is_read_in_the_format_of_the_run() {
+    let folder = folder().with("numbers", "1, 2\n3").with("text", "a\r\n");
+    let debug = |arguments| folder.feed(&format!("intcodec debug echo.ic {arguments}"), "c");
+    assert_eq!(debug("7 --input numbers").success(), "7\n1\n2\n3\n");
+    assert_eq!(debug("--ascii --input text").success(), "a\n");
+    let Ended { status, stderr, .. } = debug("--input text");
+    assert!(status == 2 && stderr.starts_with("error: text: "), "{stderr}");
+}
+
+#[test]
+fn a_fault_after_a_jump_says_where_the_jump_came_from() {
+    let ended = folder().with("lost.ic", "104,1, 1105,1,70").feed("intcodec debug lost.ic", "c");
+    assert!(ended.stderr.contains("by a jump from 2:"), "{}", ended.stderr);
+}

@@ -1,4 +1,4 @@
-//! Ctrl-C, and the debugger at a real pseudo-terminal. Each test waits for text, and never for time.
+//! Ctrl-C, the debugger and the screen at a pseudo-terminal. Each test waits for text, and never for time.
 
 #![cfg(target_os = "linux")]
 
@@ -210,4 +210,71 @@ fn no_timer_interrupts_a_save_after_ctrl_c() {
     assert!((0..600).any(|_| wakings().is_some_and(|before| wakings() == Some(before))));
     assert!(fs::read(folder.path("s.icsave")).unwrap().starts_with(b"\x89ICSAVE"));
     assert_eq!(terminal.expect("saved s.icsave").end().signal(), Some(SIGINT));
+}
+
+#[test]
+fn tab_completes_a_command_and_a_label() {
+    let folder = folder();
+    let mut terminal = Terminal::start(&folder, "intcodec debug a.ints");
+    terminal.expect(PROMPT).ask("wat\tsq\t\r", "Watching square");
+}
+
+#[test]
+fn a_line_of_text_for_a_program_can_be_edited_and_recalled() {
+    let folder = folder().with("echo.ic", "3,7, 4,7, 1105,1,0");
+    let mut terminal = Terminal::start(&folder, "intcodec jit echo.ic --ascii --eof -1 > out");
+    // The editor turns on bracketed paste when it is ready.
+    let ready = "\x1b[?2004h";
+    terminal.expect(ready).press("noth\x1b[D\x1b[Dr\r");
+    terminal.expect(ready).press("\x1b[A!\r");
+    terminal.expect(ready).press(CTRL_C).expect("interrupted at address 0");
+    assert_eq!((terminal.end().signal(), &*folder.read("out")), (Some(SIGINT), "north\nnorth!\n"));
+}
+
+const UP: &str = "\x1b[A";
+const RIGHT: &str = "\x1b[C";
+
+/// Runs a program on the screen, and then shows the status and the terminal's modes.
+fn on_screen(folder: &Folder, arguments: &str) -> Terminal {
+    let line = format!("sh -c 'intcodec {arguments} --screen; echo status $?; stty -a'");
+    let mut terminal = Terminal::start(folder, &line);
+    terminal.expect("\x1b[?1049h").expect("Press an arrow key");
+    terminal
+}
+
+#[track_caller]
+fn expect_restored(terminal: &mut Terminal, last_words: &str, status: i32) {
+    terminal.expect("\x1b[?25h\x1b[?1049l").expect(last_words);
+    terminal.expect(&format!("status {status}\r\n")).expect(" icanon").expect(" echo ");
+}
+
+fn snake() -> Folder {
+    folder().with("snake.ints", include_str!("../../../examples/snake.ints"))
+}
+
+#[test]
+fn snake_is_steered_to_its_food_and_into_a_wall() {
+    for command in ["jit", "interp"] {
+        let folder = snake();
+        let mut terminal = on_screen(&folder, &format!("{command} snake.ints --pace 0"));
+        terminal.press(&RIGHT.repeat(11)).press(&UP.repeat(3)).expect("Score 1");
+        expect_restored(terminal.press(&UP.repeat(5)), "Score 1", 0);
+    }
+}
+
+#[test]
+fn a_game_goes_on_by_the_clock_after_its_first_key() {
+    let folder = snake();
+    expect_restored(on_screen(&folder, "jit snake.ints --pace 200").press(RIGHT), "Score 0", 0);
+}
+
+#[test]
+fn the_terminal_is_restored_after_a_fault_and_after_ctrl_c() {
+    let folder = snake().with("bad.ic", "3,0, 98");
+    expect_restored(on_screen(&folder, "jit bad.ic").press(" "), "at address 2", 1);
+    let interrupted = 128 + SIGINT;
+    expect_restored(on_screen(&folder, "jit snake.ints").press(CTRL_C), "interrupted", interrupted);
+    let mut spinning = on_screen(&folder, "jit a.ints --cells wrap");
+    spinning.press(" ").expect("Arrow keys steer").press(CTRL_C);
+    expect_restored(&mut spinning, "interrupted", interrupted);
 }

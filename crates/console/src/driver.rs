@@ -17,7 +17,7 @@ use crate::program::ProgramInfo;
 use crate::saving::save;
 use crate::setup::{check_and_patch, check_for_intscript};
 use crate::status::Status;
-use crate::streams::Console;
+use crate::streams::{Console, LineEditor};
 
 /// The most instructions between two checks for Ctrl-C, in a run that may have to be saved.
 const POLL_INTERVAL: u64 = 1 << 26;
@@ -50,6 +50,7 @@ pub fn run_intcode<M: IntcodeMachine>(
     start: impl FnOnce() -> Result<M, String>,
     program: &dyn ProgramInfo,
     options: &RunOptions,
+    editor: Option<Box<dyn LineEditor>>,
 ) -> Status {
     let started = Instant::now();
     let ready = start()
@@ -67,6 +68,7 @@ pub fn run_intcode<M: IntcodeMachine>(
     let mut console = Console::new(options.io.encoding(), options.handshake)
         .with_cells(machine.cell_mode())
         .with_eof(options.io.eof.clone())
+        .with_editor(editor)
         .with_first_inputs(inputs);
     outputs.iter().for_each(|value| console.write(value));
 
@@ -95,7 +97,10 @@ pub fn run_intcode<M: IntcodeMachine>(
         }
     };
     report_figures(started, &mut machine, fault, options);
-    status
+    match machine.after_run() {
+        Status::Success => status,
+        failure => failure,
+    }
 }
 
 /// Runs the IntScript machine that `start` makes, and reports how it ended.
@@ -121,8 +126,8 @@ pub fn run_intscript<M: Machine>(
 }
 
 /// Runs or traces a machine until it stops, and flushes its output.
-fn drive(
-    machine: &mut impl Machine,
+fn drive<M: Machine>(
+    machine: &mut M,
     console: Console,
     interrupts: &Interrupts,
     program: Option<&dyn ProgramInfo>,
@@ -133,7 +138,7 @@ fn drive(
     let stop = match program {
         _ if options.trace => trace(machine, &mut ports),
         // Only here does native code never poll for Ctrl-C.
-        Some(program) if options.save.is_none() => {
+        Some(program) if options.save.is_none() && !M::POLLS => {
             let report = |address| {
                 let message = format!("interrupted in compiled code, near address {address}");
                 let mut console = console.borrow_mut();

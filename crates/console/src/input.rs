@@ -85,6 +85,11 @@ pub trait Prompter {
     fn is_interactive(&self) -> bool {
         false
     }
+
+    /// The next line from an editor, if one takes the place of the stream. It is empty at the end.
+    fn edited_line(&mut self) -> Option<io::Result<Vec<u8>>> {
+        None
+    }
 }
 
 /// The values that a stream encodes.
@@ -291,15 +296,20 @@ impl<R: BufRead> Input<R> {
     fn refill(&mut self, prompter: &mut impl Prompter) -> Result<(), InputError> {
         self.bytes.clear();
         self.taken = 0;
-        let piece = match prompter.may_block().then(|| self.stream.fill_buf()) {
-            None => &[],
-            Some(Ok(piece)) => piece,
-            Some(Err(error)) if error.kind() == io::ErrorKind::Interrupted => return Ok(()),
-            Some(Err(error)) => return Err(InputError::Unreadable(error)),
+        let mut feed = |piece: &[u8]| {
+            self.transcoder.feed(piece, &mut self.bytes);
+            piece.len()
         };
-        self.transcoder.feed(piece, &mut self.bytes);
-        let len = piece.len();
-        self.stream.consume(len);
+        let fed = match prompter.may_block().then(|| prompter.edited_line()) {
+            None => Ok(feed(&[])),
+            Some(Some(line)) => line.map(|line| feed(&line)),
+            Some(None) => self.stream.fill_buf().map(feed).inspect(|&len| self.stream.consume(len)),
+        };
+        let len = match fed {
+            Ok(len) => len,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok(()),
+            Err(error) => return Err(InputError::Unreadable(error)),
+        };
         self.ended = len == 0;
         Ok(())
     }

@@ -39,9 +39,9 @@ pub use saving::check_save_path;
 pub use setup::{check_and_patch, check_for_intscript, intcode_options};
 pub use signals::ignore_write_signals;
 pub use status::Status;
-pub use streams::Console;
+pub use streams::{Console, LineEditor};
 
 // The types in the signatures above, and the text and file handling that the command shares.
 pub use intcodec_isa::text::{decode, excerpt};
-pub use intcodec_isa::{CellMode, FileKind, Int, write_file};
+pub use intcodec_isa::{CellMode, FileKind, Int, check_writable, read_file, write_file};
 pub use intcodec_runtime::{Statistics, Stop};

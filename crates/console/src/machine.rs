@@ -7,6 +7,7 @@ use intcodec_isa::{CellMode, Int};
 use intcodec_runtime::{Statistics, Stop};
 
 use crate::ports::ConsolePorts;
+use crate::status::Status;
 
 /// A fault, with its whole message.
 pub enum RunError {
@@ -21,6 +22,9 @@ pub type TraceStep = (Option<Stop>, String);
 
 /// A machine of either language, with the limits of the run options.
 pub trait Machine {
+    /// Whether Ctrl-C must let [`run`](Machine::run) return, which then polls for it.
+    const POLLS: bool = false;
+
     /// Runs until a halt, a lack of input or a pause.
     fn run(&mut self, ports: &mut ConsolePorts<'_>) -> Result<Stop, RunError>;
 
@@ -53,6 +57,11 @@ pub trait IntcodeMachine: Machine {
 
     /// Takes the inputs that it was saved with, and any such outputs that a run would not deliver.
     fn take_queues(&mut self) -> (VecDeque<Int>, VecDeque<Int>);
+
+    /// Does what is left once the end of the run has been reported, and says how that went.
+    fn after_run(&mut self) -> Status {
+        Status::Success
+    }
 
     /// Writes it as a saved machine that has yet to read `inputs`.
     fn save(&mut self, inputs: VecDeque<Int>, to: &mut dyn Write) -> io::Result<()>;

@@ -12,6 +12,7 @@ use crate::options::Encoding;
 use crate::twos_complement;
 
 const BUFFER_BYTES: usize = 1 << 16;
+const MAX_OPEN_LINE_BYTES: usize = 256;
 const TERMINAL_FLUSH_INTERVAL: Duration = Duration::from_millis(25);
 
 /// Whether an output's path stands for standard output.
@@ -24,6 +25,8 @@ pub fn names_stdout(path: &Path) -> bool {
 struct Buffer {
     bytes: Vec<u8>,
     last_flushed: Option<u8>,
+    /// The flushed text after the last line end, up to a limit.
+    open_line: Vec<u8>,
     /// The start of an unfinished character, held back from a Windows console.
     held: Vec<u8>,
     error: Option<io::Error>,
@@ -40,6 +43,10 @@ impl Buffer {
             let bytes = text.as_ref().map_or(&self.bytes[..], String::as_bytes);
             self.error = stdout.write_all(bytes).and_then(|()| stdout.flush()).err();
         }
+        let tail = &self.bytes[self.bytes.len().saturating_sub(MAX_OPEN_LINE_BYTES)..];
+        self.open_line.extend_from_slice(tail);
+        let start = self.open_line.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+        self.open_line.drain(..start.max(self.open_line.len().saturating_sub(MAX_OPEN_LINE_BYTES)));
         self.last_flushed = self.last_byte();
         self.bytes.clear();
     }
@@ -178,6 +185,17 @@ impl Output {
         let is_open = self.is_mid_line();
         self.with_buffer(|buffer| buffer.last_flushed = None);
         is_open
+    }
+
+    /// The flushed text that a terminal shows before the cursor. The caller must then end that line.
+    pub fn take_prompt(&mut self) -> String {
+        let mut line = Vec::new();
+        if io::stdout().is_terminal() {
+            self.with_buffer(|buffer| {
+                (line, buffer.last_flushed) = (std::mem::take(&mut buffer.open_line), None)
+            });
+        }
+        String::from_utf8_lossy(&line).replace(|c: char| c.is_control() && c != '\x1B', " ")
     }
 
     pub fn close(mut self) -> io::Result<()> {

@@ -1,6 +1,7 @@
 //! The console as a running machine uses it.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::io::{self, BufWriter, Write};
 
 use intcodec_isa::Int;
@@ -46,6 +47,11 @@ impl<'a> ConsolePorts<'a> {
         let mut console = self.console.borrow_mut();
         let value = console.read().map_err(|error| self.failure = Some(error)).ok()?;
         value.filter(|_| !console.is_broken() || interrupt::is_pending())
+    }
+
+    /// Takes the inputs that come before standard input, for a run that reads the rest in another way.
+    pub fn take_first_inputs(&mut self) -> VecDeque<Int> {
+        self.console.borrow_mut().take_first_inputs()
     }
 
     /// As [`write`](ConsolePorts::write).

@@ -17,6 +17,13 @@ use crate::status::Status;
 /// A pipe may have no end, so no more of its values than this are saved.
 const MAX_PIPED_VALUES: usize = 1 << 20;
 
+/// Reads the lines that a person types, with editing.
+pub trait LineEditor {
+    /// The next line with its end, or nothing at the end of input. The terminal already shows the prompt,
+    /// which the program has written. After [`io::ErrorKind::Interrupted`] it is asked again, unless by Ctrl-C.
+    fn read_line(&mut self, prompt: &str) -> io::Result<Vec<u8>>;
+}
+
 /// Standard input and output as a stream of values.
 pub struct Console {
     first_inputs: VecDeque<Int>,
@@ -46,6 +53,7 @@ impl Console {
                 handshake,
                 is_interactive,
                 is_interrupted: false,
+                editor: None,
             },
         }
     }
@@ -58,6 +66,16 @@ impl Console {
     /// Reads this value, if any, at the end of input.
     pub fn with_eof(self, eof: Option<Int>) -> Console {
         Console { eof, ..self }
+    }
+
+    /// Reads standard input through an editor, if there is one.
+    pub fn with_editor(mut self, editor: Option<Box<dyn LineEditor>>) -> Console {
+        self.prompts.editor = editor;
+        self
+    }
+
+    pub(crate) fn take_first_inputs(&mut self) -> VecDeque<Int> {
+        std::mem::take(&mut self.first_inputs)
     }
 
     /// Reads these before standard input.
@@ -73,7 +91,7 @@ impl Console {
     /// it from taking more. Standard input counts once reading it has begun, as far as it needs no wait.
     pub(crate) fn take_unread(&mut self, room: u64) -> (VecDeque<Int>, Option<String>) {
         const UNFINISHED: &str = "only a part of a number has arrived";
-        let mut unread = std::mem::take(&mut self.first_inputs);
+        let mut unread = self.take_first_inputs();
         let mut stdin = NonBlocking { is_file: is_stdin_a_file(), would_block: false };
         let mut bytes: u64 = unread.iter().map(queued_bytes).sum();
         let trouble = loop {
@@ -222,6 +240,7 @@ struct Prompts {
     is_interactive: bool,
     /// Whether Ctrl-C has ended the input.
     is_interrupted: bool,
+    editor: Option<Box<dyn LineEditor>>,
 }
 
 impl Prompter for Prompts {
@@ -243,5 +262,9 @@ impl Prompter for Prompts {
 
     fn is_interactive(&self) -> bool {
         self.is_interactive
+    }
+
+    fn edited_line(&mut self) -> Option<io::Result<Vec<u8>>> {
+        Some(self.editor.as_mut()?.read_line(&self.output.take_prompt()))
     }
 }

@@ -4,7 +4,7 @@
 //! the instructions found. Both sets only grow, so when a cell turns live, the instructions that
 //! hold it are simply visited again.
 
-use intcodec_isa::{MAX_INSTRUCTION_LEN, Opcode, Word, is_marker};
+use intcodec_isa::{MAX_INSTRUCTION_LEN, Mode, Opcode, Word, is_marker};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -100,13 +100,30 @@ impl<'a> Explorer<'a> {
 
     /// Whether the jump at `address` is a call: what comes before it stores the address after it.
     pub fn is_call(&self, address: u64) -> bool {
-        let Some(jump) = self.read(address).filter(|jump| jump.taken() != Taken::Never) else {
-            return false;
-        };
+        self.return_store(address).is_some()
+    }
+
+    /// The instruction that makes the jump at `address` a call.
+    fn return_store(&self, address: u64) -> Option<Instruction> {
+        let jump = self.read(address).filter(|jump| jump.taken() != Taken::Never)?;
         let before = address.saturating_sub(MAX_CALL_DISTANCE)..address;
         before
-            .filter_map(|start| self.return_site(&self.read(start)?))
-            .any(|site| site == jump.end())
+            .filter_map(|start| self.read(start))
+            .find(|store| self.return_site(store) == Some(jump.end()))
+    }
+
+    /// Where on the stack the call at `address` keeps its return address, from `rb` as it is at the jump.
+    pub fn return_slot(&self, address: u64) -> Option<i64> {
+        let store =
+            self.return_store(address).filter(|store| store.word.modes[2] == Mode::Relative)?;
+        let (mut offset, mut next) = (store.operands[2]?, store);
+        while next.end() < address {
+            next = self.read(next.end())?;
+            if next.word.opcode == Opcode::Arb {
+                offset = offset.checked_sub(next.constant(0)?)?;
+            }
+        }
+        Some(offset)
     }
 
     /// Stops once an entry point has led to `budget` new instructions.

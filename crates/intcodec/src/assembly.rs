@@ -1,6 +1,7 @@
 //! Programs from assembly, and as assembly.
 
 use intcodec_asm::{Assembly, Options, Trace};
+use intcodec_isa::SourceMap;
 
 use crate::cell_mode::CellMode;
 use crate::diagnostics::Diagnostics;
@@ -44,6 +45,17 @@ impl Program {
                 .map_err(|errors| Error::assembly(Diagnostics::of_assembly(&errors)))?;
         let (cells, warnings) = (CellMode::of(options.cells), Diagnostics::of_assembly(&warnings));
         Ok((Program::from_parts(image, cells, source_map, warnings), listing))
+    }
+
+    /// The same program with the labels that [`disassemble`](Program::disassemble) gives it, unless it has some.
+    #[must_use]
+    pub fn with_guessed_labels(self) -> Program {
+        if self.labels().next().is_some() {
+            return self;
+        }
+        let labels = intcodec_asm::guess_labels(self.image());
+        let source_map = SourceMap { labels, ..self.source_map().clone() };
+        self.with_source_map(source_map)
     }
 
     /// Assembly that gives the same cells, with its code, data and labels guessed.

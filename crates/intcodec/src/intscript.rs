@@ -103,7 +103,9 @@ impl IntScript {
     pub fn run(&self, inputs: impl IntoIterator<Item: Into<Value>>) -> Result<Vec<Value>> {
         let (mut machine, mut inputs) = (self.start(), inputs.into_iter().fuse());
         let (mut no_inputs, mut outputs) = Default::default();
-        let mut collector = Collector::new(&mut no_inputs, &mut outputs, self.limits.max_memory);
+        let mut bytes = 0;
+        let mut collector =
+            Collector::new(&mut no_inputs, &mut outputs, &mut bytes, self.limits.max_memory);
         loop {
             collector.reserve()?;
             match machine.run()? {

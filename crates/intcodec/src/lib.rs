@@ -66,7 +66,7 @@
 //! |---|---|
 //! | `jit`, the default | Compiles whatever the machines of a program run often. Without it they are interpreted, with the same results, and the crate builds in seconds |
 //! | `asm` | `Program::assemble` and `Program::disassemble` |
-//! | `debug` | `asm`, and the `Debugger` |
+//! | `debug` | `asm`, the `Debugger` and the `Profile` |
 //! | `intscript` | `IntScript` |
 //! | `build` | `jit`, `intscript`, and `Program::build` for executables and objects |
 
@@ -77,6 +77,8 @@ mod assembly;
 mod backend;
 #[cfg(feature = "build")]
 mod building;
+#[cfg(feature = "debug")]
+mod call_stack;
 mod cell_mode;
 #[cfg(feature = "debug")]
 mod debugger;
@@ -88,8 +90,11 @@ mod intscript;
 mod machine;
 mod memory;
 mod ports;
+#[cfg(feature = "debug")]
+mod profile;
 mod program;
 mod saving;
+mod screen;
 mod source;
 mod source_lines;
 mod statistics;
@@ -101,7 +106,7 @@ pub use backend::Backend;
 pub use building::{BuildOptions, Emit, Target, c_library};
 pub use cell_mode::CellMode;
 #[cfg(feature = "debug")]
-pub use debugger::{CellMap, Debugger, Listed, Role};
+pub use debugger::{CellMap, Debugger, Frame, Listed, Role};
 pub use diagnostics::{Diagnostic, Diagnostics};
 pub use error::{Error, ErrorKind, Result};
 pub use host::{Host, Stop};
@@ -109,7 +114,10 @@ pub use host::{Host, Stop};
 pub use intscript::{IntScript, IntScriptMachine};
 pub use machine::{Event, Machine};
 pub use memory::check_memory;
+#[cfg(feature = "debug")]
+pub use profile::{Function, Loop, Profile};
 pub use program::Program;
+pub use screen::Screen;
 pub use source::{Language, Source};
 pub use source_lines::SourceLine;
 pub use statistics::Statistics;

@@ -53,6 +53,8 @@ pub struct Machine {
     pub(crate) queues: Queues,
     /// Outputs that the program has written and the host has not taken.
     pub(crate) unread: VecDeque<Int>,
+    /// At least what they take, or 0 if they have not been counted.
+    unread_bytes: u64,
     /// Whether the host has had every output, and the halt.
     finished: bool,
     /// The steps before the last change of its limit. The core counts from there.
@@ -67,7 +69,15 @@ impl Machine {
 
     pub(crate) fn new(core: intcodec_runtime::Machine) -> Machine {
         let (queues, unread) = Default::default();
-        Machine { core, queues, unread, finished: false, earlier_steps: 0, has_counted: true }
+        Machine {
+            core,
+            queues,
+            unread,
+            unread_bytes: 0,
+            finished: false,
+            earlier_steps: 0,
+            has_counted: true,
+        }
     }
 
     /// Queues an input. [`Extend`] queues many.
@@ -151,7 +161,12 @@ impl Machine {
         self.core.poll_every(POLL_INTERVAL);
         let limit = self.core.config().max_memory;
         let mut ports = Interruptible {
-            collector: Collector::new(&mut self.queues.inputs, &mut self.unread, limit),
+            collector: Collector::new(
+                &mut self.queues.inputs,
+                &mut self.unread,
+                &mut self.unread_bytes,
+                limit,
+            ),
             wanted: outputs,
             ask: &mut is_interrupted,
             is_interrupted: false,
@@ -232,6 +247,11 @@ impl Machine {
         self.check_unfinished()?;
         let stop = self.core.step(&mut self.queues).map_err(Error::fault)?;
         Ok(stop.map(|stop| self.event(stop)))
+    }
+
+    /// Whether the next instruction reads, and no input is queued.
+    pub fn is_waiting(&self) -> bool {
+        self.queues.inputs.is_empty() && self.core.will_ask_for_input()
     }
 
     /// The address of the next instruction, or of the halt.
@@ -421,7 +441,12 @@ impl Machine {
         self.check_unfinished()?;
         self.note_run();
         let limit = self.core.config().max_memory;
-        let mut ports = Collector::new(&mut self.queues.inputs, &mut self.unread, limit);
+        let mut ports = Collector::new(
+            &mut self.queues.inputs,
+            &mut self.unread,
+            &mut self.unread_bytes,
+            limit,
+        );
         loop {
             ports.reserve()?;
             if self.core.run(&mut ports).map_err(Error::fault)? != Stop::Paused {

@@ -38,20 +38,31 @@ impl<H: Host> Ports for HostPorts<'_, H> {
 pub(crate) struct Collector<'a> {
     inputs: &'a mut VecDeque<Int>,
     outputs: &'a mut VecDeque<Int>,
-    bytes: u64,
+    /// At least what the outputs take. Some may have been read since they were counted.
+    bytes: &'a mut u64,
     limit: u64,
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(inputs: &'a mut VecDeque<Int>, outputs: &'a mut VecDeque<Int>, limit: u64) -> Self {
-        let bytes = outputs.iter().map(queued_bytes).sum();
+    pub fn new(
+        inputs: &'a mut VecDeque<Int>,
+        outputs: &'a mut VecDeque<Int>,
+        bytes: &'a mut u64,
+        limit: u64,
+    ) -> Self {
+        if outputs.is_empty() || *bytes == 0 {
+            *bytes = outputs.iter().map(queued_bytes).sum();
+        }
         Collector { inputs, outputs, bytes, limit }
     }
 
     /// Makes room for one more output, or says why there is none.
     #[inline]
     pub fn reserve(&mut self) -> Result<()> {
-        if self.bytes > self.limit {
+        if *self.bytes > self.limit {
+            *self.bytes = self.outputs.iter().map(queued_bytes).sum();
+        }
+        if *self.bytes > self.limit {
             return Err(Error::unread_outputs(FaultKind::MemoryLimit(self.limit)));
         }
         let last = self.outputs.back().map_or(Ok(()), headroom::claim_value);
@@ -67,7 +78,7 @@ impl Ports for Collector<'_> {
 
     #[inline(always)]
     fn output(&mut self, value: Int) -> Flow {
-        self.bytes += queued_bytes(&value);
+        *self.bytes += queued_bytes(&value);
         self.outputs.push_back(value);
         if self.reserve().is_ok() { Flow::Continue } else { Flow::Pause }
     }
@@ -77,9 +88,9 @@ impl Ports for Collector<'_> {
         if self.outputs.len() + 1 >= self.outputs.capacity() {
             return self.output(value.into());
         }
-        self.bytes += queued_bytes(&value.into());
+        *self.bytes += queued_bytes(&value.into());
         self.outputs.push_back(value.into());
-        if self.bytes <= self.limit { Flow::Continue } else { Flow::Pause }
+        if *self.bytes <= self.limit { Flow::Continue } else { Flow::Pause }
     }
 }
 

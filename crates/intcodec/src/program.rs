@@ -84,6 +84,15 @@ impl Program {
         &self.text.source_map
     }
 
+    #[cfg(feature = "asm")]
+    pub(crate) fn with_source_map(self, source_map: SourceMap) -> Program {
+        let (image, warnings) = (self.image().clone(), self.warnings().clone());
+        Program {
+            text: Arc::new(Text { image, source_map, names: OnceLock::new(), warnings }),
+            ..self
+        }
+    }
+
     pub(crate) fn names(&self) -> &Names {
         self.text.names.get_or_init(|| Names::new(&self.source_map().labels))
     }
@@ -91,6 +100,11 @@ impl Program {
     /// Its cells, in order.
     pub fn cells(&self) -> impl ExactSizeIterator<Item = Value> {
         (0..self.image().len()).map(|address| Value(self.image().get(address)))
+    }
+
+    /// The cell at an index of [`cells`](Program::cells), unless that is past the end.
+    pub fn cell(&self, index: usize) -> Option<Value> {
+        (index < self.image().len()).then(|| Value(self.image().get(index)))
     }
 
     /// The mode of its machines' cells.

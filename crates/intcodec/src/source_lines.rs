@@ -37,6 +37,11 @@ impl Program {
         self.source_map().labels.iter().map(|(name, &address)| (&**name, signed(address)))
     }
 
+    /// The label of an address. Of several, it is an ordinary one rather than a local one.
+    pub fn label_at(&self, address: i64) -> Option<&str> {
+        self.names().at(address.try_into().ok()?)
+    }
+
     /// The name of its source, if it was assembled, and then the path of each file that this includes.
     /// One of the built-in library is named as in `<divide>`.
     pub fn files(&self) -> impl Iterator<Item = &str> {
@@ -67,6 +72,11 @@ impl Program {
 }
 
 impl Machine {
+    /// The instruction at an address in assembly, as its cells now are, with a program's labels.
+    pub fn instruction_with_labels(&self, address: i64, program: &Program) -> String {
+        self.core.named_instruction_at(address.try_into().unwrap_or(u64::MAX), program.names())
+    }
+
     /// As [`trace_step`](Machine::trace_step), with a program's labels in place of their addresses. The
     /// instruction's own label gets a line before it.
     pub fn trace_step_with_labels(

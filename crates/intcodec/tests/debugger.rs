@@ -2,6 +2,8 @@
 
 use intcodec::{Debugger, ErrorKind, Host, Machine, Program, Role, Stop, Value};
 
+const FIBONACCI: &str = include_str!("../../../examples/calls.ints");
+
 fn debug(source: &str, inputs: &[i64]) -> Debugger {
     let program = Program::assemble(source).unwrap();
     let mut machine = program.start();
@@ -45,8 +47,7 @@ fn stepping_over_a_recursive_call_ends_in_the_same_frame() {
 
 #[test]
 fn stepping_over_anything_else_is_one_step_and_a_breakpoint_ends_a_call() {
-    let source = include_str!("../../../examples/calls.ints");
-    let mut debugger = debug(source, &[20]);
+    let mut debugger = debug(FIBONACCI, &[20]);
     for steps in 1..=3 {
         assert_eq!((debugger.step_over(&mut vec![]), debugger.steps()), (Ok(Stop::Stepped), steps));
     }
@@ -188,4 +189,69 @@ fn code_that_a_run_writes_is_on_the_map_once_it_runs() {
     assert_eq!(roles(&mut debugger), "bbbbbbbbL...");
     assert_eq!(debugger.resume(&mut vec![]), Ok(Stop::Halted));
     assert_eq!(roles(&mut debugger), "bbbbbbbbLbbb");
+}
+
+#[test]
+fn a_backtrace_follows_moves_both_ways_and_finish_leaves_one_frame() {
+    let mut debugger = debug(FIBONACCI, &[6]);
+    let fib = debugger.address_of("fib").unwrap();
+    let functions = |debugger: &mut Debugger| -> Vec<i64> {
+        let frames = debugger.backtrace(&mut vec![]).unwrap().unwrap();
+        frames.iter().map(|frame| frame.function).collect()
+    };
+    assert_eq!(debugger.finish(&mut vec![]).unwrap_err().kind(), ErrorKind::Unsupported);
+    run_to(&mut debugger, "fib", 3);
+    assert_eq!(functions(&mut debugger), [fib, fib, fib, 0]);
+    assert_eq!(debugger.finish(&mut vec![]), Ok(Stop::Stepped));
+    assert_eq!((value(&debugger, "rb+1"), functions(&mut debugger)), (3, vec![fib, fib, 0]));
+    debugger.back(1, &mut vec![]).unwrap();
+    assert_eq!(functions(&mut debugger), [fib, fib, fib, 0]);
+}
+
+/// These calls have enough inner returns to be run ahead of.
+#[test]
+fn finishing_a_long_call_ends_at_the_step_that_single_steps_come_to() {
+    let peeks_at_its_return_address = FIBONACCI
+        .replace("        LT rb+.n", "LT rb-3, #0, t\nJZ t, #.on\nOUT #-1\n.on: LT rb+.n")
+        .replace(".done:  ARB #-3", ".done: LT rb-3, #0, t\nJZ t, #.off\nOUT #-2\n.off: ARB #-3")
+        .replace("stack:", "t: DB 0\nstack:");
+    let prints_as_it_goes = FIBONACCI.replace(".done:  ARB", ".done: OUT rb+.n\nARB");
+    for source in [FIBONACCI, &peeks_at_its_return_address, &prints_as_it_goes] {
+        for depth in 1..=4 {
+            let (mut finished, mut stepped) = (debug(source, &[16]), debug(source, &[16]));
+            run_to(&mut finished, "fib", depth);
+            run_to(&mut stepped, "fib", depth);
+            let (mut outputs, mut expected) = (Vec::new(), Vec::new());
+            let end = (value(&stepped, "rb"), stepped.rb());
+            while (stepped.ip(), stepped.rb()) != end {
+                stepped.step(1, &mut expected).unwrap();
+            }
+            assert_eq!(finished.finish(&mut outputs), Ok(Stop::Stepped));
+            assert_eq!((finished.steps(), outputs), (stepped.steps(), expected), "{source}");
+        }
+    }
+}
+
+#[test]
+fn a_condition_holds_back_a_breakpoint_in_both_directions() {
+    let source = "top: ADD n, #-1, n\nJNZ n, #top\nHLT\nn: DB 100\nmark: DB 40";
+    for (condition, first, last) in [
+        ("n < 98", 97, 1),
+        ("n<=98", 98, 1),
+        ("n == mark", 40, 40),
+        ("'<' = n", 60, 60),
+        ("97 < n", 99, 98),
+        ("n >= #mark", 99, 9),
+        ("n != $rb", 99, 1),
+    ] {
+        let mut debugger = debug(source, &[]);
+        debugger.break_if(0, condition).unwrap();
+        assert_eq!(debugger.resume(&mut vec![]), Ok(Stop::Breakpoint));
+        assert_eq!(value(&debugger, "n"), first, "{condition}");
+        while debugger.resume(&mut vec![]) != Ok(Stop::Halted) {}
+        assert_eq!(debugger.reverse(&mut vec![]), Ok(Stop::Breakpoint));
+        assert_eq!(value(&debugger, "n"), last, "{condition}");
+    }
+    let error = debug(source, &[]).break_if(0, "n").unwrap_err();
+    assert_eq!(error.to_string(), "expected a comparison such as `n < 98`, found `n`");
 }

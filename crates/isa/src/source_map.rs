@@ -137,6 +137,7 @@ impl SourceMap {
         address.or_else(|| self.constants.get(name).copied()).ok_or_else(|| {
             let name = excerpt(name);
             match self.files.first() {
+                None if !self.labels.is_empty() => format!("the program has no label `{name}`"),
                 None => format!("`{name}` is no address, and only assembly has labels"),
                 Some(file) => format!("{file} has no label `{name}`"),
             }

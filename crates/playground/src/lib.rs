@@ -10,7 +10,6 @@ mod intscript;
 mod playground;
 mod protocol;
 mod runner;
-mod screen;
 mod session;
 mod source;
 mod transcript;

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use intcodec::Value;
+use intcodec::{Screen, Value};
 
-use crate::protocol::{Console, Format, Output, Piece};
-use crate::screen::Screen;
+use crate::protocol::{Console, Format, Output, Picture, Piece};
+use crate::runner::brief;
 
 /// The most outputs that are kept, and the most digits of those beyond 64 bits.
 const KEPT_OUTPUTS: usize = 1_000_000;
@@ -107,7 +107,7 @@ impl Transcript {
     pub fn news(&mut self, format: Format, is_running: bool) -> Option<Output> {
         let wanted = Some((format, is_running));
         (std::mem::replace(&mut self.shown, wanted) != wanted).then(|| match format {
-            Format::Screen => Output::Screen(self.screen.picture()),
+            Format::Screen => Output::Screen(picture(&self.screen)),
             _ => Output::Console(self.console(format, if is_running { HASTE } else { 1 })),
         })
     }
@@ -166,4 +166,11 @@ fn piece(bytes: &[u8], is_input: bool) -> Option<Piece> {
         text += &format!("… and {} more characters\n", rest.trim_ascii_end().len());
     }
     (!text.is_empty()).then_some(Piece { text, is_input })
+}
+
+fn picture(screen: &Screen) -> Picture {
+    let (width, height) = (screen.width(), screen.height());
+    let colours = (0..height).flat_map(|y| (0..width).map(move |x| screen.tile(x, y)));
+    let tiles = colours.filter_map(|colour| char::from_digit(colour.into(), 16)).collect();
+    Picture { width, height, tiles, score: screen.score().map(brief), strays: screen.strays() }
 }

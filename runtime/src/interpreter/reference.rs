@@ -184,6 +184,16 @@ impl Machine {
         (self.data_at(address, len), len)
     }
 
+    /// The same with labels, and without its length.
+    pub fn named_instruction_at(&self, address: u64, names: &Names) -> String {
+        let address = address.min(MAX_ADDRESS);
+        let Ok(word) = self.word_at(address) else { return self.instruction_at(address).0 };
+        word.assembly((address + 1..).enumerate().map(|(index, cell)| {
+            let name = names.of_operand(word, index, self.memory.raw(cell));
+            name.map_or_else(|| Brief(self.memory.get(cell)).to_string(), String::from)
+        }))
+    }
+
     /// Some cells, as a line of data in assembly.
     pub fn data_at(&self, address: u64, len: usize) -> String {
         let cells = (address..).take(len).map(|cell| Brief(self.memory.get(cell)).to_string());
@@ -196,6 +206,11 @@ impl Machine {
             let is_taken = |cell| (self.memory.raw(cell) != 0) == (word.opcode == Opcode::Jnz);
             self.locate(word, 0).is_ok_and(is_taken)
         })
+    }
+
+    /// Whether the next instruction is to ask the ports for an input.
+    pub fn will_ask_for_input(&self) -> bool {
+        self.held_input.is_none() && self.decode().is_ok_and(|word| word.opcode == Opcode::In)
     }
 
     /// The cell that the next instruction is to store to.
@@ -214,10 +229,7 @@ impl Machine {
         let Ok(word) = self.decode() else { return Ok((self.step(ports)?, String::new())) };
         let label = names.at(self.ip).map(|name| format!("{name}:\n")).unwrap_or_default();
         let place = format!("{label}{:>6}", self.ip);
-        let instruction = word.assembly((self.ip + 1..).enumerate().map(|(index, cell)| {
-            let name = names.of_operand(word, index, self.memory.raw(cell));
-            name.map_or_else(|| Brief(self.memory.get(cell)).to_string(), String::from)
-        }));
+        let instruction = self.named_instruction_at(self.ip, names);
         let cells = [0, 1, 2].map(|index| self.locate(word, index).unwrap_or(0));
         let [a, b, _] = cells.map(|cell| Brief(self.memory.get(cell)));
         let stop = self.step(ports)?;

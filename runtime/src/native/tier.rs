@@ -18,6 +18,7 @@ use super::report::{FailedGuard, Jump, JumpLog, Logging, Report, Stats};
 use super::variant::Variant;
 use super::wide::Cache;
 use crate::memory::Memory;
+use crate::tally::Tally;
 use crate::traps::Traps;
 
 /// About how many instructions could be interpreted in the time that leaving native code takes. So native
@@ -129,6 +130,7 @@ pub(crate) struct Instrumentation<'a> {
     /// Whether a jump to compiled code ends the run.
     pub stops_at_entries: bool,
     pub traps: Option<&'a Traps>,
+    pub tally: Option<&'a mut Tally>,
 }
 
 impl<'a> Instrumentation<'a> {
@@ -141,6 +143,7 @@ impl<'a> Instrumentation<'a> {
             guards_stores: false,
             stops_at_entries: false,
             traps: None,
+            tally: None,
         }
     }
 }
@@ -332,7 +335,18 @@ impl Tier {
         let (directory, traps) = (&self.directory, self.traps.as_deref());
         let stops_at_entries = !self.is_sampling();
         let jumps = self.report.log();
-        (Instrumentation { marks, directory, jumps, guards_stores, stops_at_entries, traps }, steps)
+        (
+            Instrumentation {
+                marks,
+                directory,
+                jumps,
+                guards_stores,
+                stops_at_entries,
+                traps,
+                tally: None,
+            },
+            steps,
+        )
     }
 
     /// The instructions to interpret before it may be time for advice. An exit can use that time up, and

@@ -42,7 +42,7 @@ unsafe extern "C" fn intcode_main(
             let names = options.trace.then(|| Names::new(&package.source_map.labels));
             Ok(Started(started, names.unwrap_or_default()))
         };
-        Ok(run_intcode(start, &Info(&package), &options))
+        Ok(run_intcode(start, &Info(&package), &options, None))
     };
     // SAFETY: the header asks for the arguments of `main`.
     unsafe { executable_main(argc, argv, run) }

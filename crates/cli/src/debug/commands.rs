@@ -11,6 +11,7 @@ pub enum Verb {
     Delete,
     Step,
     Next,
+    Finish,
     Continue,
     Back,
     ReverseContinue,
@@ -19,6 +20,7 @@ pub enum Verb {
     Set,
     Input,
     List,
+    Backtrace,
     Info,
     Save,
     Help,
@@ -27,12 +29,13 @@ pub enum Verb {
 
 /// Each command's names, its arguments and its help.
 #[rustfmt::skip]
-const COMMANDS: [(Verb, &[&str], &str, &str); 17] = [
-    (Verb::Break, &["break", "b"], "[A]", "Stop before the instruction at A, or before this one"),
+const COMMANDS: [(Verb, &[&str], &str, &str); 19] = [
+    (Verb::Break, &["break", "b"], "[A] [if C]", "Stop before the instruction at A or at :LINE, if a comparison such as n < 98 holds"),
     (Verb::Watch, &["watch", "w"], "A", "Stop after an instruction that changes cell A"),
     (Verb::Delete, &["delete", "d"], "[A]", "Remove the breakpoint and the watch at A, or all of them"),
     (Verb::Step, &["step", "s", "si"], "[N]", "Run N instructions, or one"),
     (Verb::Next, &["next", "n", "ni"], "[N]", "The same, but a whole call counts as one"),
+    (Verb::Finish, &["finish", "fin"], "", "Run until the innermost call returns"),
     (Verb::Continue, &["continue", "c"], "", "Run until a stop, a fault, a lack of input or the halt"),
     (Verb::Back, &["back", "rs", "reverse-step"], "[N]", "Undo N instructions, or one"),
     (Verb::ReverseContinue, &["reverse-continue", "rc"], "", "Go back to the last breakpoint, or to just before a watched cell changed"),
@@ -41,6 +44,7 @@ const COMMANDS: [(Verb, &[&str], &str, &str); 17] = [
     (Verb::Set, &["set"], "A=V", "Patch a cell"),
     (Verb::Input, &["input"], "VALUE...", "Queue input: numbers, or text as in \"north\\n\""),
     (Verb::List, &["list", "l"], "[A]", "Show the code here or at A; again, what follows it"),
+    (Verb::Backtrace, &["backtrace", "bt", "where"], "[N]", "Show the calls in progress: the innermost N, or 20"),
     (Verb::Info, &["info", "i"], "", "Show the registers, the breakpoints and the watched cells"),
     (Verb::Save, &["save"], "FILE", "Save the machine"),
     (Verb::Help, &["help", "h", "?"], "", "Show this"),
@@ -50,8 +54,8 @@ const COMMANDS: [(Verb, &[&str], &str, &str); 17] = [
 impl Verb {
     /// Whether an empty line does it again.
     pub fn repeats(self) -> bool {
-        use Verb::{Back, Continue, List, Next, ReverseContinue, Step};
-        matches!(self, Step | Next | Continue | Back | ReverseContinue | List)
+        use Verb::{Back, Continue, Finish, List, Next, ReverseContinue, Step};
+        matches!(self, Step | Next | Finish | Continue | Back | ReverseContinue | List)
     }
 }
 
@@ -64,6 +68,8 @@ pub fn parse(line: &str) -> Result<(Verb, &str), String> {
         COMMANDS.iter().filter(|command| command.1[0].starts_with(&typed)).collect();
     let &(verb, names, wanted, _) = match (exact, &begun[..]) {
         (Some(command), _) | (None, &[command]) => command,
+        // `back` is meant by its own beginnings, though `backtrace` shares them.
+        (None, &[command, longer]) if longer.1[0].starts_with(command.1[0]) => command,
         (None, []) => {
             return Err(format!("unknown command `{}`; `help` lists them", excerpt(word)));
         }
@@ -80,11 +86,15 @@ pub fn parse(line: &str) -> Result<(Verb, &str), String> {
     }
 }
 
+pub fn names() -> impl Iterator<Item = &'static str> {
+    COMMANDS.iter().map(|command| command.1[0])
+}
+
 pub fn help() -> String {
     let mut text = String::new();
     for (_, names, arguments, effect) in COMMANDS {
         let (usage, short) = (format!("{} {arguments}", names[0]), names.get(1).unwrap_or(&""));
         let _ = writeln!(text, "  {usage:<17} {short:<3} {effect}");
     }
-    text + "A is an address, a label or a sum such as table+2 or rb-1. Enter repeats a move, and Ctrl-C stops one."
+    text + "A is an address, a label or a sum such as table+2 or rb-1. Tab completes, Enter repeats a move, and Ctrl-C stops one."
 }

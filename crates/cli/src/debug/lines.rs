@@ -3,10 +3,12 @@
 use std::io::{self, BufRead, IsTerminal, Read, Write};
 
 use intcodec_console::decode;
+use rustyline::Editor;
 use rustyline::error::ReadlineError;
-use rustyline::{Behavior, Config, DefaultEditor};
+use rustyline::history::DefaultHistory;
 
-use crate::messages::is_capable_terminal;
+use super::completion::Completion;
+use crate::line_editor;
 
 const PROMPT: &str = "(intcodec) ";
 /// A longer line ends the session, since it may have no end.
@@ -15,21 +17,20 @@ const MAX_LINE_BYTES: u64 = 64 << 20;
 pub struct Lines {
     /// Whether a person types them.
     pub are_typed: bool,
-    /// Line editing and a history, at a terminal that allows them.
-    editor: Option<DefaultEditor>,
+    /// Line editing, completion and a history, at a terminal that allows them.
+    editor: Option<Editor<Completion, DefaultHistory>>,
     /// One read, or one paste, can bring several.
     ahead: std::vec::IntoIter<String>,
 }
 
 impl Lines {
-    pub fn open() -> Lines {
-        let are_typed = io::stdin().is_terminal();
-        // Standard output is the program's, so the prompt goes to the terminal itself.
-        let config =
-            Config::builder().behavior(Behavior::PreferTerm).auto_add_history(true).build();
-        let editor =
-            (are_typed && is_capable_terminal()).then(|| DefaultEditor::with_config(config).ok());
-        Lines { are_typed, editor: editor.flatten(), ahead: Vec::new().into_iter() }
+    /// Tab completes the commands, and these labels.
+    pub fn open(labels: impl Iterator<Item = String>) -> Lines {
+        let mut editor = line_editor::open();
+        if let Some(editor) = &mut editor {
+            editor.set_helper(Some(Completion { labels: labels.collect() }));
+        }
+        Lines { are_typed: io::stdin().is_terminal(), editor, ahead: Vec::new().into_iter() }
     }
 
     /// The next line, or `None` at the end.
@@ -48,7 +49,7 @@ impl Lines {
     }
 }
 
-fn edit_lines(editor: &mut DefaultEditor) -> io::Result<Vec<String>> {
+fn edit_lines(editor: &mut Editor<Completion, DefaultHistory>) -> io::Result<Vec<String>> {
     loop {
         match editor.readline(PROMPT) {
             Ok(text) => return Ok(text.trim_end().split('\n').map(String::from).collect()),

@@ -1,6 +1,9 @@
 //! `intcodec debug`.
 
+mod breakpoints;
 mod commands;
+mod completion;
+mod input_file;
 mod lines;
 mod print;
 mod printer;

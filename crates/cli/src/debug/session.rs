@@ -1,9 +1,9 @@
 //! Reading commands, and carrying them out.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use intcodec::{CellMode, Debugger, Host, Stop, Value};
+use intcodec::{CellMode, Debugger, ErrorKind, Host, Stop, Value};
 use intcodec_console::interrupt::{self, Interrupts, Reaction};
 use intcodec_console::{Console, check_save_path, excerpt, size};
 
@@ -11,7 +11,7 @@ use super::commands::{self, Verb};
 use super::lines::Lines;
 use super::print::print;
 use super::printer::Printer;
-use super::view;
+use super::{breakpoints, input_file, view};
 use crate::error::{Error, Outcome};
 use crate::machines::to_value;
 use crate::messages::tell;
@@ -20,6 +20,9 @@ use crate::runnable::Intcode;
 use crate::source;
 
 const REFUSED: &[&str] = &["peek", "save", "max-steps", "handshake", "trace", "stats", "decimal"];
+
+/// The frames of a `backtrace`, unless it asks for more.
+const SHOWN_FRAMES: u64 = 20;
 
 #[derive(Args)]
 #[command(
@@ -32,19 +35,28 @@ pub struct DebugArgs {
     #[command(flatten)]
     run: RunArgs,
 
+    /// Queue the contents of FILE as input, after the VALUEs
+    #[arg(long, value_name = "FILE")]
+    input: Option<PathBuf>,
+
     /// Keep at most SIZE of checkpoints; with less, going back takes longer [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = size, allow_negative_numbers = true)]
     max_history: Option<u64>,
 }
 
-pub fn debug(DebugArgs { run: args, max_history }: &DebugArgs) -> Outcome {
+pub fn debug(DebugArgs { run: args, input, max_history }: &DebugArgs) -> Outcome {
     args.refuse(REFUSED, "debug")?;
     let io = &args.options.io;
-    let intcode = Intcode::parse(source::read(&args.file)?, args.cells)?;
+    let mut intcode = Intcode::parse(source::read(&args.file)?, args.cells)?;
+    intcode.program = intcode.program.with_guessed_labels();
     args.refuse_decimal()?;
     let mut machine = intcode.start_patched(&args.options)?;
     machine.extend(io.first_inputs().iter().map(to_value));
-    let mut debugger = Debugger::new(machine).with_source(&intcode.program);
+    if let Some(path) = input {
+        machine.extend(input_file::read(path, io.encoding(), machine.cell_mode())?);
+    }
+    let program = intcode.labelled(&machine);
+    let mut debugger = Debugger::new(machine).with_source(&program);
     if let Some(eof) = &io.eof {
         debugger = debugger.with_eof(to_value(eof));
     }
@@ -53,7 +65,7 @@ pub fn debug(DebugArgs { run: args, max_history }: &DebugArgs) -> Outcome {
     }
     let printer = Printer { console: Console::new(io.encoding(), false) };
     let mut session = Session { debugger, printer, listed_to: None };
-    let read = session.read_commands(Lines::open());
+    let read = session.read_commands(Lines::open(program.labels().map(|(name, _)| name.into())));
     let status = session.printer.console.finish(None);
     read.map(|()| status).map_err(|why| Error::new(format_args!("cannot read a command: {why}")))
 }
@@ -122,69 +134,61 @@ impl Session {
     /// Returns what to say.
     fn carry_out(&mut self, verb: Verb, argument: &str) -> Result<Option<String>, Error> {
         let debugger = &mut self.debugger;
-        let address = || (!argument.is_empty()).then(|| debugger.address_of(argument)).transpose();
         let said = match verb {
-            Verb::Break => {
-                let address = address()?.unwrap_or(debugger.ip());
-                debugger.break_at(address)?;
-                view::new_breakpoint(debugger, address)
-            }
+            Verb::Break => breakpoints::set(debugger, argument)?,
             Verb::Watch => {
                 let address = debugger.address_of(argument)?;
                 debugger.watch(address)?;
                 format!("Watching {}", view::place(debugger, address))
             }
-            Verb::Delete => {
-                return address()
-                    .map_err(Error::from)
-                    .and_then(|address| self.delete(address))
-                    .map(|()| None);
-            }
+            Verb::Delete => return breakpoints::delete(debugger, argument).map(|()| None),
             Verb::Print => return print(debugger, argument, &mut self.printer).map(|()| None),
             Verb::Set => return self.set(argument).map(|()| None),
             Verb::Input => return self.input(argument).map(|()| None),
             Verb::List => {
+                let from = match argument {
+                    "" => self.listed_to,
+                    place => breakpoints::addresses(debugger, place)?.first().copied(),
+                };
                 let text;
-                (text, self.listed_to) = view::listing(debugger, address()?.or(self.listed_to));
+                (text, self.listed_to) = view::listing(debugger, from);
                 text
+            }
+            Verb::Backtrace => {
+                let shown = if argument.is_empty() { SHOWN_FRAMES } else { count(argument)? };
+                match debugger.backtrace(&mut self.printer)? {
+                    Some(frames) => view::backtrace(debugger, &frames, shown as usize),
+                    None => "Interrupted".into(),
+                }
             }
             Verb::Info => view::info(debugger),
             Verb::Save => self.save(argument)?,
             Verb::Help | Verb::Quit => commands::help(),
-            motion => self.travel(motion, count(argument)?),
+            motion => self.travel(motion, count(argument)?)?,
         };
         Ok(Some(said))
     }
 
-    fn travel(&mut self, verb: Verb, count: u64) -> String {
+    fn travel(&mut self, verb: Verb, count: u64) -> Result<String, Error> {
         let Session { debugger, printer, listed_to, .. } = self;
         *listed_to = None;
         let stop = match verb {
             Verb::Step => debugger.step(count, printer),
             Verb::Next => next(debugger, count, printer),
+            Verb::Finish => debugger.finish(printer),
             Verb::Back => debugger.back(count, printer),
             Verb::ReverseContinue => debugger.reverse(printer),
             Verb::Run => run_again(debugger, printer),
             _ => debugger.resume(printer),
         };
         match stop {
-            Ok(stop) => view::stop(debugger, &stop, verb == Verb::ReverseContinue),
+            Ok(stop) => Ok(view::stop(debugger, &stop, verb == Verb::ReverseContinue)),
+            Err(error) if error.kind() == ErrorKind::Unsupported => Err(error.into()),
             Err(fault) => {
-                format!("Fault, step {}: {fault}\n{}", debugger.steps(), view::here(debugger))
+                let jump = debugger.last_jump(printer)?;
+                Ok(view::fault(debugger, &fault, jump))
             }
         }
-    }
-
-    fn delete(&mut self, address: Option<i64>) -> Result<(), Error> {
-        let debugger = &mut self.debugger;
-        let all = || debugger.breakpoints().chain(debugger.watched()).collect();
-        for target in address.map_or_else(all, |address| vec![address]) {
-            if !debugger.delete(target) && address.is_some() {
-                let place = view::place(debugger, target);
-                return Err(Error::new(format_args!("there is no breakpoint or watch at {place}")));
-            }
-        }
-        Ok(())
     }
 
     fn set(&mut self, assignment: &str) -> Result<(), Error> {
@@ -232,8 +236,7 @@ fn suggest_quotes(error: intcodec::Error, input: &str) -> Error {
 
 fn run_again(debugger: &mut Debugger, printer: &mut Printer) -> intcodec::Result<Stop> {
     debugger.back(u64::MAX, printer)?;
-    let is_at_breakpoint = debugger.breakpoints().any(|address| address == debugger.ip());
-    if is_at_breakpoint { Ok(Stop::Breakpoint) } else { debugger.resume(printer) }
+    if debugger.is_at_breakpoint() { Ok(Stop::Breakpoint) } else { debugger.resume(printer) }
 }
 
 fn next(debugger: &mut Debugger, count: u64, printer: &mut Printer) -> intcodec::Result<Stop> {

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use intcodec::{Debugger, Listed, SourceLine, Stop, Value};
+use intcodec::{Debugger, Frame, Listed, SourceLine, Stop, Value};
 
 /// The lines of one `list`, and how many of them come before the current one.
 const LISTED: usize = 10;
@@ -18,9 +18,13 @@ pub fn place(debugger: &Debugger, address: i64) -> String {
     }
 }
 
-/// Confirms a breakpoint, with a warning if it is unlikely ever to be reached.
-pub fn new_breakpoint(debugger: &Debugger, address: i64) -> String {
-    let mut text = format!("Will stop at {}", place(debugger, address));
+/// Confirms the breakpoints of one command, with a warning if the first is unlikely ever to be reached.
+pub fn new_breakpoints(debugger: &Debugger, addresses: &[i64]) -> String {
+    let Some((&address, others)) = addresses.split_first() else { return String::new() };
+    let mut text = format!("Will stop at {}", breakpoint(debugger, address));
+    if !others.is_empty() {
+        let _ = write!(text, ", in each of the {} uses of its macro", addresses.len());
+    }
     if let Some(start) = debugger.enclosing_instruction(address) {
         let start = place(debugger, start);
         let _ = write!(
@@ -29,6 +33,39 @@ pub fn new_breakpoint(debugger: &Debugger, address: i64) -> String {
         );
     }
     text
+}
+
+fn breakpoint(debugger: &Debugger, address: i64) -> String {
+    let condition = debugger.condition_at(address).map(|text| format!(" if {text}"));
+    place(debugger, address) + &condition.unwrap_or_default()
+}
+
+/// A fault, and the jump that has led straight to it.
+pub fn fault(debugger: &Debugger, fault: &intcodec::Error, jump: Option<i64>) -> String {
+    let mut text = format!("Fault, step {}: {fault}\n{}", debugger.steps(), here(debugger));
+    if let Some(jump) = jump {
+        let _ = write!(text, "\nIt got here by a jump from {jump}:\n{}", at(debugger, jump));
+    }
+    text
+}
+
+/// The innermost frames, each with its function and its instruction.
+pub fn backtrace(debugger: &Debugger, frames: &[Frame], shown: usize) -> String {
+    let line = |(depth, Frame { function, address, rb, .. }): (usize, &Frame)| {
+        let function = match debugger.source().label_at(*function) {
+            Some(label) => label.into(),
+            None if depth + 1 == frames.len() => "start".into(),
+            None => format!("fn_{function}"),
+        };
+        let listed = debugger.list(*address).next().map(|listed| match listed.source {
+            Some(source) => source_line(debugger, &source),
+            None => listed.assembly,
+        });
+        let place = format!("#{depth:<2} {function} at {address}, rb {rb}");
+        format!("{place:CODE_WIDTH$} {}", listed.unwrap_or_default())
+    };
+    let more = (frames.len() > shown).then(|| format!("and {} more", frames.len() - shown));
+    frames.iter().enumerate().take(shown).map(line).chain(more).collect::<Vec<_>>().join("\n")
 }
 
 /// Why it has stopped, and the next instruction.
@@ -52,7 +89,11 @@ pub fn stop(debugger: &Debugger, stop: &Stop, is_backwards: bool) -> String {
 
 /// The next instruction.
 pub fn here(debugger: &Debugger) -> String {
-    debugger.list(debugger.ip()).take(1).map(|listed| line(debugger, &listed)).collect()
+    at(debugger, debugger.ip())
+}
+
+fn at(debugger: &Debugger, address: i64) -> String {
+    debugger.list(address).take(1).map(|listed| line(debugger, &listed)).collect()
 }
 
 /// Some lines from an address, or else around the next instruction, and the address after them.
@@ -87,7 +128,7 @@ pub fn info(debugger: &Debugger) -> String {
     let mut text =
         format!("ip {ip}, rb {rb}, step {steps}; inputs queued: {queued}; history: {history} KiB");
     for address in debugger.breakpoints() {
-        let _ = write!(text, "\nBreakpoint at {}", place(debugger, address));
+        let _ = write!(text, "\nBreakpoint at {}", breakpoint(debugger, address));
     }
     for address in debugger.watched() {
         let value = brief(&debugger.get(address).unwrap_or_default());

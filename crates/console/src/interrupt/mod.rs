@@ -17,7 +17,7 @@ mod windows;
 #[cfg(not(any(unix, windows)))]
 pub use portable::Interrupts;
 pub(crate) use request::abandonable;
-pub use request::{Reaction, is_pending, take_pending};
+pub use request::{Reaction, is_pending, request, take_pending};
 #[cfg(unix)]
 pub use unix::Interrupts;
 #[cfg(windows)]

@@ -32,6 +32,11 @@ pub fn abandonable<T>(report: &dyn Fn(u64), run: impl FnOnce() -> T) -> T {
     run()
 }
 
+/// Notes a Ctrl-C that has come as a key, from a terminal in raw mode.
+pub fn request() {
+    PENDING.store(true, Ordering::Relaxed);
+}
+
 /// Whether Ctrl-C has been pressed.
 #[inline]
 pub fn is_pending() -> bool {

@@ -1,13 +1,12 @@
-//! Calls, which Intcode has only by convention: where one begins, and when it has returned.
+//! One call, as breakpoints see it: where it begins, and when it has returned.
 
 use std::cmp::Ordering;
 
-use intcodec_discover::{Explorer, Hints};
-use intcodec_isa::{Mode, Opcode};
+use intcodec_isa::Mode;
 use intcodec_runtime::Machine;
+use intcodec_runtime::memory::Memory;
 
-/// How many cells before a jump are searched for the store of its return address.
-const LOOKBEHIND: u64 = 256;
+use crate::call_stack::{return_site, with_code_before};
 
 /// A call that has been made. A recursive function comes back to the same address from inner ones.
 pub struct Call {
@@ -26,12 +25,25 @@ impl Call {
     pub fn next(machine: &Machine) -> Option<Call> {
         let word = machine.word_at(machine.ip()).ok().filter(|_| machine.will_jump())?;
         let (jump, rb, memory) = (machine.ip(), machine.rb(), machine.memory());
-        let (start, site) = (jump.saturating_sub(LOOKBEHIND), jump + Opcode::Jz.size() as u64);
-        let cells: Vec<i64> = (start..site).map(|address| memory.raw(address)).collect();
-        let is_stored = Explorer::new(&[], &Hints::default()).and_at(start, &cells).is_call(jump);
-        let is_stacked =
-            word.modes[0] == Mode::Immediate && rb > 0 && memory.raw(rb as u64) == site as i64;
-        (is_stored || is_stacked).then_some(Call { jump, site, rb, deeper: None, flat_calls: 0 })
+        let is_stored = with_code_before(memory, jump, |code| code.is_call(jump));
+        let is_stacked = word.modes[0] == Mode::Immediate
+            && rb > 0
+            && memory.raw(rb as u64) as u64 == return_site(jump);
+        (is_stored || is_stacked).then(|| Call::made_at(jump, rb))
+    }
+
+    /// The call of a jump that is taken with this `rb`, and that has no inner one in progress.
+    pub fn made_at(jump: u64, rb: i64) -> Call {
+        Call { jump, site: return_site(jump), rb, deeper: None, flat_calls: 0 }
+    }
+
+    /// The cell of the stack that holds its return address, if it has a frame of its own.
+    pub fn return_cell(&self, memory: &Memory) -> Option<u64> {
+        let slot = with_code_before(memory, self.jump, |code| {
+            if code.is_call(self.jump) { code.return_slot(self.jump) } else { Some(0) }
+        });
+        let cell = self.rb.checked_add(slot?)?.try_into().ok()?;
+        (self.flat_calls == 0 && memory.raw(cell) as u64 == self.site).then_some(cell)
     }
 
     /// The addresses to stop at. Its jump is of no more interest once an inner frame has been seen.

@@ -54,8 +54,12 @@ impl History {
         }
     }
 
+    pub fn beginning(&self) -> &Moment {
+        &self.checkpoints[0]
+    }
+
     pub fn first_step(&self) -> u64 {
-        self.checkpoints[0].steps()
+        self.beginning().steps()
     }
 
     pub fn bytes(&self) -> u64 {
@@ -107,7 +111,7 @@ impl History {
     }
 
     /// Makes the patches of this step, and returns the step of the next one.
-    fn catch_up(&self, now: &mut Moment) -> Result<u64> {
+    pub fn catch_up(&self, now: &mut Moment) -> Result<u64> {
         for Patch { step, address, value } in &self.patches[now.patches_made..] {
             if *step > now.steps() {
                 return Ok(*step);

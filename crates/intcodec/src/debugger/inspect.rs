@@ -5,10 +5,11 @@ use intcodec_discover::{Explorer, Hints};
 use intcodec_isa::{Int, Mode};
 use intcodec_runtime::FaultKind;
 
+use super::condition::Condition;
 use super::state::Debugger;
 use super::survey::{CellMap, Survey};
 use crate::error::{Error, ErrorKind, Result};
-use crate::machine::signed;
+use crate::machine::{check_address, signed};
 use crate::program::Program;
 use crate::source_lines::SourceLine;
 use crate::value::Value;
@@ -44,6 +45,16 @@ impl Debugger {
     pub fn address_of(&self, operand: &str) -> Result<i64> {
         let (mode, value) = self.scope().operand(operand).map_err(mistake)?;
         self.locate(mode, value)
+    }
+
+    /// Makes it stop before the instruction at `address` only while a comparison holds, such as `n < 98` or
+    /// `rb-1 != total`. A side that names no label is a value, and `$rb` is the relative base.
+    pub fn break_if(&mut self, address: i64, condition: &str) -> Result<()> {
+        let scope = self.scope_at(check_address(address)?);
+        let condition = Condition::parse(condition, scope).map_err(mistake)?;
+        self.break_at(address)?;
+        self.conditions.insert(address as u64, condition);
+        Ok(())
     }
 
     /// The values of expressions and strings as in assembly, such as `1 -2 'A' "north\n"`.
@@ -124,7 +135,10 @@ impl Debugger {
     }
 
     fn scope(&self) -> Scope<'_> {
-        let ip = self.now.core.ip();
+        self.scope_at(self.now.core.ip())
+    }
+
+    fn scope_at(&self, ip: u64) -> Scope<'_> {
         let len = self.now.core.word_at(ip).map_or(1, |word| word.opcode.size());
         Scope { source_map: self.source.source_map(), ip: ip + len as u64 }
     }

@@ -2,7 +2,9 @@
 //!
 //! A run is a function of its inputs and patches, so going back is running again from a copy.
 
+mod backtrace;
 mod calls;
+mod condition;
 mod history;
 mod inputs;
 mod inspect;
@@ -10,9 +12,11 @@ mod moment;
 mod motion;
 #[cfg(test)]
 mod properties;
+mod returning;
 mod state;
 mod survey;
 
+pub use backtrace::Frame;
 pub use inspect::Listed;
 pub use state::Debugger;
 pub use survey::{CellMap, Role};

@@ -43,7 +43,8 @@ impl Moment {
         self.drive(1, inputs, to, Machine::step)
     }
 
-    fn drive(
+    /// Lets `run` do up to `steps` instructions.
+    pub fn drive(
         &mut self,
         steps: u64,
         inputs: &Inputs,

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::calls::Call;
 use super::inputs::Inputs;
 use super::moment::{Moment, Observer};
 use super::state::{Armed, Debugger};
@@ -27,37 +26,6 @@ impl Debugger {
         }
         self.set_out(&[], host);
         self.forward(self.now.steps().saturating_add(count), &[], host)
-    }
-
-    /// Runs one instruction or, if that is the jump of a call, the whole call.
-    pub fn step_over(&mut self, host: &mut dyn Host) -> Result<Stop> {
-        let Some(mut call) = Call::next(&self.now.core) else { return self.step(1, host) };
-        let mut ends = Vec::new();
-        loop {
-            if ends.len() != call.breakpoints().count() {
-                ends = call.breakpoints().collect();
-                self.set_out(&ends, host);
-            }
-            let stop = self.forward(u64::MAX, &ends, host)?;
-            let (ip, rb) = (self.now.core.ip(), self.rb());
-            if stop != Stop::Breakpoint || self.breakpoints.contains(&ip) {
-                return Ok(stop);
-            }
-            if ip == call.jump {
-                self.now.core.will_jump().then(|| call.recurs(rb));
-                continue;
-            }
-            let has_returned = match call.ends(rb) {
-                Some(has_returned) => has_returned,
-                None => match self.history.replay(self.now.steps() - 1, host)? {
-                    Some(before) => call.ends_after(&before.core, rb),
-                    None => return Ok(Stop::Interrupted),
-                },
-            };
-            if has_returned {
-                return Ok(Stop::Stepped);
-            }
-        }
     }
 
     /// Runs until something stops it.
@@ -96,13 +64,13 @@ impl Debugger {
         self.go_back_to(first, Stop::Beginning, host)
     }
 
-    fn set_out(&mut self, more_breakpoints: &[u64], host: &mut dyn Host) {
+    pub(super) fn set_out(&mut self, more_breakpoints: &[u64], host: &mut dyn Host) {
         self.unread.drain(..).for_each(|value| host.output(Value(value)));
         let Armed { compiler, traps } = self.arm(more_breakpoints);
         self.now.core.reconfigure(compiler, traps);
     }
 
-    fn forward(
+    pub(super) fn forward(
         &mut self,
         goal: u64,
         more_breakpoints: &[u64],
@@ -122,8 +90,7 @@ impl Debugger {
             if let Some(stop) = history.advance(now, pause, observer)? {
                 return Ok(stop);
             }
-            let ip = now.core.ip();
-            if self.breakpoints.contains(&ip) || more_breakpoints.contains(&ip) {
+            if self.stops_at(&self.now.core) || more_breakpoints.contains(&self.now.core.ip()) {
                 return Ok(Stop::Breakpoint);
             }
             if self.now.steps() == goal {
@@ -151,7 +118,7 @@ impl Debugger {
             if step == end {
                 return Ok(last);
             }
-            let is_breakpoint = self.breakpoints.contains(&probe.core.ip());
+            let is_breakpoint = self.stops_at(&probe.core);
             match step_watching(&mut probe, &self.history.inputs, &self.watched, observer)? {
                 Some(changed @ Stop::Changed { .. }) => last = Some((step, changed)),
                 _ if is_breakpoint => last = Some((step, Stop::Breakpoint)),
@@ -160,10 +127,16 @@ impl Debugger {
         }
     }
 
-    fn go_back_to(&mut self, step: u64, stop: Stop, host: &mut dyn Host) -> Result<Stop> {
+    pub(super) fn go_back_to(
+        &mut self,
+        step: u64,
+        stop: Stop,
+        host: &mut dyn Host,
+    ) -> Result<Stop> {
         let Some(then) = self.history.replay(step, host)? else { return Ok(Stop::Interrupted) };
         self.now = then;
         self.history.forget_after(&self.now);
+        self.follower.take_if(|follower| follower.moment.steps() > step);
         Ok(stop)
     }
 }

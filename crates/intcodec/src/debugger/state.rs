@@ -1,18 +1,20 @@
 //! A debugger, and what can be read and changed while it stands still.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fmt::{self, Debug};
 use std::sync::Arc;
 
 use intcodec_isa::{Image, Int};
-use intcodec_runtime::Traps;
 use intcodec_runtime::native::Compiler;
 use intcodec_runtime::save::Restored;
+use intcodec_runtime::{Tally, Traps};
 
+use super::condition::Condition;
 use super::history::History;
 use super::inputs::Cursor;
 use super::moment::Moment;
 use super::survey::Survey;
+use crate::call_stack::CallStack;
 use crate::cell_mode::CellMode;
 use crate::error::Result;
 use crate::machine::{Machine, check_address, signed};
@@ -37,12 +39,16 @@ pub struct Debugger {
     pub(super) now: Moment,
     pub(super) history: History,
     pub(super) breakpoints: BTreeSet<u64>,
+    /// Those of the breakpoints that have one.
+    pub(super) conditions: BTreeMap<u64, Condition>,
     pub(super) watched: BTreeSet<u64>,
     /// The outputs that the machine had made before, and that nobody had taken.
     pub(super) unread: VecDeque<Int>,
     pub(super) source: Program,
     /// There is none until a map is asked for.
     pub(super) survey: Option<Survey>,
+    /// There is none until a backtrace is asked for.
+    pub(super) follower: Option<Box<Follower>>,
     /// What was last needed, which is kept for its compiled code.
     armed: Armed,
     /// How such a compiler works, which only tests change.
@@ -67,10 +73,12 @@ impl Debugger {
             history: History::new(&now, machine.queues.inputs.into()),
             now,
             breakpoints: BTreeSet::new(),
+            conditions: BTreeMap::new(),
             watched: BTreeSet::new(),
             unread: machine.unread,
             source: Program::new(Image::default()),
             survey: None,
+            follower: None,
             armed: Armed::default(),
             tiering: Tiering::jit(),
             earlier_steps,
@@ -166,6 +174,7 @@ impl Debugger {
     /// Makes it stop before the instruction at `address`, which must not be negative.
     pub fn break_at(&mut self, address: i64) -> Result<()> {
         self.breakpoints.insert(check_address(address)?);
+        self.conditions.remove(&(address as u64));
         Ok(())
     }
 
@@ -177,12 +186,29 @@ impl Debugger {
 
     /// Removes the breakpoint and the watch at `address`, and says whether there was either.
     pub fn delete(&mut self, address: i64) -> bool {
+        self.conditions.remove(&(address as u64));
         self.breakpoints.remove(&(address as u64)) | self.watched.remove(&(address as u64))
     }
 
     /// The addresses of its breakpoints, in order.
     pub fn breakpoints(&self) -> impl Iterator<Item = i64> {
         self.breakpoints.iter().copied().map(signed)
+    }
+
+    /// The [condition](Debugger::break_if) of the breakpoint at an address, if it has one.
+    pub fn condition_at(&self, address: i64) -> Option<&str> {
+        self.conditions.get(&(address as u64)).map(|condition| &*condition.text)
+    }
+
+    /// Whether the next instruction has a breakpoint, whose condition holds if it has one.
+    pub fn is_at_breakpoint(&self) -> bool {
+        self.stops_at(&self.now.core)
+    }
+
+    /// Whether a breakpoint stops a machine before its next instruction.
+    pub(super) fn stops_at(&self, core: &intcodec_runtime::Machine) -> bool {
+        self.breakpoints.contains(&core.ip())
+            && self.conditions.get(&core.ip()).is_none_or(|condition| condition.holds(core))
     }
 
     /// The addresses of its watched cells, in order.
@@ -204,6 +230,13 @@ impl Debugger {
         }
         self.armed.clone()
     }
+}
+
+/// A copy of the machine that follows the calls. It only has to catch up, unless the debugger goes back past it.
+pub(super) struct Follower {
+    pub moment: Moment,
+    pub stack: CallStack,
+    pub tally: Tally,
 }
 
 /// Traps, and the compiler whose code leaves them out.

@@ -6,12 +6,15 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
+use intcodec_isa::Mode;
+
 use super::handlers::{ANYWHERE, Flavour, Next, Pause, State, WATCHING, WORDS, each_word, word};
 use crate::Queues;
 use crate::interpreter::cursor::{Cursor, Dense, Far};
 use crate::native::marks::ENTRY;
 use crate::native::{Directory, Instrumentation};
 use crate::ports::SmallPorts;
+use crate::tally::{JUMP_LEN, TakenJump};
 
 /// The longest chain. An instruction takes at most two frames, of some 100 bytes if they are fully
 /// optimised and some 500 if partly.
@@ -42,7 +45,7 @@ in_registers! {
 /// make every start of the process relocate it. The rest stays null, and so takes no pages.
 type Table = [AtomicPtr<()>; WORDS];
 
-const FLAVOURS: usize = 10;
+const FLAVOURS: usize = 13;
 static TABLES: [Table; FLAVOURS] =
     [const { [const { AtomicPtr::new(std::ptr::null_mut()) }; _] }; _];
 /// The fuel for a chain, once a table has been filled.
@@ -64,8 +67,14 @@ in_registers! {
     }
 }
 
-impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, TAGGED, LEVEL> {
-    const INDEX: usize = LEVEL as usize + if TAGGED { 5 } else { 4 * CHECKED as usize };
+impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8, const COUNTS: bool>
+    Flavour<CHECKED, TAGGED, LEVEL, COUNTS>
+{
+    const INDEX: usize = match (COUNTS, TAGGED) {
+        (true, _) => 10 + CHECKED as usize + TAGGED as usize,
+        (false, true) => 5 + LEVEL as usize,
+        (false, false) => 4 * CHECKED as usize + LEVEL as usize,
+    };
 
     fn fill_table() {
         let set = |word: usize, handler: Handler| {
@@ -106,9 +115,12 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
     }
 
     pub fn run<'a>(cells: Dense<'a>, state: &mut State<'a>, steps: &mut u64) -> Pause {
-        let chain = *CHAINS[Self::INDEX].get_or_init(Self::prepare);
+        let (chain, all) = (*CHAINS[Self::INDEX].get_or_init(Self::prepare), *steps);
         loop {
             let fuel = chain.min(*steps);
+            if COUNTS && let Some(tally) = &mut state.watched.tally {
+                tally.refuel(all - *steps, fuel);
+            }
             let pause = Self::dispatch(state.end.0, cells, state.end.1, fuel, state);
             *steps -= fuel - state.end.2;
             if pause != Pause::Spent || *steps == 0 {
@@ -136,6 +148,37 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         unsafe { std::mem::transmute::<*mut (), Handler>(handler)(ip, cells, rb, fuel, state) }
     }
 
+    /// Adds to the count of an instruction, and says whether the tally has room for it.
+    #[inline(always)]
+    fn count<'a>(ip: Cursor<'a>, state: &mut State<'a>, more: i64) -> bool {
+        let address = state.code.address(ip);
+        // The sample that measures the stack has no tally.
+        let Some(tally) = &mut state.watched.tally else { return true };
+        tally.counter(address).map(|count| *count = count.wrapping_add_signed(more)).is_some()
+    }
+
+    #[inline(always)]
+    fn log_jump<'a, const WORD: i64>(
+        ip: Cursor<'a>,
+        target: i64,
+        cells: Dense<'a>,
+        rb: i64,
+        fuel: u64,
+        state: &mut State<'a>,
+    ) {
+        let (from, [tested, to, _]) = (state.code.address(ip), const { word(WORD).modes });
+        let top = || {
+            cells.cell(rb).or_else(|| (LEVEL >= ANYWHERE).then(|| Some(state.far.cell(rb)?.0))?)
+        };
+        let has_stacked_site = tested == Mode::Immediate
+            && rb > 0
+            && top().is_some_and(|cell| cell.get() as u64 == from + JUMP_LEN);
+        if let Some(tally) = &mut state.watched.tally {
+            let (to, is_computed) = (target as u64, to != Mode::Immediate);
+            tally.log_at(fuel, TakenJump { from, to, steps: 0, rb, is_computed, has_stacked_site });
+        }
+    }
+
     const fn has_two(cell: i64) -> bool {
         LEVEL >= ANYWHERE || LEVEL == WATCHING && word(cell).opcode.is_jump()
     }
@@ -156,7 +199,14 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
             let size = const { word(WORD).opcode.size() };
             // SAFETY: the cursor is in bounds, and no instruction is longer than the fence.
             let operand = |index: usize| unsafe { ip.get(1 + index) };
-            match Self::execute::<WORD, FULL>(operand, cells, rb, state) {
+            if COUNTS && !Self::count(ip, state, 1) {
+                return decline(ip, cells, rb, fuel, state);
+            }
+            let next = Self::execute::<WORD, FULL>(operand, cells, rb, state);
+            if COUNTS && matches!(next, None | Some(Next::Pause(Pause::Input))) {
+                Self::count(ip, state, -1);
+            }
+            match next {
                 None if const { !FULL && Self::has_two(WORD) } => {
                     // SAFETY: the cursor is the same.
                     unsafe { Self::handler::<WORD, true>(ip, cells, rb, fuel, state) }
@@ -171,6 +221,9 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
                     pause
                 }
                 Some(Next::Jump { target, to, marks, code }) => {
+                    if COUNTS {
+                        Self::log_jump::<WORD>(ip, target, cells, rb, fuel - 1, state);
+                    }
                     state.jump(FULL, ip, target, code);
                     if marks & ENTRY != 0 && state.watched.stops_at_entries {
                         state.end = (to, rb, fuel - 1, 0);

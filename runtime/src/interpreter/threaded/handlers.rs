@@ -129,10 +129,17 @@ pub enum Next<'a> {
     },
 }
 
-/// A set of handlers. `CHECKED` declines overflow, and `TAGGED` big values.
-pub struct Flavour<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8>;
+/// A set of handlers. `CHECKED` declines overflow, and `TAGGED` big values. `COUNTS` fills a tally.
+pub struct Flavour<
+    const CHECKED: bool,
+    const TAGGED: bool,
+    const LEVEL: u8,
+    const COUNTS: bool = false,
+>;
 
-impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, TAGGED, LEVEL> {
+impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8, const COUNTS: bool>
+    Flavour<CHECKED, TAGGED, LEVEL, COUNTS>
+{
     /// The word at a cursor, unless the run must end before it. If the word is not 0, the cursor
     /// is in bounds.
     #[inline(always)]

@@ -53,6 +53,14 @@ pub(crate) fn run<'a>(
         (false, _) => ANYWHERE,
     };
     let run = match (arithmetic, level) {
+        _ if watched.tally.is_some() => cfg_select! {
+            all(feature = "debug", not(any(target_family = "wasm", feature = "looped"))) => match (arithmetic, level) {
+                (Arithmetic::Wrapping, PLAIN) => Flavour::<false, false, PLAIN, true>::run,
+                (Arithmetic::Checked, PLAIN) => Flavour::<true, false, PLAIN, true>::run,
+                _ => Flavour::<true, true, ANYWHERE, true>::run,
+            },
+            _ => return Pause::Declined,
+        },
         #[cfg(feature = "debug")]
         (_, TRAPPING) => Flavour::<true, true, TRAPPING>::run,
         #[cfg(not(feature = "debug"))]
