@@ -60,6 +60,15 @@ pub fn collect<Array: FromIterator<Value>>(
     iterable.try_iter()?.enumerate().map(take).collect()
 }
 
+/// A list of values, if the system has the memory for it.
+pub fn list<'py>(
+    py: Python<'py>,
+    values: impl ExactSizeIterator<Item = Value>,
+) -> Result<Bound<'py, PyList>, Shortfall> {
+    claim(values.len().saturating_mul(LISTED_BYTES))?;
+    Ok(PyList::new(py, values.map(Number))?)
+}
+
 /// Moves to `list` the outputs of a machine that cannot run on. Those that do not fit stay behind.
 pub fn move_outputs(machine: &mut Machine, list: &Bound<'_, PyList>) -> Result<(), Shortfall> {
     let mut meter = Meter::default();

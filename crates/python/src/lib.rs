@@ -6,11 +6,13 @@
 
 mod errors;
 mod forking;
+mod input_source;
 mod iterables;
 mod machine;
 mod numbers;
 mod patience;
 mod program;
+mod slices;
 
 #[pyo3::pymodule]
 mod _native {

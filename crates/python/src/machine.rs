@@ -3,14 +3,16 @@
 use std::path::PathBuf;
 
 use intcodec::{Event, Language, Source, Value};
-use pyo3::exceptions::{PyIndexError, PyKeyError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
+use pyo3::types::{PyBytes, PyList, PySlice, PyString, PyTuple};
+use pyo3::{PyTraverseError, PyVisit};
 
 use crate::errors::{OrRaise, file_exception, memory_fault};
-use crate::iterables;
+use crate::input_source::InputSource;
 use crate::numbers::Number;
 use crate::patience::run_ahead;
+use crate::{iterables, slices};
 
 /// What the first inputs may take under any limit, since a tight one is meant for the program.
 const MIN_INPUT_MEMORY: u64 = 64 << 20;
@@ -23,13 +25,13 @@ const INPUTS: &str = "the queued inputs";
 /// nothing: the machine is as it was before the instruction, and its outputs are still to be had.
 /// One thread may use it at a time.
 #[pyclass(module = "intcodec", mapping)]
-#[derive(Clone)]
 pub struct Machine {
     inner: intcodec::Machine,
     /// The program, for its labels.
     source: Option<intcodec::Program>,
     /// The steps that it had run before it was pickled.
     earlier_steps: u64,
+    pub input: Option<InputSource>,
 }
 
 impl Machine {
@@ -43,7 +45,7 @@ impl Machine {
             inner.limit_memory(bytes);
         }
         inner.limit_steps(max_steps);
-        Machine { inner, source, earlier_steps: 0 }
+        Machine { inner, source, earlier_steps: 0, input: None }
     }
 
     /// Queues the bytes of a text, or each of an iterable's ints, as its first inputs.
@@ -62,9 +64,67 @@ impl Machine {
         Ok(())
     }
 
+    /// Queues what `push` was given, or none of it if there is a mistake.
+    fn queue<'py>(
+        &mut self,
+        py: Python<'py>,
+        given: impl Iterator<Item = Bound<'py, PyAny>>,
+    ) -> PyResult<()> {
+        let (mut values, limit) = (Vec::new(), self.inner.memory_limit().max(MIN_INPUT_MEMORY));
+        for item in given {
+            if let Some(bytes) = text_bytes(&item)? {
+                make_room(py, values.len() + bytes.len())?;
+                values.extend(bytes.iter().copied().map(Value::from));
+                continue;
+            }
+            match item.extract::<Number>() {
+                Ok(Number(value)) => values.push(value),
+                Err(error) if item.try_iter().is_err() => return Err(error),
+                Err(_) => values.append(
+                    &mut iterables::collect(&item, size_of::<Value>(), limit)
+                        .map_err(|shortfall| memory_fault(py, shortfall, INPUTS))?,
+                ),
+            }
+        }
+        make_room(py, values.len())?;
+        self.inner.extend(values);
+        Ok(())
+    }
+
+    /// If the program waits for input, asks the source for some, and says whether it can go on. The machine
+    /// is not borrowed meanwhile, so the source may use it.
+    fn refill(this: &Bound<'_, Self>) -> PyResult<bool> {
+        let (py, machine) = (this.py(), this.try_borrow()?);
+        let source = machine.input.as_ref().filter(|_| machine.inner.is_waiting());
+        let Some(source) = source.map(|source| source.clone_ref(py)) else { return Ok(false) };
+        drop(machine);
+        let answer = source.ask(py)?;
+        let mut machine = this.try_borrow_mut()?;
+        machine.queue(py, answer.into_iter())?;
+        Ok(!machine.inner.is_waiting())
+    }
+
+    /// Runs until the program halts, or waits for input that its source does not give.
+    fn run_until_idle(this: &Bound<'_, Self>) -> PyResult<()> {
+        loop {
+            run_ahead(this.py(), &mut this.try_borrow_mut()?.inner, usize::MAX)?;
+            if !Machine::refill(this)? {
+                return Ok(());
+            }
+        }
+    }
+
     /// Runs to the halt. A fault gets the outputs before it.
-    pub fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        let ran = run_ahead(py, &mut self.inner, usize::MAX);
+    pub fn finish<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyList>> {
+        let ran = Machine::run_until_idle(this);
+        this.try_borrow_mut()?.end_with(this.py(), ran)
+    }
+
+    fn end_with<'py>(
+        &mut self,
+        py: Python<'py>,
+        ran: PyResult<()>,
+    ) -> PyResult<Bound<'py, PyList>> {
         // No more may run, whatever ended that.
         self.inner.limit_steps(Some(0));
         let (outputs, taken) = self.take_outputs(py);
@@ -83,14 +143,24 @@ impl Machine {
         (outputs, moved.map_err(|shortfall| memory_fault(py, shortfall, "the outputs")))
     }
 
-    fn address(&self, cell: &Bound<'_, PyAny>) -> PyResult<i64> {
-        if let Ok(label) = cell.cast::<PyString>() {
-            let address =
-                self.source.as_ref().and_then(|source| source.label(label.to_str().ok()?));
-            return address.ok_or_else(|| PyKeyError::new_err(label.clone().unbind()));
+    /// A fork with no input source.
+    fn fork(&self) -> Machine {
+        let Machine { inner, source, earlier_steps, .. } = self;
+        Machine {
+            inner: inner.clone(),
+            source: source.clone(),
+            earlier_steps: *earlier_steps,
+            input: None,
         }
-        let address = cell.extract::<Number>()?.0.to_i64().filter(|&address| address >= 0);
-        address.ok_or_else(|| PyIndexError::new_err("an address runs from 0 to 2**63 - 1"))
+    }
+
+    fn addresses(
+        &self,
+        slice: &Bound<'_, PySlice>,
+    ) -> PyResult<impl ExactSizeIterator<Item = i64> + use<>> {
+        let first_len = self.source.as_ref().map_or(0, |source| source.cells().len());
+        let len = || first_len.max(self.inner.to_program().0.cells().len());
+        slices::addresses(slice, self.source.as_ref(), len)
     }
 }
 
@@ -143,60 +213,58 @@ impl Machine {
         self.inner.save(&path).map_err(|error| file_exception(py, error, &path))
     }
 
-    /// Queues inputs: ints, or the bytes of a `str` in UTF-8 or of `bytes`. Returns the machine.
+    /// Queues inputs: ints, lists of them, or the bytes of a `str` in UTF-8 or of `bytes`. Returns the machine.
     #[pyo3(signature = (*values))]
     fn push<'py>(
         mut this: PyRefMut<'py, Self>,
         values: &Bound<'py, PyTuple>,
     ) -> PyResult<PyRefMut<'py, Self>> {
-        // All are checked first, so that a mistake queues none.
-        let mut count = 0;
-        for value in values.iter_borrowed() {
-            count += match text_bytes(&value)? {
-                Some(bytes) => bytes.len(),
-                None => value.extract::<Number>().map(|_| 1)?,
-            };
-        }
-        make_room(values.py(), count)?;
-        for value in values.iter_borrowed() {
-            match text_bytes(&value)? {
-                Some(bytes) => this.inner.extend(bytes),
-                None => _ = this.inner.push(value.extract::<Number>()?.0),
-            }
-        }
+        this.queue(values.py(), values.iter())?;
         Ok(this)
     }
 
     /// Runs to the next output, and returns it. Raises `NeedsInput` or `Halted` if that comes first.
-    fn output(&mut self, py: Python<'_>) -> PyResult<Number> {
-        match self.__next__(py)? {
+    fn output(this: &Bound<'_, Self>) -> PyResult<Number> {
+        match Machine::__next__(this)? {
             Some(value) => Ok(value),
-            None => self.inner.output().map(|value| Number(value.into())).or_raise(py),
+            None => this
+                .try_borrow_mut()?
+                .inner
+                .output()
+                .map(|value| Number(value.into()))
+                .or_raise(this.py()),
         }
     }
 
     /// Runs until the program waits for input or halts, and returns its outputs.
-    fn outputs<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        run_ahead(py, &mut self.inner, usize::MAX)?;
-        let (outputs, taken) = self.take_outputs(py);
+    fn outputs<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyList>> {
+        Machine::run_until_idle(this)?;
+        let (outputs, taken) = this.try_borrow_mut()?.take_outputs(this.py());
         deliver(outputs, taken)
     }
 
     /// Runs until the program waits for input or halts, and returns its outputs as far as they are
     /// UTF-8 text. Any others stay for `output()`, and if the very first is one, that is a `ValueError`.
-    fn text(&mut self, py: Python<'_>) -> PyResult<String> {
-        if self.inner.is_halted() {
+    fn text(this: &Bound<'_, Self>) -> PyResult<String> {
+        if this.try_borrow()?.inner.is_halted() {
             return Ok(String::new());
         }
-        run_ahead(py, &mut self.inner, usize::MAX)?;
-        self.inner.text().or_raise(py)
+        Machine::run_until_idle(this)?;
+        this.try_borrow_mut()?.inner.text().or_raise(this.py())
     }
 
     /// Runs one instruction, and returns its output if it has one. Raises as `output()` does.
-    fn step(&mut self, py: Python<'_>) -> PyResult<Option<Number>> {
-        match self.inner.step().or_raise(py)? {
+    fn step(this: &Bound<'_, Self>) -> PyResult<Option<Number>> {
+        let step = || this.try_borrow_mut()?.inner.step().or_raise(this.py());
+        let mut event = step()?;
+        if event == Some(Event::NeedsInput) && Machine::refill(this)? {
+            event = step()?;
+        }
+        match event {
             Some(Event::Output(value)) => Ok(Some(Number(value))),
-            Some(Event::NeedsInput) => self.output(py).map(Some),
+            Some(Event::NeedsInput) => {
+                this.try_borrow_mut()?.inner.output().map(|_| None).or_raise(this.py())
+            }
             Some(Event::Halted) | None => Ok(None),
         }
     }
@@ -212,8 +280,11 @@ impl Machine {
     }
 
     /// A fork, with its own cells, queues and limits. It shares the compiled code.
-    fn copy(&self) -> Machine {
-        self.clone()
+    ///
+    /// It has no input source but `input`, since two machines that asked one would take each other's inputs.
+    #[pyo3(signature = (*, input = None))]
+    fn copy(&self, input: Option<&Bound<'_, PyAny>>) -> PyResult<Machine> {
+        Ok(Machine { input: InputSource::of(input)?, ..self.fork() })
     }
 
     /// Whether the program has come to its halt, with every output taken.
@@ -246,35 +317,71 @@ impl Machine {
         self.inner.instruction()
     }
 
-    fn __getitem__(&self, cell: &Bound<'_, PyAny>) -> PyResult<Number> {
-        self.inner.get_big(self.address(cell)?).map(Number).or_raise(cell.py())
+    fn __getitem__<'py>(&self, cell: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let (py, get) = (cell.py(), |address| self.inner.get_big(address).unwrap_or_default());
+        let Ok(slice) = cell.cast::<PySlice>() else {
+            return Number(get(slices::address(cell, self.source.as_ref())?)).into_pyobject(py);
+        };
+        let cells = iterables::list(py, self.addresses(slice)?.map(get));
+        Ok(cells.map_err(|shortfall| memory_fault(py, shortfall, "the slice"))?.into_any())
     }
 
-    fn __setitem__(&mut self, cell: &Bound<'_, PyAny>, value: Number) -> PyResult<()> {
-        self.inner.set(self.address(cell)?, value.0).or_raise(cell.py())
+    fn __setitem__(&mut self, cell: &Bound<'_, PyAny>, value: &Bound<'_, PyAny>) -> PyResult<()> {
+        let py = cell.py();
+        let Ok(slice) = cell.cast::<PySlice>() else {
+            let address = slices::address(cell, self.source.as_ref())?;
+            return self.inner.set(address, value.extract::<Number>()?.0).or_raise(py);
+        };
+        let (addresses, limit) =
+            (self.addresses(slice)?, self.inner.memory_limit().max(MIN_INPUT_MEMORY));
+        let values: Vec<Value> = iterables::collect(value, size_of::<Value>(), limit)
+            .map_err(|shortfall| memory_fault(py, shortfall, "the values"))?;
+        if values.len() != addresses.len() {
+            let (given, wanted) = (values.len(), addresses.len());
+            return Err(PyValueError::new_err(format!(
+                "cannot assign {given} values to {wanted} cells"
+            )));
+        }
+        addresses
+            .zip(values)
+            .try_for_each(|(address, value)| self.inner.set(address, value).or_raise(py))
     }
 
     fn __iter__(this: PyRef<'_, Self>) -> PyRef<'_, Self> {
         this
     }
 
-    fn __next__(&mut self, py: Python<'_>) -> PyResult<Option<Number>> {
-        if self.inner.is_halted() {
-            return Ok(None);
+    fn __next__(this: &Bound<'_, Self>) -> PyResult<Option<Number>> {
+        loop {
+            let mut machine = this.try_borrow_mut()?;
+            if machine.inner.is_halted() {
+                return Ok(None);
+            }
+            run_ahead(this.py(), &mut machine.inner, 1)?;
+            if let Event::Output(value) = machine.inner.run_big().or_raise(this.py())? {
+                return Ok(Some(Number(value)));
+            }
+            drop(machine);
+            if !Machine::refill(this)? {
+                return Ok(None);
+            }
         }
-        run_ahead(py, &mut self.inner, 1)?;
-        Ok(match self.inner.run_big().or_raise(py)? {
-            Event::Output(value) => Some(Number(value)),
-            Event::NeedsInput | Event::Halted => None,
-        })
     }
 
     fn __copy__(&self) -> Machine {
-        self.clone()
+        self.fork()
     }
 
     fn __deepcopy__(&self, _memo: &Bound<'_, PyAny>) -> Machine {
-        self.clone()
+        self.fork()
+    }
+
+    fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
+        self.input.iter().try_for_each(|source| source.traverse(&visit))
+    }
+
+    fn __clear__(&mut self) {
+        self.input = None;
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {

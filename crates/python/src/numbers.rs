@@ -9,7 +9,7 @@ use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyInt};
 
-/// A value as an argument or a result: an `int`, or whatever has `__index__`.
+/// A value as an argument or a result: an `int`, a boolean, or whatever has `__index__`.
 pub struct Number(pub Value);
 
 impl FromPyObject<'_, '_> for Number {
@@ -20,6 +20,8 @@ impl FromPyObject<'_, '_> for Number {
         match object.extract::<i64>() {
             Ok(small) => Ok(Number(small.into())),
             Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => big(&object),
+            // The booleans of numpy have no `__index__`.
+            Err(_) if let Ok(flag) = object.extract::<bool>() => Ok(Number(flag.into())),
             Err(_) => Err(PyTypeError::new_err(format!(
                 "expected an int, not {}",
                 object.get_type().name()?

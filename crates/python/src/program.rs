@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use intcodec::{CellMode, Diagnostic, Language, Source};
-use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
+use pyo3::exceptions::{PyIndexError, PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
+use pyo3::types::{PyBytes, PyList, PySlice, PyString, PyTuple};
 
 use crate::errors::file_exception;
+use crate::input_source::InputSource;
 use crate::iterables::{self, Shortfall};
 use crate::machine::Machine;
 use crate::numbers::Number;
+use crate::slices;
 
 /// The cells that a `repr` shows.
 const SHOWN_CELLS: usize = 8;
@@ -23,8 +25,8 @@ const SHOWN_CELLS: usize = 8;
 /// only interpreted.
 ///
 /// Its machines share compiled code, so keep one `Program` for many runs. It prints as a program file,
-/// and iterating over it gives its cells.
-#[pyclass(module = "intcodec", frozen)]
+/// and its cells are read as a list's are.
+#[pyclass(module = "intcodec", frozen, sequence)]
 pub struct Program {
     inner: intcodec::Program,
     strict: bool,
@@ -123,30 +125,35 @@ impl Program {
     /// A new machine, with `inputs` queued. It may run `max_steps` instructions, and its cells may take
     /// `max_memory` bytes, or else 4 GiB.
     ///
-    /// All of `inputs` is read first, so an endless iterable is a `Fault` at the memory limit.
-    #[pyo3(signature = (inputs = None, *, max_steps = None, max_memory = None))]
+    /// All of `inputs` is read first, so an endless iterable is a `Fault` at the memory limit. `input` is a
+    /// callable or an iterator that is asked only when the program reads and nothing is queued. It gives what `push`
+    /// takes. If it gives `None`, or has ended, the program waits.
+    #[pyo3(signature = (inputs = None, *, input = None, max_steps = None, max_memory = None))]
     fn start(
         &self,
         inputs: Option<&Bound<'_, PyAny>>,
+        input: Option<&Bound<'_, PyAny>>,
         max_steps: Option<u64>,
         max_memory: Option<u64>,
     ) -> PyResult<Machine> {
         let mut machine =
             Machine::of(self.inner.start(), Some(self.inner.clone()), max_steps, max_memory);
+        machine.input = InputSource::of(input)?;
         inputs.map_or(Ok(()), |inputs| machine.queue_all(inputs))?;
         Ok(machine)
     }
 
     /// Runs a new machine to its halt, and returns its outputs. A `Fault` has those that came before it.
-    #[pyo3(signature = (inputs = None, *, max_steps = None, max_memory = None))]
+    #[pyo3(signature = (inputs = None, *, input = None, max_steps = None, max_memory = None))]
     fn run<'py>(
         &self,
         py: Python<'py>,
         inputs: Option<&Bound<'_, PyAny>>,
+        input: Option<&Bound<'_, PyAny>>,
         max_steps: Option<u64>,
         max_memory: Option<u64>,
     ) -> PyResult<Bound<'py, PyList>> {
-        self.start(inputs, max_steps, max_memory)?.finish(py)
+        Machine::finish(&Bound::new(py, self.start(inputs, input, max_steps, max_memory)?)?)
     }
 
     /// The address of each label, if it was assembled.
@@ -168,6 +175,19 @@ impl Program {
 
     fn __len__(&self) -> usize {
         self.cells().len()
+    }
+
+    fn __getitem__<'py>(&self, cell: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let (py, len) = (cell.py(), self.__len__());
+        let get = |index: usize| self.inner.cell(index).map(Number);
+        if let Ok(slice) = cell.cast::<PySlice>() {
+            let cells: Vec<Number> = slices::indices(slice, len)?.filter_map(get).collect();
+            return Ok(PyList::new(py, cells)?.into_any());
+        }
+        let index = cell.extract::<Number>()?.0.to_i64();
+        let index = index.map(|index| if index < 0 { index + len as i64 } else { index });
+        let found = index.and_then(|index| get(index.try_into().ok()?));
+        found.ok_or_else(|| PyIndexError::new_err("program index out of range"))?.into_pyobject(py)
     }
 
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {

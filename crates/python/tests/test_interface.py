@@ -206,7 +206,7 @@ def test_misuse_is_an_exception(misuse, error, words):
         misuse()
 
 
-@pytest.mark.parametrize("bad", [None, "\ud800", [2]])
+@pytest.mark.parametrize("bad", [None, "\ud800", [2, None]])
 def test_a_bad_push_queues_nothing(bad):
     machine = ECHO.start()
     with pytest.raises((TypeError, UnicodeError)):
