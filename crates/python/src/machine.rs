@@ -104,6 +104,14 @@ impl Machine {
         Ok(!machine.inner.is_waiting())
     }
 
+    /// The next output with only the queued inputs, or the exception that says why there is none.
+    fn queued_output(&mut self, py: Python<'_>) -> PyResult<Number> {
+        if !self.inner.is_halted() {
+            run_ahead(py, &mut self.inner, 1)?;
+        }
+        self.inner.output().map(|value| Number(value.into())).or_raise(py)
+    }
+
     /// Runs until the program halts, or waits for input that its source does not give.
     fn run_until_idle(this: &Bound<'_, Self>) -> PyResult<()> {
         loop {
@@ -160,7 +168,7 @@ impl Machine {
     ) -> PyResult<impl ExactSizeIterator<Item = i64> + use<>> {
         let first_len = self.source.as_ref().map_or(0, |source| source.cells().len());
         let len = || first_len.max(self.inner.to_program().0.cells().len());
-        slices::addresses(slice, self.source.as_ref(), len)
+        slices::addresses(slice, self.source.as_ref(), &len)
     }
 }
 
@@ -227,12 +235,7 @@ impl Machine {
     fn output(this: &Bound<'_, Self>) -> PyResult<Number> {
         match Machine::__next__(this)? {
             Some(value) => Ok(value),
-            None => this
-                .try_borrow_mut()?
-                .inner
-                .output()
-                .map(|value| Number(value.into()))
-                .or_raise(this.py()),
+            None => this.try_borrow_mut()?.queued_output(this.py()),
         }
     }
 
@@ -262,9 +265,7 @@ impl Machine {
         }
         match event {
             Some(Event::Output(value)) => Ok(Some(Number(value))),
-            Some(Event::NeedsInput) => {
-                this.try_borrow_mut()?.inner.output().map(|_| None).or_raise(this.py())
-            }
+            Some(Event::NeedsInput) => this.try_borrow_mut()?.queued_output(this.py()).map(Some),
             Some(Event::Halted) | None => Ok(None),
         }
     }

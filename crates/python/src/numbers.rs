@@ -17,11 +17,15 @@ impl FromPyObject<'_, '_> for Number {
 
     #[inline]
     fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Number> {
+        // The booleans of numpy warn or fail when they are taken as an index.
+        if !object.is_instance_of::<PyInt>()
+            && let Ok(flag) = object.extract::<bool>()
+        {
+            return Ok(Number(flag.into()));
+        }
         match object.extract::<i64>() {
             Ok(small) => Ok(Number(small.into())),
             Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => big(&object),
-            // The booleans of numpy have no `__index__`.
-            Err(_) if let Ok(flag) = object.extract::<bool>() => Ok(Number(flag.into())),
             Err(_) => Err(PyTypeError::new_err(format!(
                 "expected an int, not {}",
                 object.get_type().name()?

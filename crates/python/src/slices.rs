@@ -2,7 +2,8 @@
 
 use pyo3::exceptions::{PyIndexError, PyKeyError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PySlice, PySliceIndices, PyString};
+use pyo3::types::slice::PySliceIndices;
+use pyo3::types::{PySlice, PyString};
 
 use crate::numbers::Number;
 
@@ -20,7 +21,7 @@ pub fn address(cell: &Bound<'_, PyAny>, labels: Option<&intcodec::Program>) -> P
 pub fn addresses(
     slice: &Bound<'_, PySlice>,
     labels: Option<&intcodec::Program>,
-    len: impl FnOnce() -> usize,
+    len: &dyn Fn() -> usize,
 ) -> PyResult<impl ExactSizeIterator<Item = i64> + use<>> {
     let bound = |name| {
         let bound = slice.getattr(name)?;

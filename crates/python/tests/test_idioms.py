@@ -49,7 +49,9 @@ def test_what_is_no_source_is_refused():
         ECHO.start(input=5)
 
 
-@pytest.mark.parametrize("fork", [copy.copy, copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
+@pytest.mark.parametrize(
+    "fork", [copy.copy, copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))]
+)
 def test_a_fork_has_no_source_unless_it_is_given_one(fork):
     machine = ECHO.start(input=iter([1, 2]))
     assert fork(machine).outputs() == []
