@@ -38,18 +38,22 @@ fn print_with(fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
 
 /// Writes text made from `input` to `output`, or else to standard output.
 pub fn write_text(output: Option<&Path>, input: &Path, bytes: &[u8]) -> Outcome {
-    match output {
-        Some(path) => write_product(path, input, bytes, FileKind::Plain),
-        None => print(bytes),
-    }
+    write_text_with(output, input, |out| out.write_all(bytes))
 }
 
 /// The same for a text that is written as it is formatted, since it may be huge.
 pub fn write_formatted(output: Option<&Path>, input: &Path, text: impl Display) -> Outcome {
-    let fill = |out: &mut dyn Write| {
+    write_text_with(output, input, |out| {
         let mut out = BufWriter::new(out);
         write!(out, "{text}").and_then(|()| out.flush())
-    };
+    })
+}
+
+fn write_text_with(
+    output: Option<&Path>,
+    input: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Outcome {
     let Some(path) = output else { return print_with(fill) };
     check_not_input(path, input)?;
     write_with(path, FileKind::Plain, fill)
@@ -76,7 +80,7 @@ pub fn write_product(path: &Path, input: &Path, bytes: &[u8], kind: FileKind) ->
 pub fn check_output(path: &Path, input: &Path) -> Result<(), Error> {
     check_not_input(path, input)?;
     let writable = if names_stdout(path) { Ok(()) } else { check_writable(path) };
-    writable.map_err(|error| Error::new(format_args!("cannot write {}: {error}", path.display())))
+    writable.map_err(|error| cannot_write(path, &error))
 }
 
 fn check_not_input(output: &Path, input: &Path) -> Result<(), Error> {
@@ -115,6 +119,10 @@ fn write_with(
     }
     match write_file(path, kind, fill) {
         Ok(()) => Ok(Status::Success),
-        Err(error) => Err(Error::new(format_args!("cannot write {}: {error}", path.display()))),
+        Err(error) => Err(cannot_write(path, &error)),
     }
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> Error {
+    Error::new(format_args!("cannot write {}: {error}", path.display()))
 }
