@@ -195,6 +195,35 @@ fn a_division_by_subtraction_is_exact_to_the_step() {
     }
 }
 
+/// Neither return comes to an entry: one is in an inlined function, and one is shared with an inlined callee.
+#[test]
+fn a_step_limit_that_falls_after_a_return_is_exact() {
+    let tail = "OUT n\n".repeat(4);
+    let source = format!(
+        "ARB #stack
+         loop: MOV #3, depth\n CALL #wrapper\n CALL callee\n {tail}
+               ADD n, #1, n\n EQ n, #40, flag\n JZ flag, #loop\n MOV #recursive, callee\n JMP #loop
+         short: RET
+         wrapper: ARB #1\n CALL #recursive\n {tail} ARB #-1\n MOV #3, depth\n RET
+         recursive: ADD depth, #-1, depth\n JZ depth, #.end\n ARB #1\n CALL #recursive\n ARB #-1\n .end: RET
+         callee: DB short\n n: DB 0\n depth: DB 0\n flag: DB 0\n stack:"
+    );
+    let image = assemble(&source);
+    for (threshold, backend) in
+        [0, 10].into_iter().flat_map(|at| Backend::ALL.iter().map(move |&it| (at, it)))
+    {
+        // These limits fall on every instruction of a trip, after the pointer has changed.
+        for limit in 2400..2470 {
+            let machine =
+                Machine::new(&image, Config { max_steps: Some(limit), ..Config::default() });
+            let mut native = machine.clone().with_compiler(jit(Some(threshold), Some(backend)));
+            let expected = oracle::run(&mut machine.clone(), &[]);
+            assert_eq!(oracle::run(&mut native, &[]), expected, "{limit} steps in {backend:?}");
+            assert!(native.stats().native_runs() > 0);
+        }
+    }
+}
+
 #[test]
 fn code_that_is_overwritten_far_from_native_code_is_dropped() {
     // The detour runs once, so it is interpreted, and is long enough for its stores to go unguarded.
