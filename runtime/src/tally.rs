@@ -79,8 +79,6 @@ impl Default for Tally {
     }
 }
 
-// Only the chained handlers count.
-#[cfg_attr(any(target_family = "wasm", feature = "looped"), allow(dead_code))]
 impl Tally {
     /// The instructions that have run.
     pub fn steps(&self) -> u64 {

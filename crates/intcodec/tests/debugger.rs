@@ -184,6 +184,45 @@ fn a_write_to_code_counts_when_it_runs_even_if_it_changes_nothing() {
 }
 
 #[test]
+fn a_write_that_is_undone_does_not_count() {
+    let mut debugger = debug("MOV #5, x\nOUT #[x: 0]\nHLT", &[]);
+    debugger.map();
+    debugger.step(1, &mut vec![]).unwrap();
+    assert_eq!(debugger.map().rewritten, [5]);
+    debugger.back(1, &mut vec![]).unwrap();
+    assert_eq!(debugger.map().rewritten, [0; 0]);
+    debugger.step(1, &mut vec![]).unwrap();
+    assert_eq!(debugger.map().rewritten, [5]);
+}
+
+#[test]
+fn a_search_that_was_interrupted_heeds_a_new_stop() {
+    let mut debugger = debug("top: ADD n, #1, n\nJZ #0, #top\nn: DB 0\nnever: DB 0", &[]);
+    debugger.step(1 << 20, &mut vec![]).unwrap();
+    debugger.watch(debugger.address_of("never").unwrap()).unwrap();
+    assert_eq!(debugger.reverse(&mut Impatient(9)), Ok(Stop::Interrupted));
+    debugger.break_at(0).unwrap();
+    assert_eq!(debugger.reverse(&mut vec![]), Ok(Stop::Breakpoint));
+    assert_eq!(debugger.steps(), (1 << 20) - 2);
+}
+
+#[test]
+fn the_profile_of_a_long_run_follows_moves_both_ways() {
+    let mut debugger = debug("top: ADD n, #1, n\nJZ #0, #top\nn: DB 0", &[]);
+    for (forward, back) in [(500_000, 0), (0, 1), (300_001, 70_000), (0, 700_000), (3, 0)] {
+        debugger.step(forward, &mut vec![]).unwrap();
+        debugger.back(back, &mut vec![]).unwrap();
+        let steps = debugger.steps();
+        let mut tries = (0..1000).map(|_| {
+            let profile = debugger.profile(&mut Impatient(20)).unwrap();
+            profile.map(|profile| profile.counts().collect::<Vec<_>>())
+        });
+        let counts = tries.find_map(|counts| counts);
+        assert_eq!(counts, Some(vec![(0, steps.div_ceil(2)), (4, steps / 2)]));
+    }
+}
+
+#[test]
 fn code_that_a_run_writes_is_on_the_map_once_it_runs() {
     let mut debugger = debug("ADD #104, #0, @new\nIN to\nJZ #0, #[to: _]\nnew: DB 0, 7, 99", &[9]);
     assert_eq!(roles(&mut debugger), "bbbbbbbbL...");

@@ -1,13 +1,11 @@
-//! The calls in progress. Compiled code keeps no record of them, so they are found by running again.
+//! How a run has come to where it is: the calls in progress, its last jump, and its profile.
 
-use intcodec_runtime::Tally;
-
-use super::moment::Observer;
-use super::state::{Debugger, Follower};
+use super::state::Debugger;
 use crate::call_stack::CallStack;
 use crate::error::Result;
 use crate::host::Host;
 use crate::machine::signed;
+use crate::profile::Profile;
 
 /// A function that has not returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,29 +44,22 @@ impl Debugger {
         Ok(before.filter(|before| before.core.will_jump()).map(|before| signed(before.core.ip())))
     }
 
+    /// The profile of the run up to here, or `None` if the host interrupts. It interprets the run since the last
+    /// profile or backtrace, so an interruption loses no work.
+    ///
+    /// ```
+    /// let program = intcodec::Program::assemble("top: ADD n, #-1, n\nJNZ n, #top\nHLT\nn: DB 50")?;
+    /// let (mut debugger, host) = (intcodec::Debugger::new(program.start()), &mut vec![]);
+    /// debugger.step(5, host)?;
+    /// let profile = debugger.profile(host)?.expect("a vector does not interrupt");
+    /// assert_eq!(profile.counts().collect::<Vec<_>>(), [(0, 3), (4, 2)]);
+    /// # Ok::<(), intcodec::Error>(())
+    /// ```
+    pub fn profile(&mut self, host: &mut dyn Host) -> Result<Option<&Profile>> {
+        self.follower.catch_up(&self.history, self.now.steps(), host)
+    }
+
     pub(super) fn call_stack(&mut self, host: &mut dyn Host) -> Result<Option<&CallStack>> {
-        let (history, goal) = (&self.history, self.now.steps());
-        let Follower { moment, stack, tally } = self
-            .follower
-            .get_or_insert_with(|| {
-                Box::new(Follower {
-                    moment: history.beginning().clone(),
-                    stack: CallStack::default(),
-                    tally: Tally::default(),
-                })
-            })
-            .as_mut();
-        let observer = &mut Observer { host, wants_outputs: false };
-        while moment.steps() < goal {
-            if observer.host.is_interrupted() {
-                return Ok(None);
-            }
-            let steps = history.catch_up(moment)?.min(goal) - moment.steps();
-            moment.drive(steps, &history.inputs, observer, |core, ports| {
-                core.run_batch(ports, tally)
-            })?;
-            tally.jumps().iter().for_each(|jump| _ = stack.follow(jump, moment.core.memory()));
-        }
-        Ok(Some(stack))
+        Ok(self.profile(host)?.map(Profile::call_stack))
     }
 }

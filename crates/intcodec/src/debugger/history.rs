@@ -35,7 +35,9 @@ pub struct History {
     patches: Vec<Patch>,
     /// In the order of their steps. The first is the beginning, which always stays.
     checkpoints: Vec<Moment>,
-    /// The bytes that the others may take.
+    /// How far a replay had got when it was interrupted. The next one may go on from there.
+    pub unfinished: Option<Moment>,
+    /// The bytes that the checkpoints after the first may take.
     budget: u64,
     pub spacing: u64,
     /// It compiles with no traps.
@@ -48,6 +50,7 @@ impl History {
             inputs: Inputs::new(inputs),
             patches: Vec::new(),
             checkpoints: vec![bare(beginning)],
+            unfinished: None,
             budget: DEFAULT_BUDGET,
             spacing: SPACING,
             compiler: beginning.core.compiler().cloned(),
@@ -125,16 +128,32 @@ impl History {
     /// The machine as it was at an earlier step, with no traps, unless the host interrupts.
     pub fn replay(&mut self, step: u64, host: &mut dyn Host) -> Result<Option<Moment>> {
         let observer = &mut Observer { host, wants_outputs: false };
-        let mut then = self.checkpoint_for(step).clone();
+        let useful = self.checkpoint_for(step).steps()..=step;
+        let unfinished = self.unfinished.take().filter(|then| useful.contains(&then.steps()));
+        let mut then = unfinished.unwrap_or_else(|| self.checkpoint_for(step).clone());
         then.core.reconfigure(self.compiler.clone(), None);
-        let near = self.spacing_for(&then) / APPROACH;
-        if step - then.steps() > 2 * near {
-            if self.advance(&mut then, step - near, observer)?.is_some() {
-                return Ok(None);
-            }
-            self.keep(&then);
+        if self.approach(&mut then, step, observer)?.is_some() {
+            self.unfinished = Some(then);
+            return Ok(None);
         }
-        Ok(self.advance(&mut then, step, observer)?.is_none().then_some(then))
+        Ok(Some(then))
+    }
+
+    /// As [`History::advance`], and leaves a checkpoint shortly before a distant goal.
+    fn approach(
+        &mut self,
+        then: &mut Moment,
+        goal: u64,
+        to: &mut Observer<'_>,
+    ) -> Result<Option<Stop>> {
+        let near = self.spacing_for(then) / APPROACH;
+        if goal - then.steps() > 2 * near {
+            if let Some(stop) = self.advance(then, goal - near, to)? {
+                return Ok(Some(stop));
+            }
+            self.keep(then);
+        }
+        self.advance(then, goal, to)
     }
 
     /// Drops the patches and the checkpoints that came after a moment, and queues the inputs again.

@@ -5,6 +5,7 @@
 mod backtrace;
 mod calls;
 mod condition;
+mod follower;
 mod history;
 mod inputs;
 mod inspect;
@@ -13,6 +14,7 @@ mod motion;
 #[cfg(test)]
 mod properties;
 mod returning;
+mod search;
 mod state;
 mod survey;
 

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::inputs::Inputs;
 use super::moment::{Moment, Observer};
+use super::search::Search;
 use super::state::{Armed, Debugger};
 use super::survey::next_look;
 use crate::error::Result;
@@ -11,13 +12,9 @@ use crate::host::{Host, Stop};
 use crate::machine::signed;
 use crate::value::Value;
 
-/// A search backwards first looks through this many steps, and then through this many times more each
-/// time, so that it does not wade through a long run of stops to find the last.
-const FIRST_WINDOW: u64 = 1024;
-const WINDOW_GROWTH: u64 = 8;
-
 /// Each of these returns a fault as an error, with the machine as it was before that instruction. Going
-/// forwards, a breakpoint at the very first instruction is passed.
+/// forwards, a breakpoint at the very first instruction is passed. A move backwards that the host interrupts
+/// leaves the machine where it was, and goes on with its work if it is asked for again.
 impl Debugger {
     /// Runs `count` instructions, unless something stops it sooner.
     pub fn step(&mut self, count: u64, host: &mut dyn Host) -> Result<Stop> {
@@ -42,29 +39,18 @@ impl Debugger {
 
     /// Goes back to the last breakpoint, or to just before the last change of a watched cell.
     pub fn reverse(&mut self, host: &mut dyn Host) -> Result<Stop> {
-        let (first, Armed { compiler, traps }) = (self.history.first_step(), self.arm(&[]));
-        let (mut end, mut window) = (self.now.steps(), FIRST_WINDOW.min(self.history.spacing));
-        while end > first && traps.is_some() {
-            let start = end.saturating_sub(window).max(first);
-            let Some(mut probe) = self.history.replay(start, host)? else {
-                return Ok(Stop::Interrupted);
-            };
-            probe.core.reconfigure(compiler.clone(), traps.clone());
-            match self.last_stop(probe, end, host)? {
-                Some((_, Stop::Interrupted)) => return Ok(Stop::Interrupted),
-                Some((step, stop)) => return self.go_back_to(step, stop, host),
-                None => end = start,
-            }
-            // Where checkpoints are few, a window must be worth the replay that leads to it.
-            let replayed =
-                end - self.history.checkpoint_for(end.saturating_sub(1).max(first)).steps();
-            window =
-                window.saturating_mul(WINDOW_GROWTH).min(self.history.spacing.max(replayed / 2));
-        }
-        self.go_back_to(first, Stop::Beginning, host)
+        let mut search = (self.search.take())
+            .unwrap_or_else(|| Box::new(Search::back_from(self.now.steps(), &self.history)));
+        let stop = match self.last_stop(&mut search, host)? {
+            Some((step, stop)) => self.go_back_to(step, stop, host)?,
+            None => Stop::Interrupted,
+        };
+        self.search = (stop == Stop::Interrupted).then_some(search);
+        Ok(stop)
     }
 
     pub(super) fn set_out(&mut self, more_breakpoints: &[u64], host: &mut dyn Host) {
+        (self.search, self.history.unfinished) = (None, None);
         self.unread.drain(..).for_each(|value| host.output(Value(value)));
         let Armed { compiler, traps } = self.arm(more_breakpoints);
         self.now.core.reconfigure(compiler, traps);
@@ -102,29 +88,49 @@ impl Debugger {
         }
     }
 
-    /// The last stop between a moment and the step `end`, with the step before its instruction.
+    /// The last stop or else the beginning, with the step before its instruction, unless the host interrupts.
     fn last_stop(
         &mut self,
-        mut probe: Moment,
-        end: u64,
+        search: &mut Search,
         host: &mut dyn Host,
     ) -> Result<Option<(u64, Stop)>> {
-        let (observer, mut last) = (&mut Observer { host, wants_outputs: false }, None);
-        loop {
-            if let Some(interrupted) = self.history.advance(&mut probe, end, observer)? {
-                return Ok(Some((end, interrupted)));
+        let Armed { compiler, traps } = self.arm(&[]);
+        while traps.is_some() && !search.is_over(&self.history) {
+            if search.probe.is_none() {
+                search.probe = self.history.replay(search.start(&self.history), host)?;
             }
+            let Search { probe: Some(probe), end, last, .. } = search else { return Ok(None) };
+            probe.core.reconfigure(compiler.clone(), traps.clone());
+            if !self.scan(probe, *end, last, host)? {
+                return Ok(None);
+            }
+            search.finish_window(&self.history);
+        }
+        Ok(search.last.clone().or(Some((self.history.first_step(), Stop::Beginning))))
+    }
+
+    /// Runs a probe to the step `end`, notes the `last` stop on its way, and says whether it has got there.
+    fn scan(
+        &mut self,
+        probe: &mut Moment,
+        end: u64,
+        last: &mut Option<(u64, Stop)>,
+        host: &mut dyn Host,
+    ) -> Result<bool> {
+        let observer = &mut Observer { host, wants_outputs: false };
+        while self.history.advance(probe, end, observer)?.is_none() {
             let step = probe.steps();
             if step == end {
-                return Ok(last);
+                return Ok(true);
             }
             let is_breakpoint = self.stops_at(&probe.core);
-            match step_watching(&mut probe, &self.history.inputs, &self.watched, observer)? {
-                Some(changed @ Stop::Changed { .. }) => last = Some((step, changed)),
-                _ if is_breakpoint => last = Some((step, Stop::Breakpoint)),
+            match step_watching(probe, &self.history.inputs, &self.watched, observer)? {
+                Some(changed @ Stop::Changed { .. }) => *last = Some((step, changed)),
+                _ if is_breakpoint => *last = Some((step, Stop::Breakpoint)),
                 _ => {}
             }
         }
+        Ok(false)
     }
 
     pub(super) fn go_back_to(
@@ -134,9 +140,12 @@ impl Debugger {
         host: &mut dyn Host,
     ) -> Result<Stop> {
         let Some(then) = self.history.replay(step, host)? else { return Ok(Stop::Interrupted) };
-        self.now = then;
+        (self.now, self.search) = (then, None);
         self.history.forget_after(&self.now);
-        self.follower.take_if(|follower| follower.moment.steps() > step);
+        self.follower.forget_after(step);
+        if let Some(survey) = &mut self.survey {
+            survey.forget_writes(&self.now.core);
+        }
         Ok(stop)
     }
 }

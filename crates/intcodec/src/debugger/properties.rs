@@ -13,7 +13,8 @@ use proptest::sample::Index;
 
 use super::state::Debugger;
 use super::survey::Role;
-use crate::host::Stop;
+use crate::error::Result;
+use crate::host::{Host, Stop};
 use crate::machine::{Machine, signed};
 use crate::tiers::Tiering;
 use crate::value::Value;
@@ -28,6 +29,8 @@ struct Setup {
     spacing: u64,
     budget: u64,
     is_mapped: bool,
+    /// How many questions it takes to interrupt a move backwards.
+    patience: u32,
 }
 
 fn setups() -> impl Strategy<Value = Setup> {
@@ -37,12 +40,12 @@ fn setups() -> impl Strategy<Value = Setup> {
         Tiering { promotion, ..Tiering::jit().with_threshold(threshold) }
     });
     let budget = prop::sample::select(vec![0, 40 << 10, u64::MAX]);
-    (programs(), cells, tiering, 20..2000u64, budget, prop::bool::weighted(0.25)).prop_map(
-        |(case, cells, tiering, spacing, budget, is_mapped)| {
+    let patience = prop::sample::select(vec![3, 10, u32::MAX, u32::MAX]);
+    (programs(), cells, tiering, 20..2000u64, budget, prop::bool::weighted(0.25), patience)
+        .prop_map(|(case, cells, tiering, spacing, budget, is_mapped, patience)| {
             let config = Config { cells, max_memory: 96 << 10, ..Config::default() };
-            Setup { case, config, tiering, spacing, budget, is_mapped }
-        },
-    )
+            Setup { case, config, tiering, spacing, budget, is_mapped, patience }
+        })
 }
 
 impl Setup {
@@ -100,6 +103,26 @@ impl Traced {
     }
 }
 
+/// Interrupts at every question from its `patience` on.
+struct Impatient {
+    patience: u32,
+}
+
+impl Host for Impatient {
+    fn output(&mut self, _: Value) {}
+
+    fn is_interrupted(&mut self) -> bool {
+        self.patience = self.patience.saturating_sub(1);
+        self.patience == 0
+    }
+}
+
+/// Asks for a move until it is not interrupted. One that started afresh each time would never end.
+fn insist(patience: u32, mut go: impl FnMut(&mut Impatient) -> Result<Stop>) -> Result<Stop> {
+    let mut tries = (0..100 * MAX_STEPS).map(|_| go(&mut Impatient { patience }));
+    tries.find(|stop| *stop != Ok(Stop::Interrupted)).unwrap_or(Ok(Stop::Interrupted))
+}
+
 fn state(core: &Core, unread: usize) -> impl PartialEq + std::fmt::Debug {
     (core.steps(), core.ip(), core.rb(), core.is_halted(), core.memory().contents(), unread)
 }
@@ -118,17 +141,26 @@ proptest! {
             let _ = debugger.step(forward, &mut Vec::new());
             let (back, mut heard) = (back.index(debugger.steps() as usize + 1) as u64, Vec::new());
             let goal = debugger.steps() - back;
-            prop_assert_eq!(debugger.back(back, &mut heard), Ok(Stop::Stepped));
+            let stop = match setup.patience {
+                u32::MAX => debugger.back(back, &mut heard),
+                patience => insist(patience, |host| debugger.back(back, host)),
+            };
+            prop_assert_eq!(stop, Ok(Stop::Stepped));
             prop_assert!(heard.is_empty() && debugger.history_bytes() <= setup.budget);
 
             patches.retain(|&(step, _, _)| step <= goal);
-            let (mut fresh, mut queues) = setup.stepped();
+            let ((mut fresh, mut queues), mut counts) = (setup.stepped(), BTreeMap::new());
             for step in 0..=goal {
                 for &(_, cell, value) in patches.iter().filter(|patch| patch.0 == step) {
                     fresh.set(cell, Int::from(value)).unwrap();
                 }
-                (step < goal).then(|| fresh.step(&mut queues).unwrap());
+                if step < goal {
+                    *counts.entry(signed(fresh.ip())).or_default() += 1;
+                    fresh.step(&mut queues).unwrap();
+                }
             }
+            let profile = debugger.profile(&mut heard).unwrap().unwrap();
+            prop_assert_eq!(profile.counts().collect::<BTreeMap<_, _>>(), counts);
             prop_assert_eq!(state(&debugger.now.core, debugger.queued()), state(&fresh, queues.inputs.len()));
 
             if let Some((cell, value)) = patch {
@@ -173,7 +205,8 @@ proptest! {
             Some((traced.change(&watched).or(at_breakpoint)?, step as u64))
         });
         for (expected, step) in stops.chain([(Stop::Beginning, 0)]).take(20) {
-            prop_assert_eq!((debugger.reverse(&mut heard), debugger.steps()), (Ok(expected), step));
+            let stop = insist(setup.patience, |host| debugger.reverse(host));
+            prop_assert_eq!((stop, debugger.steps()), (Ok(expected), step));
             let outputs = trace[..step as usize].iter().filter(|step| step.output.is_some());
             prop_assert_eq!(debugger.outputs_made(), outputs.count() as u64);
         }

@@ -5,16 +5,17 @@ use std::fmt::{self, Debug};
 use std::sync::Arc;
 
 use intcodec_isa::{Image, Int};
+use intcodec_runtime::Traps;
 use intcodec_runtime::native::Compiler;
 use intcodec_runtime::save::Restored;
-use intcodec_runtime::{Tally, Traps};
 
 use super::condition::Condition;
+use super::follower::Follower;
 use super::history::History;
 use super::inputs::Cursor;
 use super::moment::Moment;
+use super::search::Search;
 use super::survey::Survey;
-use crate::call_stack::CallStack;
 use crate::cell_mode::CellMode;
 use crate::error::Result;
 use crate::machine::{Machine, check_address, signed};
@@ -47,8 +48,9 @@ pub struct Debugger {
     pub(super) source: Program,
     /// There is none until a map is asked for.
     pub(super) survey: Option<Survey>,
-    /// There is none until a backtrace is asked for.
-    pub(super) follower: Option<Box<Follower>>,
+    pub(super) follower: Follower,
+    /// One that was interrupted, until the machine moves or its stops change.
+    pub(super) search: Option<Box<Search>>,
     /// What was last needed, which is kept for its compiled code.
     armed: Armed,
     /// How such a compiler works, which only tests change.
@@ -78,7 +80,8 @@ impl Debugger {
             unread: machine.unread,
             source: Program::new(Image::default()),
             survey: None,
-            follower: None,
+            follower: Follower::default(),
+            search: None,
             armed: Armed::default(),
             tiering: Tiering::jit(),
             earlier_steps,
@@ -175,17 +178,20 @@ impl Debugger {
     pub fn break_at(&mut self, address: i64) -> Result<()> {
         self.breakpoints.insert(check_address(address)?);
         self.conditions.remove(&(address as u64));
+        self.search = None;
         Ok(())
     }
 
     /// Makes it stop after any instruction that changes the cell at `address`.
     pub fn watch(&mut self, address: i64) -> Result<()> {
         self.watched.insert(check_address(address)?);
+        self.search = None;
         Ok(())
     }
 
     /// Removes the breakpoint and the watch at `address`, and says whether there was either.
     pub fn delete(&mut self, address: i64) -> bool {
+        self.search = None;
         self.conditions.remove(&(address as u64));
         self.breakpoints.remove(&(address as u64)) | self.watched.remove(&(address as u64))
     }
@@ -230,13 +236,6 @@ impl Debugger {
         }
         self.armed.clone()
     }
-}
-
-/// A copy of the machine that follows the calls. It only has to catch up, unless the debugger goes back past it.
-pub(super) struct Follower {
-    pub moment: Moment,
-    pub stack: CallStack,
-    pub tally: Tally,
 }
 
 /// Traps, and the compiler whose code leaves them out.

@@ -34,7 +34,7 @@ pub enum Role {
 pub struct CellMap {
     /// The role of each cell, from address 0.
     pub roles: Vec<Role>,
-    /// The cells of instructions that were seen to be written since the last map, in order.
+    /// The cells of instructions that were seen to be written since the last map or move back, in order.
     pub rewritten: Vec<i64>,
 }
 
@@ -114,6 +114,13 @@ impl Survey {
         let cells = (0..).zip(self.is_written.iter_mut().map(take).zip(&self.roles));
         let rewritten = cells.filter(|&(_, (is_written, &role))| is_written && role != Role::Data);
         CellMap { rewritten: rewritten.map(|cell| cell.0).collect(), roles: self.roles.clone() }
+    }
+
+    /// Takes in a machine that has gone back. Its cells differ because writes were undone.
+    pub fn forget_writes(&mut self, machine: &Machine) {
+        (0..self.roles.len()).for_each(|cell| self.compare(cell, machine));
+        self.is_written.fill(false);
+        self.pending_store = None;
     }
 
     fn settle_store(&mut self, machine: &Machine) {

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use intcodec_runtime::memory::Memory;
-use intcodec_runtime::{AddressMap, Tally};
+use intcodec_runtime::{AddressMap, Fault, Ports, Tally};
 
 use super::functions::{Function, Functions};
 use crate::call_stack::{CallStack, Transfer, return_site};
@@ -106,6 +106,22 @@ impl Profile {
         self.functions.stacks()
     }
 
+    pub(crate) fn call_stack(&self) -> &CallStack {
+        &self.stack
+    }
+
+    /// Interprets and counts some instructions of a machine that has no compiler.
+    pub(crate) fn run_batch(
+        &mut self,
+        core: &mut intcodec_runtime::Machine,
+        ports: &mut dyn Ports,
+    ) -> Result<Option<intcodec_runtime::Stop>, Fault> {
+        self.functions.begin_at(core.ip());
+        let stop = core.run_batch(ports, &mut self.tally);
+        self.follow(core.memory());
+        stop
+    }
+
     /// Takes in the jumps of the last batch.
     fn follow(&mut self, memory: &Memory) {
         for jump in self.tally.jumps() {
@@ -141,10 +157,8 @@ impl Machine {
             (&mut self.core, &mut HostPorts { queued: &mut self.queues.inputs, host });
         let compiler = core.compiler().cloned();
         core.reconfigure(None, None);
-        profile.functions.begin_at(core.ip());
         let stop = loop {
-            let stop = core.run_batch(ports, &mut profile.tally);
-            profile.follow(core.memory());
+            let stop = profile.run_batch(core, ports);
             if !matches!(stop, Ok(None)) {
                 break stop;
             }

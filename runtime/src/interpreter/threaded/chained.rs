@@ -6,15 +6,12 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-use intcodec_isa::Mode;
-
 use super::handlers::{ANYWHERE, Flavour, Next, Pause, State, WATCHING, WORDS, each_word, word};
 use crate::Queues;
 use crate::interpreter::cursor::{Cursor, Dense, Far};
 use crate::native::marks::ENTRY;
 use crate::native::{Directory, Instrumentation};
 use crate::ports::SmallPorts;
-use crate::tally::{JUMP_LEN, TakenJump};
 
 /// The longest chain. An instruction takes at most two frames, of some 100 bytes if they are fully
 /// optimised and some 500 if partly.
@@ -146,37 +143,6 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8, const COUNTS: boo
         }
         // SAFETY: the table holds only handlers. The cursor is in bounds, as the fence's zeros have none.
         unsafe { std::mem::transmute::<*mut (), Handler>(handler)(ip, cells, rb, fuel, state) }
-    }
-
-    /// Adds to the count of an instruction, and says whether the tally has room for it.
-    #[inline(always)]
-    fn count<'a>(ip: Cursor<'a>, state: &mut State<'a>, more: i64) -> bool {
-        let address = state.code.address(ip);
-        // The sample that measures the stack has no tally.
-        let Some(tally) = &mut state.watched.tally else { return true };
-        tally.counter(address).map(|count| *count = count.wrapping_add_signed(more)).is_some()
-    }
-
-    #[inline(always)]
-    fn log_jump<'a, const WORD: i64>(
-        ip: Cursor<'a>,
-        target: i64,
-        cells: Dense<'a>,
-        rb: i64,
-        fuel: u64,
-        state: &mut State<'a>,
-    ) {
-        let (from, [tested, to, _]) = (state.code.address(ip), const { word(WORD).modes });
-        let top = || {
-            cells.cell(rb).or_else(|| (LEVEL >= ANYWHERE).then(|| Some(state.far.cell(rb)?.0))?)
-        };
-        let has_stacked_site = tested == Mode::Immediate
-            && rb > 0
-            && top().is_some_and(|cell| cell.get() as u64 == from + JUMP_LEN);
-        if let Some(tally) = &mut state.watched.tally {
-            let (to, is_computed) = (target as u64, to != Mode::Immediate);
-            tally.log_at(fuel, TakenJump { from, to, steps: 0, rb, is_computed, has_stacked_site });
-        }
     }
 
     const fn has_two(cell: i64) -> bool {

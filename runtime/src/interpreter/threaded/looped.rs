@@ -21,10 +21,16 @@ static CASES: [u8; WORDS] = {
     cases
 };
 
-impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, TAGGED, LEVEL> {
+impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8, const COUNTS: bool>
+    Flavour<CHECKED, TAGGED, LEVEL, COUNTS>
+{
     pub fn run<'a>(cells: Dense<'a>, state: &mut State<'a>, steps: &mut u64) -> Pause {
+        let all = *steps;
         loop {
             let fuel = MAX_ROUND.min(*steps);
+            if COUNTS && let Some(tally) = &mut state.watched.tally {
+                tally.refuel(all - *steps, fuel);
+            }
             let pause = Self::round(cells, fuel, state);
             *steps -= fuel - state.end.2;
             if pause != Pause::Spent || *steps == 0 {
@@ -38,13 +44,20 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
         let (mut ip, mut rb, ..) = state.end;
         while let Some(first_cell) = Self::fetch(ip, fuel, state) {
             let case = CASES[first_cell];
+            if COUNTS && (case == 0 || !Self::count(ip, state, 1)) {
+                break;
+            }
             // SAFETY: only a handler calls it, so the cursor is in bounds, and no instruction is
             // longer than the fence.
             let operand = move |index: usize| unsafe { ip.get(1 + index) };
             macro_rules! handle {
                 ($word:expr) => {
                     if case == const { CASES[$word] } {
-                        match Self::execute::<{ $word }, true>(operand, cells, rb, state) {
+                        let next = Self::execute::<{ $word }, true>(operand, cells, rb, state);
+                        if COUNTS && matches!(next, None | Some(Next::Pause(Pause::Input))) {
+                            Self::count(ip, state, -1);
+                        }
+                        match next {
                             None => break,
                             Some(Next::After { rb: moved }) => {
                                 (ip, rb) = (ip.advance(const { word($word).opcode.size() }), moved);
@@ -58,6 +71,16 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8> Flavour<CHECKED, 
                                 return pause;
                             }
                             Some(Next::Jump { target, to, marks, code }) => {
+                                if COUNTS {
+                                    Self::log_jump::<{ $word }>(
+                                        ip,
+                                        target,
+                                        cells,
+                                        rb,
+                                        fuel - 1,
+                                        state,
+                                    );
+                                }
                                 state.jump(LEVEL >= WATCHING, ip, target, code);
                                 if marks & ENTRY != 0 && state.watched.stops_at_entries {
                                     state.end = (to, rb, fuel - 1, 0);

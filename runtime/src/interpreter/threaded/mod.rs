@@ -7,6 +7,7 @@
 
 #[cfg(not(any(target_family = "wasm", feature = "looped")))]
 mod chained;
+mod counting;
 mod handlers;
 #[cfg(any(target_family = "wasm", feature = "looped"))]
 mod looped;
@@ -59,6 +60,8 @@ pub(crate) fn run<'a>(
                 (Arithmetic::Checked, PLAIN) => Flavour::<true, false, PLAIN, true>::run,
                 _ => Flavour::<true, true, ANYWHERE, true>::run,
             },
+            // Each flavour of the loop adds much to a page's download.
+            feature = "debug" => Flavour::<true, true, ANYWHERE, true>::run,
             _ => return Pause::Declined,
         },
         #[cfg(feature = "debug")]
