@@ -114,6 +114,12 @@ get_chromium() {
     try_install chromium fonts-dejavu-core && find_chromium
 }
 
+# Exports FIREFOX.
+get_firefox() {
+    [ -n "${FIREFOX:-}" ] || has firefox-esr || has firefox || try_install firefox-esr fonts-dejavu-core || return
+    FIREFOX=$(command -v "${FIREFOX:-firefox-esr}" || command -v "${FIREFOX:-firefox}") && export FIREFOX
+}
+
 get_target() {
     [ -d "$(rustc --print target-libdir --target "$1")" ] && return
     has rustup || return

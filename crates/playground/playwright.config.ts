@@ -19,6 +19,20 @@ export default defineConfig({
   testDir: "e2e",
   projects: [
     { name: "tests", testMatch: "*.spec.ts" },
+    {
+      name: "firefox",
+      testMatch: "*.spec.ts",
+      outputDir: "test-results/firefox",
+      // These need a control over the browser that Playwright has only in Chromium.
+      grepInvert: /@chromium/,
+      // This channel drives an ordinary Firefox, by WebDriver BiDi. From 1.65 on, Playwright opens each page
+      // with a command that Firefox 157 lacks, so package.json holds it back.
+      use: {
+        browserName: "firefox",
+        channel: "moz-firefox",
+        launchOptions: { executablePath: process.env.FIREFOX },
+      },
+    },
     { name: "bench", testMatch: "*.bench.ts", outputDir: "test-results/bench" },
   ],
   forbidOnly: true,
@@ -26,9 +40,10 @@ export default defineConfig({
   reporter: "list",
   // These only end a hang. A busy machine may be slow.
   timeout: 120_000,
-  expect: { timeout: 30_000 },
+  expect: { timeout: Number(process.env.QUICK ?? 30_000) },
   use: {
     baseURL: url,
+    actionTimeout: Number(process.env.QUICK ?? 30_000),
     viewport: { width: 1280, height: 800 },
     screenshot: "on",
     launchOptions: {

@@ -21,7 +21,7 @@ test("stepping back undoes registers, memory and output", async ({ playground })
 
 test("a breakpoint in the gutter stops each time, and follows its line", async ({ playground, page }) => {
   await playground.paste(COUNTDOWN);
-  await page.locator(".cm-breakpoints .cm-gutterElement").nth(2).click();
+  await playground.gutter.nth(2).click();
   await playground.editor.press("ControlOrMeta+Home");
   await playground.editor.pressSequentially("OUT #9\n");
   for (const output of ["9\n3\n", "9\n3\n2\n"]) {
@@ -33,9 +33,9 @@ test("a breakpoint in the gutter stops each time, and follows its line", async (
   await expect(page.getByRole("button", { pressed: true })).toContainText("ADD 14, #-1, 14");
 });
 
-test("a breakpoint in a macro stops in each use, also after the library", async ({ playground, page }) => {
+test("a breakpoint in a macro stops in each use, also after the library", async ({ playground }) => {
   await playground.paste("INCLUDE <fill>\nsay 1\nsay 2\nHLT\nMACRO say n\nOUT #n\nARB #0\nENDM");
-  await page.locator(".cm-breakpoints .cm-gutterElement").nth(6).click();
+  await playground.gutter.nth(6).click();
   for (const output of ["1\n", "1\n2\n"]) {
     await playground.click("Run");
     await playground.expectOutput(output);
@@ -44,9 +44,9 @@ test("a breakpoint in a macro stops in each use, also after the library", async 
   }
 });
 
-test("the gutter's breakpoints count in a run whose text was edited since", async ({ playground, page }) => {
+test("the gutter's breakpoints count in a run whose text was edited since", async ({ playground }) => {
   await playground.paste("ARB #0\nIN 0\nOUT #1\nOUT #2\nOUT #3\nHLT");
-  const gutter = page.locator(".cm-breakpoints .cm-gutterElement");
+  const { gutter } = playground;
   await gutter.nth(2).click();
   await playground.click("Run");
   await expect(playground.state).toHaveText("Waiting for input");
@@ -81,9 +81,10 @@ test("the listing's breakpoints last as long as the text that they were set for"
   await playground.choose("Results beyond 64 bits", "Wrap");
   await playground.click("Run");
   await expect(playground.state).toHaveText("At a breakpoint");
-  await playground.editor.fill("104,3,104,4,99");
+  await playground.editor.press("Home");
+  await playground.editor.pressSequentially("104,0,");
   await playground.click("Run");
-  await playground.expectOutput("3\n4\n");
+  await playground.expectOutput("0\n1\n2\n");
 });
 
 test("the memory view follows an operand, and names a wrong one", async ({ playground, page }) => {
@@ -122,7 +123,7 @@ test("a step that reads waits for its input, and then stays a step", async ({ pl
 test("the picture colours the cells, and lights a write to code", async ({ playground, page }) => {
   const pixels = async (colour: string) => (await playground.find("#cells-picture", colour)).count;
   await playground.paste("ADD #5, #0, @x\nOUT #[x: 0]\nHLT\nDB 1, 2, 3");
-  const counts = page.locator("#legend b");
+  const counts = page.locator("#legend b:visible");
   await expect(counts).toHaveText(["7 baked", "0 live", "3 data"]);
   expect(await pixels("#f5a623")).toBe(0);
 
@@ -136,4 +137,97 @@ test("the picture colours the cells, and lights a write to code", async ({ playg
   expect(square).toBeGreaterThan(100);
   await page.clock.runFor(1000);
   expect([await pixels("#e0148c"), await pixels("#f5a623")]).toEqual([0, (await pixels("#d3d8e0")) / 3]);
+
+  await playground.click("Back");
+  await expect(page.locator("#rewritten")).toHaveText("Writes to code");
+  await page.clock.runFor(50);
+  expect(await pixels("#e0148c")).toBe(0);
+  await expect(playground.cell(5)).not.toHaveClass(/changed/);
+});
+
+test("a breakpoint on a label's own line is cleared in the listing", async ({ playground, page }) => {
+  await playground.paste("OUT #1\nhere:\n; then\nOUT #2\nHLT");
+  for (const line of [1, 2]) await playground.gutter.nth(line).click();
+  await playground.click("Run");
+  await expect(playground.state).toHaveText("At a breakpoint");
+  await playground.click("Breakpoint at 2: OUT #2");
+  await expect(page.locator(".cm-breakpoints .breakpoint, #listing [aria-pressed=true]")).toHaveCount(0);
+  await playground.click("Reset");
+  await playground.click("Run");
+  await expect(playground.state).toHaveText("Halted");
+});
+
+test("a fault at the very first step is scrolled to, and one in a macro names its use", async ({
+  playground,
+  page,
+}) => {
+  await playground.run(`${"; nothing\n".repeat(200)}OUT -1`);
+  await expect(page.getByRole("alert")).toContainText("Line 201: OUT -1");
+  await expect(playground.nextLine).toBeInViewport();
+  await playground.run("MACRO say x\nOUT x\nENDM\nsay -2");
+  await expect(page.getByRole("alert")).toContainText("Line 2: OUT x In the macro used at line 4: say -2");
+});
+
+test("a long way back can be stopped, and the run is then as it was", async ({ playground, page }) => {
+  await playground.run("OUT #7\ntop: ADD n, #1, n\nJZ #0, #top\nn: DB 0");
+  await expect.poll(() => playground.steps()).toBeGreaterThan(20_000_000);
+  await playground.click("Stop");
+  await expect(playground.state).toHaveText("Paused");
+  const steps = await playground.steps();
+  await playground.gutter.first().click();
+  // Stop is pressed as soon as it can be, however fast the machine is.
+  await playground.state.evaluate((state) => {
+    new MutationObserver((_, observer) => {
+      if (state.textContent !== "Going back") return;
+      observer.disconnect();
+      document.getElementById("stop")?.click();
+      document.body.dataset.stopped = "yes";
+    }).observe(state, { childList: true });
+  });
+  await playground.click("Reverse");
+  await expect(page.locator("body")).toHaveAttribute("data-stopped");
+  await expect(playground.state).toHaveText("Paused");
+  expect(await playground.steps()).toBe(steps);
+  await playground.expectOutput("7\n");
+  await playground.click("Reverse");
+  await expect(playground.state).toHaveText("At a breakpoint");
+  await playground.expectOutput("");
+});
+
+test("a held key queues no moves", async ({ playground, page }) => {
+  await playground.paste("top: JMP #top");
+  await expect(playground.nextLine).toHaveText("top: JMP #top");
+  const hold = (key: string) =>
+    page.evaluate((key) => {
+      for (let count = 0; count < 50; count++) {
+        dispatchEvent(new KeyboardEvent("keydown", { key, ctrlKey: true, repeat: count > 0 }));
+      }
+    }, key);
+  await playground.click("Step", 3);
+  await expect(playground.progress).toHaveText("3 steps");
+  for (const [key, after] of [
+    [".", "5 steps"],
+    [",", "5 steps"],
+  ] as const) {
+    await hold(key);
+    // This one comes after all that the key has asked for.
+    await playground.click("Step");
+    await playground.download("Save the output");
+    await expect(playground.progress).toHaveText(after);
+  }
+});
+
+test("going back says when it undoes a patch", async ({ playground }) => {
+  await playground.paste("ARB #0\nOUT n\nHLT\nn: DB 1");
+  await playground.click("Step");
+  await playground.look("n");
+  await playground.patch("2");
+  await playground.click("Step");
+  await expect(playground.progress).toHaveText("2 steps · 1 cell patched");
+  await playground.click("Back");
+  await expect(playground.progress).toHaveText("1 step · 1 cell patched");
+  await expect(playground.notice).toHaveText("");
+  await playground.click("Back");
+  await expect(playground.notice).toHaveText("Going back has undone your patch of cell n.");
+  await expect(playground.value).toHaveValue("1");
 });

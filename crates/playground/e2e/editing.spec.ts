@@ -26,7 +26,7 @@ test("cells and IntScript have their errors in place too", async ({ playground, 
   ] as const) {
     await playground.choose("Language", language);
     await playground.editor.fill(text);
-    await expect(page.locator("#problems li")).toHaveText(problem);
+    await expect(page.locator("#problems li")).toHaveText([problem]);
   }
 });
 
@@ -58,8 +58,6 @@ test("a file is dropped or chosen, in any encoding that the command reads", asyn
   await expect(playground.notice).toHaveText("Opened input.txt.");
   await playground.click("Run");
   await playground.expectOutput("5\n");
-  await playground.drop("game.icsave", Buffer.from([0x89]));
-  await expect(playground.notice).toContainText("game.icsave is a saved machine");
 });
 
 test("a program is assembled and disassembled, and that can be undone", async ({ playground }) => {
@@ -88,4 +86,30 @@ test("a program with errors leaves nothing of the last one's output", async ({ p
   await playground.paste("OUT #nowhere\nHLT");
   await expect(playground.page.locator("#problems")).toContainText("undefined label");
   await playground.expectOutput("");
+});
+
+test("the editor finds and replaces, within one program", async ({ playground, page }) => {
+  await playground.paste(`${"; nothing\n".repeat(200)}OUT #1 ; needle\nHLT`);
+  await page.keyboard.press("ControlOrMeta+f");
+  await page.keyboard.type("needle\n");
+  await expect(page.locator(".cm-searchMatch-selected")).toBeInViewport();
+  await page.keyboard.press("Escape");
+  await playground.click("Find");
+  await page.keyboard.type("#1");
+  await page.getByRole("textbox", { name: "Replace" }).pressSequentially("#2");
+  await playground.click("replace all");
+  await playground.click("Run");
+  await playground.expectOutput("2\n");
+  await expect(playground.drafts).toHaveCount(1);
+});
+
+test("Help has a first program in each language", async ({ playground, page }) => {
+  for (const language of ["assembly", "IntScript"]) {
+    await playground.click("Help");
+    await playground.click(`Open this ${language}`);
+    await expect(page.locator("#help")).toBeHidden();
+    await playground.expectOutput("");
+    await playground.send("3");
+    await playground.expectOutput("3\n3\n2\n1\n");
+  }
 });

@@ -1,5 +1,6 @@
 // The page as a user meets it.
 
+import { readFileSync } from "node:fs";
 import { test as base, expect, type Locator, type Page } from "@playwright/test";
 
 export class Playground {
@@ -10,6 +11,10 @@ export class Playground {
   readonly notice: Locator;
   readonly input: Locator;
   readonly nextLine: Locator;
+  readonly hint: Locator;
+  readonly drafts: Locator;
+  readonly value: Locator;
+  readonly gutter: Locator;
 
   constructor(readonly page: Page) {
     this.editor = page.getByRole("textbox", { name: "Program" });
@@ -19,6 +24,10 @@ export class Playground {
     this.notice = page.locator("#notice-text");
     this.input = page.getByRole("textbox", { name: "Input" });
     this.nextLine = page.locator(".cm-line.next");
+    this.hint = page.locator("#hint");
+    this.drafts = page.locator("#drafts option");
+    this.value = page.locator("#value");
+    this.gutter = page.locator(".cm-breakpoints .cm-gutterElement");
   }
 
   async visit(address = "./") {
@@ -45,7 +54,8 @@ export class Playground {
     await this.editor.evaluate((editor, text) => {
       const clipboardData = new DataTransfer();
       clipboardData.setData("text/plain", text);
-      editor.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true }));
+      // Firefox's ClipboardEvent ignores the data that it is given.
+      editor.dispatchEvent(Object.assign(new Event("paste", { bubbles: true }), { clipboardData }));
     }, text);
   }
 
@@ -69,6 +79,34 @@ export class Playground {
   async send(text: string) {
     await this.input.fill(text);
     await this.input.press("Enter");
+  }
+
+  /** The name and the bytes of the file that a button saves. */
+  async download(button: string) {
+    const [download] = await Promise.all([this.page.waitForEvent("download"), this.click(button)]);
+    return { name: download.suggestedFilename(), bytes: readFileSync(await download.path()) };
+  }
+
+  /** The chosen entry of the menu, and the settings that are shown. */
+  async shown() {
+    return this.page.evaluate(() => {
+      const chosen = (id: string) => document.querySelector<HTMLSelectElement>(id)?.selectedOptions[0]?.text;
+      const format = document.querySelector("#format label:has(:checked)")?.textContent;
+      return [chosen("#programs"), chosen("#language"), chosen("#cell-mode"), format?.trim()];
+    });
+  }
+
+  async expectShown(title: string, language: string, cells: string, format: string) {
+    await expect.poll(() => this.shown()).toEqual([title, language, cells, format]);
+  }
+
+  async look(cell: string) {
+    await this.page.locator("#cell").fill(cell);
+  }
+
+  async patch(value: string) {
+    await this.value.fill(value);
+    await this.value.press("Enter");
   }
 
   /** The console, to the last blank and line end. */
@@ -107,6 +145,7 @@ export const test = base.extend<{ playground: Playground }>({
     page.on("pageerror", (error) => troubles.push(error.message));
     page.on("console", (message) => message.type() === "error" && troubles.push(message.text()));
     page.on("dialog", (dialog) => {
+      if (dialog.type() === "beforeunload") return;
       troubles.push(dialog.message());
       void dialog.dismiss();
     });

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { expect, test } from "./playground";
 
 const COUNTER = "top: ADD n, #1, n\nJZ #0, #top\nn: DB 0";
@@ -88,8 +87,7 @@ test("endless output leaves the page usable, and says what is not shown", async 
   await playground.expectOutput(Array.from({ length: 2000 }, (_, at) => `${count - 2000 + at}\n`).join(""));
   await expect(page.locator("#omitted")).toContainText((count - 2000).toLocaleString("en"));
 
-  const [download] = await Promise.all([page.waitForEvent("download"), playground.click("Save the output")]);
-  const lines = readFileSync(await download.path(), "utf8").split("\n");
+  const lines = (await playground.download("Save the output")).bytes.toString().split("\n");
   expect([lines[0], lines.length, lines.at(-2)]).toEqual([
     `[${count - 1_000_000} earlier outputs were not kept]`,
     1_000_002,
@@ -131,7 +129,9 @@ test("a slow download is not taken for a long calculation", async ({ playground,
 
 test("a fault keeps the output and marks its line", async ({ playground, page }) => {
   await playground.run("OUT #7\nOUT -1\nHLT");
-  await expect(page.getByRole("alert")).toHaveText("address -1 out of range at address 2: OUT -1");
+  await expect(page.getByRole("alert")).toHaveText(
+    "address -1 out of range at address 2: OUT -1 Line 2: OUT -1",
+  );
   await playground.expectOutput("7\n");
   await expect(playground.nextLine).toHaveText("OUT -1");
 });
@@ -158,7 +158,7 @@ test("cells can be made to wrap", async ({ playground }) => {
 test("an edit leaves a run alone until the next one", async ({ playground }) => {
   await playground.run("ARB #0\nIN 0\nOUT 0\nHLT");
   await expect(playground.state).toHaveText("Waiting for input");
-  await playground.editor.fill("OUT #2\nHLT");
+  await playground.editor.pressSequentially("OUT #2\nHLT\n");
   await expect(playground.state).toHaveText("Waiting for input, edited since");
   await playground.send("1");
   await playground.expectOutput("1\n1\n");
@@ -198,4 +198,24 @@ test("a program that was stopped as it waited goes on with its input", async ({ 
   await playground.click("Stop");
   await playground.send("2");
   await playground.expectOutput("1\n2\n2\n");
+});
+
+test("the arrows keep a half-typed line, and pass over an entry of several lines", async ({ playground }) => {
+  await playground.run("top: IN 0\nMOV #3, 0\nJMP #top");
+  for (const line of ["1", "2\n3", "4"]) await playground.send(line);
+  await playground.input.pressSequentially("56");
+  const keys = ["Up", "Up", "Up", "Up", "Down", "Down", "Down"];
+  for (const [index, line] of ["4", "2\n3", "1", "1", "2\n3", "4", "56"].entries()) {
+    await playground.input.press(`Arrow${keys[index] ?? ""}`);
+    await expect(playground.input).toHaveValue(line);
+  }
+});
+
+test("text is saved as the bytes that the program wrote", async ({ playground }) => {
+  await playground.format("Text");
+  await playground.run("104,255, 104,65, 104,128, 104,1000, 99");
+  await expect(playground.state).toHaveText("Halted");
+  expect((await playground.download("Save the output")).bytes).toEqual(
+    Buffer.from("\xffA\x801000\n", "latin1"),
+  );
 });

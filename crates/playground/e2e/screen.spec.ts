@@ -1,6 +1,7 @@
 import { expect, test } from "./playground";
 
 const [HEAD, FOOD, BLUE] = ["#ffd84d", "#ff5d5d", "#4c8ff5"];
+const KEY_AS_SCORE = "top: IN key\nOUT #-1\nOUT #0\nOUT #[key: 0]\nJZ #0, #top";
 
 test("Snake is steered to its food with the arrow keys", async ({ playground, page }) => {
   await playground.choose("Programs", "Snake");
@@ -30,18 +31,27 @@ test("Snake is steered to its food with the arrow keys", async ({ playground, pa
 test("a game goes on by the clock once a key has started it", async ({ playground, page }) => {
   await playground.choose("Programs", "Snake");
   await expect(page.locator("#picture-extent")).toHaveText("335 cells");
-  await page.locator("#tiles").press("ArrowLeft");
+  await playground.click("Run");
   await expect(playground.state).toHaveText("Waiting for an arrow key");
   const start = await playground.find("#tiles", HEAD);
   await page.keyboard.press("ArrowUp");
   await expect(playground.state).toHaveText("Halted");
   expect((await playground.find("#tiles", "#3fbf72")).y).toBeLessThan(start.y / 2);
+
+  const ended = page.getByText("The game has ended");
+  for (const again of [() => page.keyboard.press("Enter"), () => playground.click("Play again")]) {
+    await expect(ended).toBeVisible();
+    await again();
+    await expect(playground.state).toHaveText("Waiting for an arrow key");
+    await expect(ended).toBeHidden();
+    await page.keyboard.press("ArrowUp");
+  }
 });
 
 test("each key and button has its value", async ({ playground, page }) => {
   await playground.format("Screen");
   await playground.choose("Pace", "A move a key");
-  await playground.run("top: IN key\nOUT #-1\nOUT #0\nOUT #[key: 0]\nJZ #0, #top");
+  await playground.run(KEY_AS_SCORE);
   await expect(playground.state).toHaveText("Waiting for an arrow key");
   for (const [key, button, value] of [
     ["ArrowLeft", "Left", -1],
@@ -50,7 +60,8 @@ test("each key and button has its value", async ({ playground, page }) => {
     ["ArrowDown", "Down", 2],
     ["Space", "No arrow", 0],
   ] as const) {
-    for (const press of [() => page.keyboard.press(key), () => playground.click(button)]) {
+    const plainClick = () => page.getByRole("button", { name: button, exact: true }).dispatchEvent("click");
+    for (const press of [() => page.keyboard.press(key), () => playground.click(button), plainClick]) {
       const steps = await playground.steps();
       await press();
       await expect.poll(() => playground.steps()).toBe(steps + 5);
@@ -72,4 +83,30 @@ test("a large picture has a pixel for each tile", async ({ playground }) => {
   await playground.format("Screen");
   await playground.run("104,0,104,0,104,2, 104,511,104,299,104,17, 99");
   await expect.poll(async () => (await playground.find("#tiles", BLUE)).count).toBe(2);
+});
+
+test("the arrows go to the game after a click on a setting or on Stop, but not after Tab", async ({
+  playground,
+  page,
+}) => {
+  const [score, pace] = [page.locator("#score"), page.getByLabel("Pace")];
+  await playground.paste(KEY_AS_SCORE);
+  await playground.format("Screen");
+  await playground.choose("Pace", "A move a key");
+  await page.keyboard.press("ArrowLeft");
+  await expect(score).toHaveText("Score -1");
+  await pace.dispatchEvent("pointerdown");
+  await pace.focus();
+  await page.keyboard.press("ArrowDown");
+  await expect(score).toHaveText("Score 2");
+  await playground.click("Stop");
+  await expect(playground.state).toHaveText("Paused");
+  await page.keyboard.press("ArrowRight");
+  await expect(score).toHaveText("Score 1");
+  await expect(pace).toHaveValue("0");
+
+  await page.keyboard.press("Tab");
+  await page.keyboard.press("ArrowDown");
+  await expect(pace).toHaveValue("3");
+  await expect(score).toHaveText("Score 1");
 });

@@ -12,22 +12,26 @@ test("a shared link opens the same project in another browser", async ({
   browser,
   baseURL,
 }) => {
-  await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
   await playground.format("Text");
   await playground.paste("104,104,104,105,99 # ü & = +");
   await playground.click("Share");
-  await expect(playground.notice).toContainText("copied");
-  const link = await page.evaluate(() => navigator.clipboard.readText());
-  expect(link).toBe(page.url());
+  await expect(page).toHaveURL(/#/);
 
   const friend = new Playground(await browser.newPage({ baseURL }));
-  await friend.visit(link);
+  await friend.visit(page.url());
   await expect(friend.editor).toHaveText("104,104,104,105,99 # ü & = +");
   await friend.click("Run");
   await friend.expectOutput("hi");
   await friend.editor.press("1");
   await expect(friend.page).toHaveURL("./");
   await friend.page.close();
+});
+
+test("a link is copied", { tag: "@chromium" }, async ({ playground, page }) => {
+  await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
+  await playground.click("Share");
+  await expect(playground.notice).toContainText("copied");
+  expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(page.url());
 });
 
 test("a link of the first release opens", async ({ playground, page }) => {
@@ -54,13 +58,13 @@ test("a bad link says what is wrong with it", async ({ playground, page }) => {
 });
 
 test("markup stays text, wherever it comes from", async ({ playground, page }) => {
-  await playground.format("Text");
   await playground.paste(`DB 0, ${MARKUP}`);
   await playground.drop(`${MARKUP}.ints`, Buffer.from(`OUT #1 ${MARKUP}`));
   await expect(playground.notice).toHaveText(`Opened ${MARKUP}.ints.`);
   await expect(page.locator("#problems")).toContainText("found `<`");
-  await expect(page.locator("#notice :is(img, b, script)")).toHaveCount(0);
+  await expect(page.locator(":is(#notice, #programs) :is(img, b, script)")).toHaveCount(0);
 
+  await playground.format("Text");
   await playground.run(
     `ARB #text\nnext: OUT rb\nARB #1\nJNZ rb, #next\nIN 0\nHLT\ntext: DB "${MARKUP}\\n", 0`,
   );

@@ -5,11 +5,13 @@
 
 #[cfg(any(target_family = "wasm", clippy))]
 mod exports;
+mod format;
 mod intcode;
 mod intscript;
 mod playground;
 mod protocol;
 mod runner;
+mod saved;
 mod session;
 mod source;
 mod transcript;

@@ -1,9 +1,11 @@
 //! From a request to its answer.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value as Json, json, to_value};
 
 use crate::protocol::{Request, Result};
 use crate::runner::Clock;
+use crate::saved;
 use crate::session::Session;
 
 /// All that one page has in its worker.
@@ -31,12 +33,22 @@ impl Playground {
             Request::Check(source) => to_value(source.problems())?,
             Request::Identify { name, source } => to_value(source.identify(name.as_deref())?)?,
             Request::Translate(source) => to_value(source.translate()?)?,
+            Request::Restore { name, machine } => {
+                to_value(saved::describe(&saved::restore(&name, &machine)?))?
+            }
             Request::Load(source) => {
-                self.session = Some(Session::new(source.parse()?, self.clock));
+                // The old machine's memory is free first.
+                self.session = None;
+                self.session = Some(Session::new(&source, self.clock)?);
                 Json::Null
             }
-            Request::Act { action, focus } => to_value(self.session()?.act(action, &focus)?)?,
-            Request::Transcript(format) => self.session()?.transcript().whole(format).into(),
+            Request::Act { action, focus, milliseconds } => {
+                to_value(self.session()?.act(action, &focus, milliseconds)?)?
+            }
+            Request::Transcript(format) => {
+                BASE64_STANDARD.encode(self.session()?.transcript().whole(format)).into()
+            }
+            Request::Save(()) => BASE64_STANDARD.encode(self.session()?.save()?).into(),
         })
     }
 

@@ -7,6 +7,11 @@ use crate::protocol::{Language, Problem, Result, Source, Translation};
 /// What the library's messages call the text.
 pub const NAME: &str = "program";
 
+/// The innermost line of the editor's text that made a cell. The built-in library has none.
+pub fn line_of(program: &Program, address: i64) -> Option<usize> {
+    program.lines_of(address).find(|line| line.file == NAME).map(|line| line.number)
+}
+
 pub enum Parsed {
     Intcode(Program),
     IntScript(IntScript),
@@ -31,6 +36,9 @@ impl Source {
     }
 
     pub fn problems(&self) -> Vec<Problem> {
+        if self.machine.is_some() {
+            return Vec::new();
+        }
         let mut problems: Vec<Problem> = match self.parse() {
             Ok(Parsed::Intcode(program)) => program.warnings().list().iter().map(listed).collect(),
             Ok(Parsed::IntScript(_)) => Vec::new(),
@@ -39,16 +47,9 @@ impl Source {
                 None => vec![alone(&error)],
             },
         };
-        let meant = self.resembles(self.language);
-        if meant != self.language
-            && let Some(error) = problems.iter_mut().find(|problem| problem.is_error)
-        {
-            let name = match meant {
-                Language::Assembly => "Assembly",
-                Language::Intcode => "Cells",
-                Language::IntScript => "IntScript",
-            };
-            error.help.push(format!("if its language is {name}, choose that above"));
+        if let Some(error) = problems.iter_mut().find(|problem| problem.is_error) {
+            error.language =
+                Some(self.guess(self.language)).filter(|&meant| meant != self.language);
         }
         problems
     }
@@ -63,7 +64,10 @@ impl Source {
             if is_list { Language::Intcode } else { expected }
         } else if after_name.starts_with('(') {
             Language::IntScript
-        } else if after_name.starts_with(':') || expected == Language::Intcode {
+        } else if after_name.starts_with(':')
+            || expected == Language::Intcode
+            || self.text.lines().any(is_only_assembly)
+        {
             Language::Assembly
         } else {
             expected
@@ -76,16 +80,23 @@ impl Source {
             Some((_, intcodec::Language::Assembly)) => return Ok(Language::Assembly),
             Some((_, intcodec::Language::IntScript)) => return Ok(Language::IntScript),
             Some((_, intcodec::Language::Intcode)) => Language::Intcode,
-            Some((name, other)) => Err(format!("{name} is {other}, which only the command opens"))?,
+            Some((name, other)) => Err(format!("{name} is {other}, not a text"))?,
             None => self.language,
         };
-        // A lone number passes for Intcode too, but is far likelier to be IntScript.
+        Ok(self.guess(expected))
+    }
+
+    /// A language that the text is in, the `expected` one if possible.
+    fn guess(&self, expected: Language) -> Language {
         let is_likely = |&language: &Language| match self.parse_as(language) {
+            // A lone number passes for Intcode too, but is far likelier to be IntScript.
             Ok(Parsed::Intcode(program)) => program.cells().len() > 1,
-            other => other.is_ok(),
+            // A lone `IN` or `OUT` may be the start of anything.
+            Ok(Parsed::IntScript(_)) => !self.text.trim().chars().all(char::is_alphabetic),
+            Err(_) => false,
         };
         let languages = [expected, Language::Intcode, Language::IntScript, Language::Assembly];
-        Ok(languages.into_iter().find(is_likely).unwrap_or_else(|| self.resembles(expected)))
+        languages.into_iter().find(is_likely).unwrap_or_else(|| self.resembles(expected))
     }
 
     /// Cells for assembly and back, or a listing for an IntScript integer and back.
@@ -105,6 +116,14 @@ impl Source {
     }
 }
 
+/// Whether a line starts with a mnemonic that IntScript lacks.
+fn is_only_assembly(line: &str) -> bool {
+    const MNEMONICS: [&str; 10] =
+        ["HLT", "JZ", "JNZ", "JMP", "LT", "EQ", "ARB", "DB", "MOV", "CALL"];
+    let first = line.split_whitespace().next().unwrap_or_default();
+    MNEMONICS.iter().any(|mnemonic| first.eq_ignore_ascii_case(mnemonic))
+}
+
 /// A mistake that shows only in the built-in library is put at the start of the text.
 fn listed(found: &Diagnostic) -> Problem {
     let Diagnostic { is_error, file, line, columns, message, help, notes, .. } = found;
@@ -116,6 +135,7 @@ fn listed(found: &Diagnostic) -> Problem {
         columns: if is_in_library { [1, 1] } else { [columns.start, columns.end] },
         message: if is_in_library { format!("{file}:{line}: {message}") } else { message.clone() },
         help: help.iter().cloned().chain(notes).collect(),
+        language: None,
     }
 }
 
@@ -126,5 +146,12 @@ fn alone(error: &Error) -> Problem {
     let first = whole.lines().next().unwrap_or_default();
     let message = first.strip_prefix(NAME).and_then(|rest| rest.split_once(' '));
     let message = message.map_or(first, |(_, message)| message).into();
-    Problem { is_error: true, line, columns: [column, column + 1], message, help: Vec::new() }
+    Problem {
+        is_error: true,
+        line,
+        columns: [column, column + 1],
+        message,
+        help: Vec::new(),
+        language: None,
+    }
 }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use intcodec::{Screen, Value};
 
+use crate::format::{self, Spelling};
 use crate::protocol::{Console, Format, Output, Picture, Piece};
 use crate::runner::brief;
 
@@ -15,15 +16,6 @@ const SHOWN_LINES: usize = 2000;
 const SHOWN_BYTES: usize = 60_000;
 /// While a run goes on it shows this many times less, which a browser can lay out at every frame.
 const HASTE: usize = 16;
-
-/// How a language writes a value as text.
-#[derive(Clone, Copy)]
-pub enum Spelling {
-    /// As one byte if it is one, and else as a line of digits.
-    Byte,
-    /// As all of its bytes, highest first.
-    Bytes,
-}
 
 struct Kept {
     value: Value,
@@ -60,7 +52,7 @@ impl Transcript {
         }
     }
 
-    fn count(&self) -> u64 {
+    pub fn count(&self) -> u64 {
         self.dropped + self.outputs.len() as u64
     }
 
@@ -112,14 +104,22 @@ impl Transcript {
         })
     }
 
-    /// Every output that is kept, as text.
-    pub fn whole(&self, format: Format) -> String {
+    /// Another format, if the outputs plainly suit that.
+    pub fn suggestion(&self, chosen: Format, is_over: bool) -> Option<Format> {
+        // Once the first are gone, where a triple or a character begins is no longer plain.
+        let sample = self.outputs.iter().take(if self.dropped == 0 { format::SAMPLE } else { 0 });
+        let sample: Vec<&Value> = sample.map(|kept| &kept.value).collect();
+        format::suggest(&sample, self.spelling, chosen, is_over)
+    }
+
+    /// Every output that is kept, as the command would write it.
+    pub fn whole(&self, format: Format) -> Vec<u8> {
         let mut bytes = match self.dropped {
             0 => Vec::new(),
             dropped => format!("[{dropped} earlier outputs were not kept]\n").into(),
         };
         self.outputs.iter().for_each(|kept| self.spell(kept, format, &mut bytes));
-        String::from_utf8_lossy(&bytes).into()
+        bytes
     }
 
     fn console(&self, format: Format, haste: usize) -> Console {
@@ -149,13 +149,16 @@ impl Transcript {
     }
 
     fn spell(&self, Kept { value, digits }: &Kept, format: Format, bytes: &mut Vec<u8>) {
-        match (format, self.spelling, value.to_i64()) {
-            (Format::Text, Spelling::Byte, Some(byte @ 0..=255)) => bytes.push(byte as u8),
-            (Format::Text, Spelling::Bytes, Some(0)) => bytes.push(0),
-            (Format::Text, Spelling::Bytes, _) => bytes.extend(value.to_le_bytes().iter().rev()),
-            (_, _, Some(small)) => bytes.extend(small.to_string().bytes().chain([b'\n'])),
-            (_, _, None) => bytes.extend(digits.bytes().chain([b'\n'])),
+        if format == Format::Text
+            && let Some(spelt) = self.spelling.bytes(value)
+        {
+            return bytes.extend(spelt);
         }
+        match value.to_i64() {
+            Some(small) => bytes.extend(small.to_string().bytes()),
+            None => bytes.extend(digits.bytes()),
+        }
+        bytes.push(b'\n');
     }
 }
 

@@ -24,6 +24,28 @@ export function setText(target: HTMLElement, text: string): void {
   if (target.textContent !== text) target.textContent = text;
 }
 
+/** Makes a button look and act as disabled, or not. Really disabling it would drop the keyboard's focus. */
+export function setEnabled(id: string, isEnabled: boolean): void {
+  element(id, HTMLButtonElement).setAttribute("aria-disabled", String(!isEnabled));
+}
+
+/** Whether a button is enabled. */
+export function isEnabled(id: string): boolean {
+  return element(id, HTMLButtonElement).ariaDisabled !== "true";
+}
+
+/** Calls `action` at each click on a button, while that is enabled. */
+export function onClick(id: string, action: () => void): void {
+  element(id, HTMLButtonElement).onclick = () => {
+    if (isEnabled(id)) action();
+  };
+}
+
+/** The radio buttons of a form, which all have its id for their name. */
+export function radios(id: string): RadioNodeList {
+  return element(id, HTMLFormElement).elements.namedItem(id) as RadioNodeList;
+}
+
 /** Gives `parent` just `count` children, and keeps those that it has, with their focus. */
 export function fill(parent: HTMLElement, count: number, create: () => HTMLElement): HTMLElement[] {
   while (parent.children.length > count) parent.lastElementChild?.remove();
@@ -34,6 +56,11 @@ export function fill(parent: HTMLElement, count: number, create: () => HTMLEleme
 /** A count with its noun, such as `1,024 steps`. */
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** How hot a count is beside the highest, from 0 to 1. Loops differ by orders of magnitude. */
+export function heatOf(count: number, highest: number): number {
+  return Math.log1p(count) / Math.log1p(highest);
 }
 
 /** The value of one of the style sheet's colours, for a canvas. */

@@ -1,7 +1,8 @@
 // The program's text.
 
-import { defaultKeymap, history, historyKeymap, isolateHistory } from "@codemirror/commands";
+import { defaultKeymap, history, historyKeymap, undoDepth } from "@codemirror/commands";
 import { type Diagnostic, lintKeymap, setDiagnostics } from "@codemirror/lint";
+import { openSearchPanel, search, searchKeymap } from "@codemirror/search";
 import {
   ChangeSet,
   Compartment,
@@ -10,85 +11,68 @@ import {
   type Line,
   Text,
   type Transaction,
+  type TransactionSpec,
 } from "@codemirror/state";
-import { EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder } from "@codemirror/view";
-import { element } from "./dom";
+import {
+  EditorView,
+  highlightSpecialChars,
+  keymap,
+  lineNumbers,
+  placeholder,
+  type ViewUpdate,
+} from "@codemirror/view";
+import { element, onClick } from "./dom";
 import * as gutter from "./gutter";
-import type { Language, Problem } from "./protocol";
+import { heatGutter, setHeat } from "./heat";
+import type { Program } from "./program";
+import type { Heat, Language, Problem } from "./protocol";
+import { isReplacement, keepsNothing } from "./replacement";
 import { syntax } from "./syntax";
-
-/** A change of the text by the user. */
-export interface Edit {
-  /** The text that it was made in, unless nothing of that is left. */
-  before?: string;
-  /** Whether a paste or an undo has replaced all of the text. */
-  isWhole: boolean;
-}
 
 /** What the user does in the editor. */
 export interface EditorEvents {
-  edited(edit: Edit): void;
+  edited(text: string): void;
+  /** Nothing of the program's text is left. Another program must be opened for this one. */
+  replaced(text: string): void;
+  /** Undo has been asked for, and the program has no edit to undo. */
+  undoneAll(): void;
+  /** A saved machine was not edited. */
+  refused(): void;
   breakpointsChanged(): void;
 }
 
-/** The editor, with its diagnostics and its gutter. */
+/** The editor, with its diagnostics and its gutter. Each program has its own state of it. */
 export class Editor {
-  /** Its text, which is always the same string until that changes. */
-  text = "";
-  readonly #view: EditorView;
+  readonly #view = new EditorView({ parent: element("editor", HTMLElement) });
   readonly #language = new Compartment();
+  readonly #history = new Compartment();
+  /** There is none between a replacement of the text and the opening of its program. */
+  #program: Program | null = null;
   /** The text that runs, and the edits since. */
   #settled = { doc: Text.empty, edits: ChangeSet.empty(0).desc };
+  #isFollowing = false;
+  #heat: Heat | null = null;
 
-  constructor(on: EditorEvents) {
-    const listener = EditorView.updateListener.of(
-      ({ changes, docChanged, startState, state, transactions }) => {
-        const before = docChanged && transactions.some(keepsNothing) ? undefined : this.text;
-        if (docChanged) this.text = state.doc.toString();
-        this.#settled.edits = this.#settled.edits.composeDesc(changes.desc);
-        if (transactions.some((change) => change.isUserEvent("open"))) return;
-        if (docChanged) on.edited({ before, isWhole: transactions.some(replacesAll) });
-        else if (state.field(gutter.breakpoints) !== startState.field(gutter.breakpoints))
-          on.breakpointsChanged();
-      },
-    );
-    this.#view = new EditorView({
-      parent: element("editor", HTMLElement),
-      extensions: [
-        this.#language.of([]),
-        gutter.breakpoints,
-        gutter.nextLine,
-        history(),
-        highlightSpecialChars(),
-        placeholder("Type or paste a program, or drop a file."),
-        // Tab is left to move the focus, and Mod-Enter to run.
-        keymap.of([
-          ...defaultKeymap.filter(({ key }) => key !== "Mod-Enter"),
-          ...historyKeymap,
-          ...lintKeymap,
-        ]),
-        EditorView.contentAttributes.of({ "aria-label": "Program" }),
-        // A pasted program is shown from its beginning, as a file is.
-        EditorState.transactionFilter.of((change) =>
-          change.isUserEvent("input.paste") && change.newDoc.lines > 1 && replacesAll(change)
-            ? [change, { selection: { anchor: 0 }, sequential: true }]
-            : change,
-        ),
-        listener,
-      ],
-    });
+  constructor(private readonly on: EditorEvents) {
+    onClick("find", () => openSearchPanel(this.#view));
+    this.#view.setState(this.#stateOf(""));
   }
 
-  /** Replaces the text, as one step of its history. */
-  open(text: string): void {
-    this.#view.dispatch({
-      changes: { from: 0, to: this.#view.state.doc.length, insert: text },
-      selection: { anchor: 0 },
-      effects: gutter.clearBreakpoints.of(true),
-      annotations: isolateHistory.of("full"),
-      userEvent: "open",
-      scrollIntoView: true,
-    });
+  open(program: Program): void {
+    const { text, language } = program.project;
+    // A new state would break off a word that a phone's keyboard is still composing.
+    const isInPlace = !this.#program && !program.editorState && this.#view.state.doc.toString() === text;
+    if (!isInPlace) this.#view.setState(program.editorState ?? this.#stateOf(text));
+    this.#program = program;
+    this.settle();
+    this.setLanguage(language);
+    this.#heat = null;
+    this.#view.dispatch({ effects: setHeat.of([]) });
+    if (!isInPlace) this.#reveal(this.#view.state.selection.main.head);
+  }
+
+  focus(): void {
+    this.#view.focus();
   }
 
   setLanguage(language: Language): void {
@@ -96,37 +80,53 @@ export class Editor {
     const extensions: Extension = [
       syntax(language),
       language === "intcode" ? lineNumbers() : gutter.breakpointGutter(),
+      heatGutter(),
       language === "assembly" ? [] : EditorView.lineWrapping,
     ];
     this.#view.dispatch({ effects: this.#language.reconfigure(extensions) });
   }
 
-  /** Notes that the text is the one that runs, and says whether another ran before. */
-  settle(): boolean {
+  /** Notes that the text is the one that runs. */
+  settle(): void {
     const { doc } = this.#view.state;
-    const isNew = !doc.eq(this.#settled.doc);
     this.#settled = { doc, edits: ChangeSet.empty(doc.length).desc };
-    return isNew;
   }
 
   /** The lines that have breakpoints, by their numbers in the text that runs. */
   breakpoints(): number[] {
-    const { doc, edits } = this.#settled;
-    const undone = edits.invertedDesc;
-    const lineOf = (position: number): number => doc.lineAt(undone.mapPos(position, 1)).number;
-    return gutter.breakpointPositions(this.#view.state).map(lineOf);
+    return gutter.breakpointPositions(this.#view.state).map((position) => this.#settledLine(position));
+  }
+
+  /** Removes the breakpoints of such lines. */
+  clearBreakpoints(lines: number[]): void {
+    for (const position of gutter.breakpointPositions(this.#view.state)) {
+      if (lines.includes(this.#settledLine(position))) gutter.toggleBreakpoint(this.#view, position);
+    }
   }
 
   toggleBreakpoint(line: number): void {
     gutter.toggleBreakpoint(this.#view, this.#line(line).from);
   }
 
-  /** Marks the line that runs next, and scrolls there if that has changed and it `follows`. */
+  /** Marks the line that runs next, and scrolls there when it begins to be followed or changes. */
   markNext(line: number | null, follows: boolean): void {
     const at = line === null ? null : this.#line(line).from;
-    if (at === this.#view.state.field(gutter.nextLine)) return;
-    this.#view.dispatch({ effects: gutter.markNext.of(at) });
-    if (at !== null && follows) this.#reveal(at);
+    const isNew = at !== this.#view.state.field(gutter.nextLine);
+    if (isNew) this.#view.dispatch({ effects: gutter.markNext.of(at) });
+    if (at !== null && follows && (isNew || !this.#isFollowing)) this.#reveal(at);
+    this.#isFollowing = follows;
+  }
+
+  showHeat(heat: Heat | null): void {
+    if (heat !== this.#heat) this.#view.dispatch({ effects: setHeat.of(heat?.lines ?? []) });
+    this.#heat = heat;
+  }
+
+  /** Goes to a line of the text that runs. */
+  visit(line: number): void {
+    const { doc, edits } = this.#settled;
+    const { from, to } = doc.line(Math.min(line, doc.lines));
+    this.#select(edits.mapPos(from, 1), edits.mapPos(to, -1));
   }
 
   showProblems(problems: Problem[]): void {
@@ -140,7 +140,79 @@ export class Editor {
 
   select(problem: Problem): void {
     const { from, to } = this.#range(problem);
-    this.#view.dispatch({ selection: { anchor: from, head: to }, scrollIntoView: true });
+    this.#select(from, to);
+  }
+
+  #stateOf(doc: string): EditorState {
+    const undoAll = (
+      view: EditorView,
+      { key, ctrlKey, metaKey, shiftKey, repeat }: KeyboardEvent,
+    ): boolean => {
+      // A held key stops at the program's first edit.
+      const isUndo = key.toLowerCase() === "z" && (ctrlKey || metaKey) && !shiftKey && !repeat;
+      if (!isUndo || undoDepth(view.state) > 0) return false;
+      this.on.undoneAll();
+      return true;
+    };
+    return EditorState.create({
+      doc,
+      extensions: [
+        this.#language.of([]),
+        this.#history.of(history()),
+        gutter.breakpoints,
+        gutter.nextLine,
+        search({ top: true }),
+        highlightSpecialChars(),
+        placeholder("Type or paste a program, or drop a file."),
+        // Tab is left to move the focus, and Mod-Enter to run.
+        keymap.of([
+          ...defaultKeymap.filter(({ key }) => key !== "Mod-Enter"),
+          ...searchKeymap,
+          ...historyKeymap,
+          ...lintKeymap,
+          { any: undoAll },
+        ]),
+        EditorView.contentAttributes.of({ "aria-label": "Program" }),
+        EditorState.transactionFilter.of((change) => this.#filter(change)),
+        EditorView.updateListener.of((update) => this.#updated(update)),
+      ],
+    });
+  }
+
+  #filter(change: Transaction): TransactionSpec | TransactionSpec[] {
+    if (change.docChanged && this.#program?.project.machine !== undefined && !isReplacement(change)) {
+      this.on.refused();
+      return [];
+    }
+    // A pasted program is shown from its beginning, as a file is.
+    const isPasted = change.isUserEvent("input.paste") && change.newDoc.lines > 1 && keepsNothing(change);
+    return isPasted ? [change, { selection: { anchor: 0 }, sequential: true }] : change;
+  }
+
+  #updated({ changes, docChanged, startState, state, transactions }: ViewUpdate): void {
+    if (!this.#program || transactions.length === 0) return;
+    if (transactions.some(isReplacement)) {
+      this.#program = null;
+      // Its history and its breakpoints stay with the program whose text this was.
+      this.#view.dispatch({ effects: [this.#history.reconfigure([]), gutter.clearBreakpoints.of(true)] });
+      this.#view.dispatch({ effects: this.#history.reconfigure(history()) });
+      this.on.replaced(state.doc.toString());
+      return;
+    }
+    this.#program.editorState = state;
+    this.#settled.edits = this.#settled.edits.composeDesc(changes.desc);
+    if (docChanged) this.on.edited(state.doc.toString());
+    else if (state.field(gutter.breakpoints) !== startState.field(gutter.breakpoints))
+      this.on.breakpointsChanged();
+  }
+
+  #settledLine(position: number): number {
+    const { doc, edits } = this.#settled;
+    return doc.lineAt(edits.invertedDesc.mapPos(position, 1)).number;
+  }
+
+  #select(anchor: number, head: number): void {
+    this.#view.dispatch({ selection: { anchor, head }, scrollIntoView: true });
     this.#view.focus();
   }
 
@@ -172,15 +244,4 @@ function offsetOf(text: string, column: number): number {
     offset += (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
   }
   return offset;
-}
-
-function keepsNothing({ changes, startState: { doc } }: Transaction): boolean {
-  let isKept = false;
-  changes.iterGaps((from, _, length) => (isKept ||= doc.sliceString(from, from + length).trim() !== ""));
-  return !(isKept as boolean);
-}
-
-function replacesAll(change: Transaction): boolean {
-  const isBulk = ["input.paste", "input.drop", "undo", "redo"].some((kind) => change.isUserEvent(kind));
-  return isBulk && keepsNothing(change);
 }

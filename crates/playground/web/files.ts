@@ -22,19 +22,23 @@ export function onFile(take: (file: File) => void): void {
   addEventListener("drop", intercept, { capture: true });
 }
 
-/** A file's text, which is UTF-8, or UTF-16 with a byte-order mark. */
-export async function readText(file: File): Promise<string> {
+/** A file's bytes, unless they are too many. */
+export async function readBytes(file: File): Promise<Uint8Array> {
   if (file.size > MAX_BYTES) throw new Error(`${file.name} is over the playground's ${MAX_BYTES >> 20} MiB.`);
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.subarray(0, 2).join()];
-  return new TextDecoder(encoding ?? "utf-8").decode(bytes);
+  return new Uint8Array(await file.arrayBuffer());
 }
 
-/** Has the browser save a text. */
-export function download(name: string, text: string): void {
+/** A file's text, which is UTF-8, or UTF-16 with a byte-order mark. Its lines end as the editor's do. */
+export function decode(bytes: Uint8Array): string {
+  const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.subarray(0, 2).join()];
+  return new TextDecoder(encoding ?? "utf-8").decode(bytes).replace(/\r\n?/g, "\n");
+}
+
+/** Has the browser save a file. */
+export function download(name: string, contents: string | Uint8Array<ArrayBuffer>): void {
   const link = make("a", "");
   link.download = name;
-  link.href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
+  link.href = URL.createObjectURL(new Blob([contents], { type: "application/octet-stream" }));
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

@@ -24,31 +24,21 @@ export class Joystick {
   /** Whether a move is on its way to the program. */
   #isMoving = false;
   #timer: ReturnType<typeof setTimeout> | undefined;
+  /** Whether the focus was last moved with Tab. Only then does a control keep the arrow keys for itself. */
+  #hasTabbed = false;
 
   constructor(
-    private readonly run: Run,
-    canvas: HTMLCanvasElement,
+    private readonly run: () => Run,
+    private readonly canvas: HTMLCanvasElement,
   ) {
-    canvas.onkeydown = (event) => {
-      const value = KEYS.get(event.key);
-      if (value === undefined || event.altKey || event.ctrlKey || event.metaKey) return;
-      event.preventDefault();
-      if (!event.repeat || !this.isTicking) this.#press(value);
-    };
-    canvas.onkeyup = (event) => this.#release(KEYS.get(event.key));
+    addEventListener("keydown", (event) => this.#pressKey(event));
+    addEventListener("keyup", (event) => this.#release(KEYS.get(event.key)));
+    addEventListener("pointerdown", () => (this.#hasTabbed = false));
     canvas.onblur = () => {
       this.reset();
-      run.look();
+      run().look();
     };
-    for (const button of element("pad", HTMLElement).querySelectorAll("button")) {
-      const value = Number(button.value);
-      button.onpointerdown = () => {
-        canvas.focus({ preventScroll: true });
-        this.#press(value);
-      };
-      button.onmousedown = (event) => event.preventDefault();
-      button.onpointerup = button.onpointerleave = () => this.#release(value);
-    }
+    for (const button of element("pad", HTMLElement).querySelectorAll("button")) this.#connect(button);
   }
 
   /** Forgets the keys, and stops the clock. */
@@ -61,9 +51,10 @@ export class Joystick {
   /** Makes a move if the program waits and one is due. */
   poll(): void {
     clearTimeout(this.#timer);
-    const { view, wish } = this.run;
-    if (wish === "none") this.reset();
-    if (view?.state !== "waiting" || this.#isMoving) return;
+    const { view, wish, isBehind } = this.run();
+    // A key that has started the run waits for it.
+    if (wish === "none" && !isBehind) this.reset();
+    if (wish === "none" || view?.state !== "waiting" || this.#isMoving) return;
     const pace = Number(this.#pace.value);
     this.isTicking &&= wish === "run" && pace > 0;
     const early = this.#lastMove + 1000 / pace - performance.now();
@@ -75,15 +66,53 @@ export class Joystick {
     if (value === null) return;
     this.#lastMove = performance.now();
     this.#isMoving = true;
-    void this.run.input(String(value)).then(() => {
-      this.#isMoving = false;
-      this.poll();
-    });
+    void this.run()
+      .input(String(value))
+      .then(() => {
+        this.#isMoving = false;
+        this.poll();
+      });
+  }
+
+  #pressKey(event: KeyboardEvent): void {
+    this.#hasTabbed ||= event.key === "Tab";
+    const value = KEYS.get(event.key);
+    if (value === undefined || event.altKey || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    if (event.target !== this.canvas && (value === 0 || !this.#takesArrowsFrom(event.target))) return;
+    event.preventDefault();
+    if (!event.repeat || !this.isTicking) this.#press(value);
+  }
+
+  /** A click on a setting or a button leaves the focus there, but the arrows are still meant for the game. */
+  #takesArrowsFrom(target: EventTarget | null): boolean {
+    const isTyping = target instanceof Element && target.matches(".cm-editor *, textarea, input:not([type])");
+    const isInView = this.canvas.offsetParent !== null && !document.querySelector(":popover-open");
+    return isInView && !isTyping && !this.#hasTabbed;
+  }
+
+  /** A pointer holds a button down. A click that no pointer has made, as a screen reader's, taps it. */
+  #connect(button: HTMLButtonElement): void {
+    const value = Number(button.value);
+    let isByPointer = false;
+    button.onpointerdown = () => this.#press(value);
+    button.onmousedown = (event) => event.preventDefault();
+    button.onpointerleave = button.onpointercancel = () => this.#release(value);
+    button.onpointerup = () => {
+      isByPointer = true;
+      this.#release(value);
+    };
+    button.onclick = ({ detail }) => {
+      if (!isByPointer || detail === 0) this.#press(value);
+      isByPointer = false;
+      this.#release(value);
+    };
   }
 
   #press(value: number): void {
-    const { view, wish } = this.run;
-    if (wish === "none" && (view?.steps === 0 || view?.state === "waiting")) this.run.start();
+    const run = this.run();
+    this.canvas.focus({ preventScroll: true });
+    const canGoOn = ["paused", "waiting"].includes(run.view?.state ?? "paused");
+    if (run.wish === "none" && !run.isBehind && canGoOn) run.start();
     if (this.#pressed.length < MAX_AHEAD) this.#pressed.push(value);
     this.#release(value);
     this.#held.push(value);

@@ -10,7 +10,7 @@ export class ListingPanel {
 
   constructor(private readonly toggleBreakpoint: (row: Row) => void) {}
 
-  show({ registers, listing }: Machine): void {
+  show({ registers, listing }: Pick<Machine, "registers" | "listing">): void {
     const pair = ([name, value]: [string, string]): HTMLElement =>
       make("span", "", make("span", "name", name), ` ${value}`);
     element("registers", HTMLElement).replaceChildren(...registers.map(pair));

@@ -1,47 +1,55 @@
-// The menu of the user's programs and the examples.
+// The menu of the user's programs and the examples, and the name of the open one.
 
-import { element } from "./dom";
-import { drafts } from "./draft";
+import type { Collection } from "./collection";
+import { element, setEnabled, setText } from "./dom";
 import { EXAMPLES } from "./examples";
-import type { Project } from "./project";
+import { Program } from "./program";
 
-const TITLE_LENGTH = 24;
-
-/** Lists the programs, and marks the one in the editor. */
+/** Lists the programs, and marks the open one. */
 export class Menu {
   readonly #select = element("programs", HTMLSelectElement);
   readonly #own = element("drafts", HTMLOptGroupElement);
-  readonly #projects = new WeakMap<HTMLOptionElement, Project>();
-  #text = "";
+  readonly #examples = EXAMPLES.map(({ title }) => new Option(title));
+  readonly #name = element("name", HTMLInputElement);
+  #programs: Program[] = [];
 
-  constructor(choose: (project: Project) => void) {
-    const examples = EXAMPLES.map((example) => this.#option(example.title, example));
-    element("examples", HTMLOptGroupElement).append(...examples);
+  constructor(
+    private readonly collection: Collection,
+    on: { choose(program: Program): void; rename(name: string): void },
+  ) {
+    element("examples", HTMLOptGroupElement).append(...this.#examples);
     this.#select.onchange = () => {
-      const [option] = this.#select.selectedOptions;
-      const project = option && this.#projects.get(option);
-      if (project) choose(project);
+      const index = this.#select.selectedIndex - 1;
+      const example = EXAMPLES[index - this.#programs.length];
+      const program = example ? Program.ofExample(example) : this.#programs[index];
+      if (program) on.choose(program);
     };
-    addEventListener("storage", () => this.show(this.#text));
+    this.#name.oninput = () => on.rename(this.#name.value.trim());
+    this.#name.onkeydown = ({ key }) => {
+      if (key === "Enter") this.#name.blur();
+    };
   }
 
-  /** Follows a change to the drafts, or to the editor's text. */
-  show(text: string): void {
-    this.#text = text;
-    this.#own.replaceChildren(...drafts().map((draft) => this.#option(titleOf(draft), draft)));
-    this.#own.hidden = this.#own.children.length === 0;
-    const index = [...this.#select.options].findIndex((option) => this.#projects.get(option)?.text === text);
-    this.#select.selectedIndex = Math.max(index, 0);
-  }
+  show(open: Program): void {
+    this.#programs = this.collection.programs;
+    const options = this.#programs.map(
+      (program) => new Option(program.title + (this.collection.troubleOf(program) ? " (not kept)" : "")),
+    );
+    this.#own.replaceChildren(...options);
+    this.#own.hidden = options.length === 0;
+    const chosen = open.example
+      ? this.#examples[EXAMPLES.indexOf(open.example)]
+      : options[this.#programs.indexOf(open)];
+    this.#select.selectedIndex = chosen?.index ?? 0;
 
-  #option(title: string, project: Project): HTMLOptionElement {
-    const option = new Option(title);
-    this.#projects.set(option, project);
-    return option;
+    if (this.#name.value.trim() !== open.name) this.#name.value = open.name;
+    this.#name.placeholder = open.title;
+    document.title = `${open.title} · intcodec playground`;
+    setEnabled("delete", open.isOwn);
+    const trouble = this.collection.troubleOf(open);
+    setText(
+      element("unkept", HTMLElement),
+      trouble ? `Not kept, as ${trouble}. Download it to keep it.` : "",
+    );
   }
-}
-
-function titleOf({ text }: Project): string {
-  const words = text.trimStart().slice(0, 200).replace(/\s+/g, " ");
-  return words.length > TITLE_LENGTH ? `${words.slice(0, TITLE_LENGTH)}…` : words;
 }

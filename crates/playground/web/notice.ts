@@ -37,9 +37,4 @@ export function dismiss(): void {
   show("", "");
 }
 
-/** Takes an error away, and leaves an offer. */
-export function dismissError(): void {
-  if (box.className === "error") dismiss();
-}
-
 element("notice-close", HTMLButtonElement).onclick = dismiss;

@@ -1,7 +1,7 @@
-// The program's cells as the compiler sees them, with its writes to its own code lighting up.
+// The program's cells as the compiler sees them or by how often they have run, with its writes to its own code lighting up.
 
-import { colour, counted, element, keepDrawn, penOf, setText } from "./dom";
-import type { CellMap } from "./protocol";
+import { colour, counted, element, heatOf, keepDrawn, penOf, setText } from "./dom";
+import type { CellMap, Heat } from "./protocol";
 
 /** The name of each letter of a map, which is also that of its colour. */
 export const ROLES = new Map([
@@ -14,6 +14,9 @@ const GLOW = 900;
 /** In CSS pixels. */
 const MAX_TILE = 32;
 const LISTED_WRITES = 3;
+/** The least heat that is drawn, so that what has run once can be told from what has not. */
+const MIN_HEAT = 0.15;
+const NO_MAP: CellMap = { roles: "", rewritten: [], len: 0, ip: 0 };
 
 /** A square for each cell, row by row from address 0. */
 export class PicturePanel {
@@ -21,7 +24,9 @@ export class PicturePanel {
   /** The squares without what moves. */
   readonly #ground = document.createElement("canvas");
   readonly #caption = element("rewritten", HTMLElement);
-  #map: CellMap = { roles: "", rewritten: [], len: 0, ip: -1 };
+  #map = NO_MAP;
+  /** What colours the squares in place of their roles. */
+  #heat: Heat | null = null;
   /** When each glowing cell was written. */
   readonly #writes = new Map<number, number>();
   #size = 1;
@@ -36,19 +41,19 @@ export class PicturePanel {
     };
     this.#canvas.onpointermove = (event) => {
       const address = this.#addressAt(event);
-      const role = ROLES.get(this.#map.roles.charAt(address ?? -1));
-      this.#canvas.title = role ? `Cell ${String(address)}: ${role}` : "";
+      this.#canvas.title = address === null ? "" : `Cell ${address}: ${this.#describe(address)}`;
     };
   }
 
-  show(map: CellMap | null, isNewRun: boolean): void {
-    element("picture", HTMLElement).hidden = !map;
-    if (isNewRun) {
+  /** Unless this view `followsOn` from the last, the writes that were lit are not this run's. */
+  show(map: CellMap | null, heat: Heat | null, followsOn: boolean): void {
+    if (!followsOn) {
       this.#writes.clear();
       setText(this.#caption, "Writes to code");
     }
-    if (!map) return;
-    const hasNewRoles = isNewRun || map.roles !== this.#map.roles;
+    map ??= NO_MAP;
+    const hasNewGround = !followsOn || map.roles !== this.#map.roles || heat !== this.#heat;
+    this.#heat = heat;
     this.#map = map;
     const now = performance.now();
     for (const address of map.rewritten) this.#writes.set(address, now);
@@ -56,8 +61,14 @@ export class PicturePanel {
       const more = map.rewritten.length > LISTED_WRITES ? ", …" : "";
       setText(this.#caption, `Wrote to ${map.rewritten.slice(0, LISTED_WRITES).join(", ")}${more}`);
     }
-    if (hasNewRoles) this.#lay();
+    if (hasNewGround) this.#lay();
     this.#drawSoon();
+  }
+
+  #describe(address: number): string {
+    if (!this.#heat) return ROLES.get(this.#map.roles.charAt(address)) ?? "";
+    const instruction = this.#heat.instructions.findLast(([from, to]) => from <= address && address < to);
+    return `ran ${counted(instruction?.[2] ?? 0, "time")}`;
   }
 
   #addressAt({ offsetX, offsetY }: MouseEvent): number | null {
@@ -84,17 +95,28 @@ export class PicturePanel {
     Object.assign(this.#ground, { width, height });
     const pen = penOf(this.#ground);
     for (const [letter, role] of ROLES) {
-      pen.fillStyle = colour(role);
+      pen.fillStyle = colour(this.#heat ? "data" : role);
       let count = 0;
       for (let at = roles.indexOf(letter); at >= 0; at = roles.indexOf(letter, at + 1), count++) {
         pen.fillRect(...this.#square(at));
       }
       setText(element(`${role}-count`, HTMLElement), `${count.toLocaleString("en")} ${role}`);
     }
+    if (this.#heat) this.#layHeat(pen, this.#heat);
     const shown = Math.min(roles.length, room(this.#size));
     const part = shown < len ? `the first ${shown.toLocaleString("en")} of ` : "";
     setText(element("picture-extent", HTMLElement), part + counted(len, "cell"));
     this.#draw();
+  }
+
+  #layHeat(pen: CanvasRenderingContext2D, { instructions }: Heat): void {
+    const highest = instructions.reduce((most, [, , count]) => Math.max(most, count), 0);
+    pen.fillStyle = colour("hot");
+    for (const [from, to, count] of instructions) {
+      pen.globalAlpha = MIN_HEAT + (1 - MIN_HEAT) * heatOf(count, highest) ** 2;
+      for (let at = from; at < Math.min(to, this.#map.roles.length); at++) pen.fillRect(...this.#square(at));
+    }
+    setText(element("hottest", HTMLElement), counted(highest, "time"));
   }
 
   #drawSoon(): void {
@@ -113,11 +135,11 @@ export class PicturePanel {
     pen.drawImage(this.#ground, 0, 0);
     pen.fillStyle = colour("write");
     for (const [address, time] of this.#writes) {
-      const heat = 1 - (now - time) / GLOW;
-      if (heat <= 0) this.#writes.delete(address);
-      pen.globalAlpha = Math.max(0, heat) / 3;
+      const glow = 1 - (now - time) / GLOW;
+      if (glow <= 0) this.#writes.delete(address);
+      pen.globalAlpha = Math.max(0, glow) / 3;
       pen.fillRect(...this.#square(address, 3 * devicePixelRatio));
-      pen.globalAlpha = Math.min(1, Math.max(0, heat) * 1.5);
+      pen.globalAlpha = Math.min(1, Math.max(0, glow) * 1.5);
       pen.fillRect(...this.#square(address));
     }
     pen.globalAlpha = 1;

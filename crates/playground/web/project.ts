@@ -1,11 +1,8 @@
-// A program with its settings, and the link that holds them.
-//
-// A link must open in every later release. Its fragment is `language=…&cells=…&format=…&program=…`, where
-// the program is UTF-8 in zlib's format, in base64url.
+// A program's text with its settings: what a link or a draft holds.
 
 import { CELL_MODES, type Format, FORMATS, LANGUAGES, type Source } from "./protocol";
 
-/** The longest text that is taken from a file or a link. */
+/** The most that is taken from a file or a link. */
 export const MAX_BYTES = 8 << 20;
 
 /** All that the user has made or chosen. */
@@ -13,61 +10,39 @@ export interface Project extends Source {
   format: Format;
 }
 
-/** Whether something that was stored is a project. */
-export function isProject(stored: unknown): stored is Project {
-  const { text, language, cells, format } = Object(stored) as Record<string, unknown>;
-  const isAmong = (known: readonly unknown[], value: unknown): boolean => known.includes(value);
-  return (
-    typeof text === "string" &&
-    isAmong(LANGUAGES, language) &&
-    isAmong(CELL_MODES, cells) &&
-    isAmong(FORMATS, format)
-  );
+/** The part of a project that is chosen. */
+export type Settings = Pick<Project, "language" | "cells" | "format">;
+
+/** What every program starts with, unless it brings its own. */
+export const BLANK: Project = { text: "", language: "assembly", cells: "exact", format: "numbers" };
+
+/** The project in something that was stored, if there is one. */
+export function projectIn(stored: unknown): Project | null {
+  const fields = Object(stored) as Record<string, unknown>;
+  const language = LANGUAGES.find((known) => known === fields.language);
+  const cells = CELL_MODES.find((known) => known === fields.cells);
+  const format = FORMATS.find((known) => known === fields.format);
+  const { text, machine } = fields;
+  if (typeof text !== "string" || !language || !cells || !format) return null;
+  return { text, language, cells, format, machine: typeof machine === "string" ? machine : undefined };
 }
 
-/** The fragment of a link to a project, without its `#`. */
-export async function toFragment({ text, language, cells, format }: Project): Promise<string> {
-  const packed = new Blob([text]).stream().pipeThrough(new CompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(packed).arrayBuffer());
-  const base64 = btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
-  const program = base64.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
-  return new URLSearchParams({ language, cells, format, program }).toString();
+/** A project's settings alone. */
+export function settingsOf({ language, cells, format }: Settings): Settings {
+  return { language, cells, format };
 }
 
-/** The project in a fragment. */
-export async function fromFragment(fragment: string): Promise<Project> {
-  const fields = new URLSearchParams(fragment);
-  const choice = <Value extends string>(name: string, known: readonly Value[]): Value => {
-    const value = known.find((value) => value === fields.get(name));
-    if (!value)
-      throw new Error(`This link cannot be opened: its ${name} must be one of ${known.join(", ")}.`);
-    return value;
-  };
-  return {
-    language: choice("language", LANGUAGES),
-    cells: choice("cells", CELL_MODES),
-    format: choice("format", FORMATS),
-    text: await unpack(fields.get("program") ?? ""),
-  };
+/** Whether two sources run alike. */
+export function isSameSource(a: Source, b: Source): boolean {
+  return a.text === b.text && a.language === b.language && a.cells === b.cells && a.machine === b.machine;
 }
 
-async function unpack(program: string): Promise<string> {
-  let length = 0;
-  // A short link can unpack to gigabytes.
-  const limit = new TransformStream<Uint8Array, Uint8Array>({
-    transform(chunk, stream): void {
-      length += chunk.length;
-      if (length > MAX_BYTES) throw new RangeError();
-      stream.enqueue(chunk);
-    },
-  });
-  try {
-    const base64 = program.replaceAll("-", "+").replaceAll("_", "/");
-    const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
-    const unpacked = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-    return await new Response(unpacked.pipeThrough(limit)).text();
-  } catch (cause) {
-    const why = length > MAX_BYTES ? `is over ${MAX_BYTES >> 20} MiB` : "is cut short or damaged";
-    throw new Error(`This link cannot be opened: its program ${why}.`, { cause });
-  }
+/** Whether two projects are the same in everything. */
+export function isSameProject(a: Project, b: Project): boolean {
+  return isSameSource(a, b) && a.format === b.format;
+}
+
+/** Whether a text has nothing in it to keep. */
+export function isBlank(text: string): boolean {
+  return !/\S/.test(text);
 }

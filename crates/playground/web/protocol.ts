@@ -13,9 +13,11 @@ export interface Requests {
   check: [Source, Problem[]];
   identify: [{ name: string | null; source: Source }, Language];
   translate: [Source, { text: string; language: Language }];
+  restore: [{ name: string; machine: string }, { text: string; cells: CellMode }];
   load: [Source, null];
-  act: [{ action: Action; focus: Focus }, View];
+  act: [{ action: Action; focus: Focus; milliseconds: number }, View];
   transcript: [Format, string];
+  save: [null, string];
 }
 
 /** After a `crash` the worker is of no more use. */
@@ -25,20 +27,18 @@ export interface Source {
   text: string;
   language: Language;
   cells: CellMode;
+  machine?: string;
 }
 
 export type Action =
-  | "look"
-  | "step"
-  | "back"
-  | { run: { steps: number; milliseconds: number } }
-  | { input: string }
-  | { set: string };
+  "look" | "step" | "back" | "reverse" | { run: number } | { input: string } | { set: string };
 
 export interface Focus {
   format: Format;
   cell: string;
-  breakpoints: { lines: number[]; addresses: string[] };
+  stops: { lines: number[]; addresses: string[]; watches: string[] };
+  wantsCalls: boolean;
+  wantsHeat: boolean;
 }
 
 export interface Problem {
@@ -47,15 +47,19 @@ export interface Problem {
   columns: [number, number];
   message: string;
   help: string[];
+  language: Language | null;
 }
 
 export interface View {
-  state: "paused" | "breakpoint" | "waiting" | "halted" | "faulted";
-  fault: string | null;
+  state: "paused" | "breakpoint" | "changed" | "waiting" | "halted" | "faulted";
+  reason: string | null;
+  isUnfinished: boolean;
   steps: number;
   queued: number;
   machine: Machine;
   output: { console: Console } | { screen: Picture } | null;
+  suggestion: Format | null;
+  profile: { calls: Calls | null; heat: Heat | null } | null;
 }
 
 export interface Machine {
@@ -64,6 +68,8 @@ export interface Machine {
   listing: Row[];
   memory: Memory;
   map: CellMap | null;
+  watches: [name: string, value: string | null][];
+  patches: string[];
 }
 
 export interface Row {
@@ -72,12 +78,31 @@ export interface Row {
   text: string;
   isNext: boolean;
   hasBreakpoint: boolean;
+  breakpointLines: number[];
 }
 
 export interface Memory {
   cells: [address: string, value: string][];
-  selected: string;
+  pointer: string;
+  selected: { address: string; name: string; value: string } | null;
   problem: string | null;
+}
+
+export interface Calls {
+  frames: Frame[];
+  depth: number;
+}
+
+export interface Frame {
+  function: string;
+  address: string;
+  rb: string;
+  line: number | null;
+}
+
+export interface Heat {
+  instructions: [from: number, to: number, count: number][];
+  lines: [line: number, steps: number][];
 }
 
 export interface CellMap {

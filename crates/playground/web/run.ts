@@ -1,7 +1,8 @@
-// Drives the program in the worker. It runs in slices, so stopping is asking for no more of them.
+// Drives one program in the worker. It moves in slices, so stopping is asking for no more of them.
 
-import { Engine } from "./engine";
-import type { Action, Focus, Problem, Source, View } from "./protocol";
+import type { Engine } from "./engine";
+import { isSameSource } from "./project";
+import type { Action, Focus, Problem, Requests, Source, View } from "./protocol";
 
 /** The milliseconds of one slice, after which the page hears of its progress. */
 const SLICE = 30;
@@ -11,11 +12,14 @@ const GRACE = 1500;
 /** What the run needs of the page. */
 export interface Page {
   source(): Source;
+  /** Brings the source's language up to date with its text. */
+  guessLanguage(): Promise<void>;
   focus(): Focus;
   /** The instructions a second. */
   speed(): number;
   showProblems(problems: Problem[], source: Source): void;
-  showView(view: View, isNewRun: boolean): void;
+  /** `before` is the last view of the same run, if there is one. */
+  showView(view: View, before: View | null): void;
   showProgress(): void;
   clearOutput(): void;
   /** The program has errors, and so cannot do what was asked. */
@@ -23,31 +27,46 @@ export interface Page {
   fail(error: unknown): void;
 }
 
-/** One program in the worker. Its methods take effect in the order of their calls. */
+/** The runs of a program while it is open. Its methods take effect in the order of their calls. */
 export class Run {
-  readonly engine = new Engine({ busy: () => this.page.showProgress(), lost: () => this.#forget() });
-  /** The last view, if a program is loaded. */
+  /** The last view, if the program is loaded. */
   view: View | null = null;
+  /** What is loaded. */
+  source: Source | null = null;
   /** What the user has asked for. That lasts while the program waits for input. */
-  wish: "none" | "run" | "step" = "none";
+  wish: "none" | "run" | "step" | "back" = "none";
   /** The steps and the time of the slices at full speed since the last start. */
   effort = { steps: 0, milliseconds: 0 };
-  #loaded: Source | null = null;
-  #tasks: Promise<unknown> = Promise.resolve();
+  /** Whether it has been given input since the last start. */
+  hasHadInput = false;
+  #tasks: Promise<unknown>;
   /** Counts the chains of slices. Only the latest goes on. */
   #chain = 0;
+  /** The moves that are yet to be finished. A stop drops them. */
+  readonly #moves = new Set<object>();
+  #isLookDue = false;
+  #isClosed = false;
 
-  constructor(private readonly page: Page) {}
+  /** It first asks the worker when the run before has `closed`. */
+  constructor(
+    readonly engine: Engine,
+    private readonly page: Page,
+    closed: Promise<unknown> = Promise.resolve(),
+  ) {
+    this.#tasks = closed;
+  }
 
-  /** Whether the editor holds another program than the one that is loaded. */
+  /** Whether the editor holds another text, or has other settings, than what is loaded. */
   get isStale(): boolean {
-    const [now, then] = [this.page.source(), this.#loaded];
-    return now.text !== then?.text || now.language !== then.language || now.cells !== then.cells;
+    return !this.source || !isSameSource(this.source, this.page.source());
   }
 
   /** Whether there is anything that loading it again would lose. */
   get hasBegun(): boolean {
-    return this.view !== null && (this.view.steps > 0 || this.view.queued > 0 || this.wish !== "none");
+    if (!this.view) return false;
+    return (
+      this.view.steps > 0 || this.hasHadInput || this.view.machine.patches.length > 0 || this.wish !== "none"
+    );
   }
 
   /** Whether the program has halted or faulted. */
@@ -55,84 +74,168 @@ export class Run {
     return this.view?.state === "halted" || this.view?.state === "faulted";
   }
 
-  /** Checks the editor's text. A run that has begun is left alone, with its output. */
-  edited(): void {
-    this.#do(() => (this.hasBegun ? this.#check(this.page.source()) : this.#load()));
+  /** Whether a move that was asked for is still to be finished. */
+  get isBehind(): boolean {
+    return this.#moves.size > 0;
   }
 
-  /** Goes to the beginning of the editor's program. What is asked meanwhile waits for `first` too. */
-  reset(first?: () => Promise<void>): void {
-    this.stop();
-    this.#do(async () => {
-      await first?.();
+  /** Checks the editor's text. A run that has begun is left alone, with its output. */
+  edited(): void {
+    void this.#do<unknown>(() => (this.hasBegun ? this.#check() : this.#load()));
+  }
+
+  /** Says whether the editor's text is free of errors, and else goes to the first. */
+  async verify(): Promise<boolean> {
+    const isGood = await this.#do(async () => (await this.#check()) !== null);
+    if (isGood === false) this.page.refuse();
+    return isGood ?? false;
+  }
+
+  /** Waits for all that has been asked so far. */
+  async settled(): Promise<void> {
+    await this.#tasks;
+  }
+
+  /** Goes to the beginning of the editor's program. */
+  reset(): void {
+    this.#interrupt();
+    void this.#do(async () => {
       if (await this.#load()) return;
-      this.#forget();
+      this.forget();
       this.page.clearOutput();
     });
   }
 
   start(): void {
-    this.#do(async () => {
-      if (await this.#prepare(this.isStale || this.isOver)) this.#begin();
+    this.#move(async (isWanted) => {
+      if ((await this.#prepare(this.isStale || this.isOver)) && isWanted()) this.#begin();
     });
   }
 
   stop(): void {
-    this.#pause();
-    this.engine.abandonAfter(GRACE);
-    this.#do(async () => {
+    this.#interrupt();
+    void this.#do(async () => {
       this.#pause();
       await this.#act("look");
     });
   }
 
   step(): void {
-    this.#do(async () => {
+    this.#move(async () => {
       this.#pause();
       if (await this.#prepare(this.isStale)) await this.#step();
     });
   }
 
-  back(): void {
-    this.#do(async () => {
+  /** Undoes one instruction, or all since the last stop. If that is stopped, the machine stays where it was. */
+  goBack(how: "back" | "reverse"): void {
+    this.#move(async (isWanted) => {
       this.#pause();
-      await this.#act("back");
+      try {
+        while ((await this.#act(how))?.isUnfinished && isWanted()) {
+          this.wish = "back";
+          this.page.showProgress();
+        }
+      } finally {
+        this.wish = "none";
+      }
     });
   }
 
   /** Queues input, and says whether it could. A program that has not begun, or waits for it, goes on. */
   async input(text: string): Promise<boolean> {
     let isTaken = false;
-    this.#do(async () => {
+    await this.#do(async () => {
       if (this.isOver && !this.isStale) await this.#allowRestart(text);
       const isAtRest = this.isOver || (!this.view?.steps && (this.wish === "none" || this.isStale));
       if (isAtRest && !(await this.#prepare(this.isStale || this.isOver))) return;
       const wasWaiting = this.view?.state === "waiting";
       await this.#act({ input: text });
-      isTaken = true;
+      isTaken = this.hasHadInput = true;
       if (this.wish === "step") await this.#step();
       else if (this.wish === "run") await this.#slice(++this.#chain);
       else if (isAtRest || wasWaiting) this.#begin();
     });
-    await this.#tasks;
     return isTaken;
   }
 
-  /** Patches the cell in focus. */
-  set(value: string): void {
-    this.#do(() => this.#act({ set: value }));
+  /** Patches the cell in focus, or else says why not. */
+  async set(value: string): Promise<string | null> {
+    const refusal = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+    const set = (): Promise<string | null> =>
+      this.#act({ set: value }).then((view) => (view ? null : "no program is loaded"), refusal);
+    return (await this.#do(set)) ?? null;
   }
 
-  /** Looks again, after the focus has changed. */
+  /** Looks again, after the focus has changed. One look serves all the changes before it. */
   look(): void {
-    this.#do(() => this.#act("look"));
+    if (this.#isLookDue) return;
+    this.#isLookDue = true;
+    void this.#do(() => {
+      this.#isLookDue = false;
+      return this.#act("look");
+    });
   }
 
-  #do(task: () => unknown): void {
-    this.#tasks = this.#tasks
-      .then(task)
-      .catch((error: unknown) => this.page.fail(error))
-      .then(() => this.page.showProgress());
+  /** Notes that the worker no longer has the program. */
+  forget(): void {
+    this.#pause();
+    this.view = this.source = null;
+    this.hasHadInput = false;
+    this.page.showProgress();
+  }
+
+  /** Ends it for good: the page hears no more of it. The worker is free once the promise is kept. */
+  close(): Promise<unknown> {
+    this.#isClosed = true;
+    this.#interrupt();
+    return this.#tasks;
+  }
+
+  /** Does a task after the others. It gives nothing if it fails, which the page is told. */
+  #do<Result>(task: () => Promise<Result>): Promise<Result | undefined> {
+    const attempt = async (): Promise<Result | undefined> => {
+      try {
+        return this.#isClosed ? undefined : await task();
+      } catch (error) {
+        if (!this.#isClosed) this.page.fail(error);
+        return undefined;
+      } finally {
+        if (!this.#isClosed) this.page.showProgress();
+      }
+    };
+    const done = this.#tasks.then(attempt);
+    this.#tasks = done;
+    return done;
+  }
+
+  #move(task: (isWanted: () => boolean) => Promise<void>): void {
+    const ticket = {};
+    const isWanted = (): boolean => this.#moves.has(ticket);
+    this.#moves.add(ticket);
+    void this.#do(async () => {
+      if (isWanted()) await task(isWanted).finally(() => this.#moves.delete(ticket));
+    });
+  }
+
+  /** An answer that comes after the close ends its task, as the page then shows another program. */
+  async #ask<Kind extends keyof Requests>(
+    kind: Kind,
+    request: Requests[Kind][0],
+  ): Promise<Requests[Kind][1]> {
+    const check = (): void => {
+      if (this.#isClosed) throw new Error("the run is closed");
+    };
+    check();
+    const answer = await this.engine.ask(kind, request);
+    check();
+    return answer;
+  }
+
+  #interrupt(): void {
+    this.#pause();
+    this.#moves.clear();
+    this.engine.abandonAfter(GRACE);
   }
 
   #pause(): void {
@@ -140,26 +243,24 @@ export class Run {
     this.#chain++;
   }
 
-  #forget(): void {
-    this.#pause();
-    this.view = this.#loaded = null;
-    this.page.showProgress();
-  }
-
-  async #check(source: Source): Promise<boolean> {
-    const problems = await this.engine.ask("check", source);
+  /** The editor's source, unless it has errors. */
+  async #check(): Promise<Source | null> {
+    await this.page.guessLanguage();
+    const source = this.page.source();
+    const problems = await this.#ask("check", source);
     this.page.showProblems(problems, source);
-    return !problems.some((problem) => problem.isError);
+    return problems.some((problem) => problem.isError) ? null : source;
   }
 
   async #load(): Promise<boolean> {
-    const source = this.page.source();
-    if (!(await this.#check(source))) return false;
+    const source = await this.#check();
+    if (!source) return false;
     this.#pause();
-    await this.engine.ask("load", source);
-    this.#loaded = source;
+    await this.#ask("load", source);
+    this.source = source;
     this.effort = { steps: 0, milliseconds: 0 };
-    this.#show(await this.engine.ask("act", { action: "look", focus: this.page.focus() }), true);
+    this.hasHadInput = false;
+    await this.#view("look", null);
     return true;
   }
 
@@ -176,13 +277,16 @@ export class Run {
   }
 
   async #act(action: Action): Promise<View | null> {
-    if (this.view) this.#show(await this.engine.ask("act", { action, focus: this.page.focus() }), false);
-    return this.view;
+    return this.view && (await this.#view(action, this.view));
   }
 
-  #show(view: View, isNewRun: boolean): void {
+  async #view(action: Action, before: View | null): Promise<View> {
+    const view = await this.#ask("act", { action, focus: this.page.focus(), milliseconds: SLICE });
     this.view = view;
-    this.page.showView(view, isNewRun);
+    this.page.showView(view, before);
+    // Each look counts some more of the run, as each slice does.
+    if (!view.profile && !(this.wish === "run" && view.state === "paused")) this.look();
+    return view;
   }
 
   async #step(): Promise<void> {
@@ -192,7 +296,7 @@ export class Run {
   #begin(): void {
     this.wish = "run";
     const chain = ++this.#chain;
-    this.#do(() => this.#slice(chain));
+    void this.#do(() => this.#slice(chain));
   }
 
   async #slice(chain: number): Promise<void> {
@@ -200,9 +304,9 @@ export class Run {
     const speed = this.page.speed();
     const steps = Math.min(Math.ceil((speed * SLICE) / 1000), Number.MAX_SAFE_INTEGER);
     const [startedAt, stepsBefore] = [performance.now(), this.view?.steps ?? 0];
-    const view = await this.#act({ run: { steps, milliseconds: SLICE } });
+    const view = await this.#act({ run: steps });
     if (!view) return;
-    const next = (): void => this.#do(() => this.#slice(chain));
+    const next = (): void => void this.#do(() => this.#slice(chain));
     if (speed === Infinity) {
       this.effort.steps += view.steps - stepsBefore;
       this.effort.milliseconds += performance.now() - startedAt;

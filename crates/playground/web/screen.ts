@@ -15,12 +15,12 @@ const MAX_TILE = 28;
 const ROOMY_TILE = 8;
 
 /** The picture before any output. */
-export const BLANK: Picture = { width: 0, height: 0, tiles: "", score: null, strays: 0 };
+export const NO_PICTURE: Picture = { width: 0, height: 0, tiles: "", score: null, strays: 0 };
 
 /** The screen, which is dark in either theme. */
 export class ScreenPanel {
   readonly canvas = element("tiles", HTMLCanvasElement);
-  #picture = BLANK;
+  #picture = NO_PICTURE;
 
   constructor() {
     keepDrawn(this.canvas, () => this.#draw());

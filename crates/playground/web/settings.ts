@@ -1,45 +1,35 @@
-// The user's choices of language, cells and format, and the parts of the page that follow them.
+// The choices of language, cells and format, and the parts of the page that follow them.
 
-import { element, setText } from "./dom";
-import type { Project } from "./project";
+import { element, radios, setText } from "./dom";
+import type { Project, Settings } from "./project";
 import type { CellMode, Format, Language } from "./protocol";
+
+/** As the menu of languages has them. */
+export const LANGUAGE_NAMES = { assembly: "Assembly", intcode: "Cells", intscript: "IntScript" };
+const TRANSLATIONS = { assembly: "Assemble", intcode: "Disassemble", intscript: "Encode or decode" };
 
 const language = element("language", HTMLSelectElement);
 const cells = element("cell-mode", HTMLSelectElement);
-const formats = element("formats", HTMLFormElement);
-const format = formats.elements.namedItem("format") as RadioNodeList;
+const format = radios("format");
 
-type Settings = Omit<Project, "text">;
-
-/** The settings as they are. */
-export function settings(): Settings {
-  return {
-    language: language.value as Language,
-    cells: cells.value as CellMode,
-    format: format.value as Format,
-  };
-}
-
-/** Changes the settings, and calls no listener. */
-export function setSettings(wanted: Settings): void {
-  language.value = wanted.language;
-  cells.value = wanted.cells;
-  format.value = wanted.format;
-  const names = { assembly: "Assemble", intcode: "Disassemble", intscript: "Encode or decode" };
-  setText(element("translate", HTMLButtonElement), names[wanted.language]);
-  cells.disabled = wanted.language === "intscript";
-  element("console", HTMLElement).hidden = wanted.format === "screen";
-  element("screen", HTMLElement).hidden = wanted.format !== "screen";
+/** Shows a project's settings. Nothing ever reads them back from the page. */
+export function showSettings(project: Project): void {
+  language.value = project.language;
+  cells.value = project.cells;
+  format.value = project.format;
+  setText(element("translate", HTMLButtonElement), TRANSLATIONS[project.language]);
+  language.disabled = project.machine !== undefined;
+  cells.disabled = language.disabled || project.language === "intscript";
+  document.body.classList.toggle("intscript", project.language === "intscript");
+  element("console", HTMLElement).hidden = project.format === "screen";
+  element("screen", HTMLElement).hidden = project.format !== "screen";
   element("input", HTMLTextAreaElement).placeholder =
-    wanted.format === "text" ? "A line of input" : "Numbers to input";
+    project.format === "text" ? "A line of input" : "Numbers to input";
 }
 
-/** Listens for the user's changes to what the text means, and to how the output is shown. */
-export function onSettings(on: { source(): void; format(): void }): void {
-  const after = (listener: () => void) => (): void => {
-    setSettings(settings());
-    listener();
-  };
-  language.onchange = cells.onchange = after(() => on.source());
-  formats.onchange = after(() => on.format());
+/** Calls `choose` with each setting that the user changes. */
+export function onSettings(choose: (settings: Partial<Settings>) => void): void {
+  language.onchange = () => choose({ language: language.value as Language });
+  cells.onchange = () => choose({ cells: cells.value as CellMode });
+  element("format", HTMLFormElement).onchange = () => choose({ format: format.value as Format });
 }

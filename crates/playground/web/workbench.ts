@@ -1,176 +1,179 @@
-// Joins the editor and the panels to one run.
+// Joins the editor and the panels to the open program and its run.
 
-import { ConsolePanel } from "./console";
 import { connectControls, showProgress, speed } from "./controls";
-import { element } from "./dom";
-import { type Edit, Editor } from "./editor";
-import { Joystick } from "./joystick";
-import { ListingPanel } from "./listing";
-import { MemoryPanel } from "./memory";
-import { complain, dismiss } from "./notice";
-import { PicturePanel } from "./picture";
+import { Editor } from "./editor";
+import { Engine } from "./engine";
+import { Inspector } from "./inspector";
+import { type Bench, IoPanel } from "./io";
+import { complain, dismiss, tell } from "./notice";
 import { Problems } from "./problems";
-import type { Project } from "./project";
-import type { Focus, Problem, Row, Source, View } from "./protocol";
+import { Program } from "./program";
+import { BLANK, isBlank, isSameSource, type Settings } from "./project";
+import type { Focus, Problem, Source, View } from "./protocol";
 import { type Page, Run } from "./run";
-import { BLANK, ScreenPanel } from "./screen";
-import { onSettings, setSettings, settings } from "./settings";
+import { onSettings, showSettings } from "./settings";
 
 /** The pause in typing after which the text is checked, in milliseconds. */
 const TYPING_PAUSE = 200;
 
-/** The page's program, and all that shows it. */
-export class Workbench implements Page {
-  readonly run: Run = new Run(this);
+/** What the user does that reaches beyond the open program. */
+export interface WorkbenchEvents {
+  /** Its text or its settings have changed. */
+  changed(): void;
+  /** As in the editor. */
+  replaced(text: string): void;
+  undoneAll(): void;
+}
+
+/** Shows one program. Nothing of it is left in the page when another is opened. */
+export class Workbench implements Page, Bench {
+  readonly engine: Engine = new Engine({ busy: () => this.showProgress(), lost: () => this.run.forget() });
+  program = new Program(BLANK);
+  run: Run = new Run(this.engine, this);
   readonly #editor = new Editor({
-    edited: (edit) => this.#edited(edit),
+    edited: (text) => this.#edit(text),
+    replaced: (text) => this.on.replaced(text),
+    undoneAll: () => this.on.undoneAll(),
+    refused: () => complain("A saved machine cannot be edited. Patch a cell, or disassemble it."),
     breakpointsChanged: () => this.run.look(),
   });
-  readonly #problems = new Problems(this.#editor);
-  readonly #console = new ConsolePanel((text) => {
-    dismiss();
-    return this.run.input(text);
-  });
-  readonly #screen = new ScreenPanel();
-  readonly #joystick = new Joystick(this.run, this.#screen.canvas);
-  readonly #listing = new ListingPanel((row) => this.#toggleBreakpoint(row));
-  readonly #memory = new MemoryPanel({ moved: () => this.run.look(), set: (value) => this.run.set(value) });
-  readonly #picture = new PicturePanel((address) => this.#memory.select(String(address)));
-  /** The breakpoints that no line of the editor stands for. */
-  readonly #addresses = new Set<string>();
-  /** Whether the next wait for input is to take the keyboard's focus. */
-  #offersFocus = false;
+  readonly #problems = new Problems(this.#editor, (language) => this.choose({ language }));
+  readonly #io: IoPanel = new IoPanel(this);
+  readonly #inspector: Inspector = new Inspector(this, this.#editor);
   #typingTimer: ReturnType<typeof setTimeout> | undefined;
 
-  /** `changed` hears of the user's edits, and of their changes to the settings. */
-  constructor(private readonly changed: (edit?: Edit) => void) {
-    const offering = (action: () => void) => (): void => {
-      this.#offersFocus = true;
+  constructor(private readonly on: WorkbenchEvents) {
+    const move = (kind: "run" | "step" | null, action: () => void) => (): void => {
+      this.#io.expect(kind);
       action();
     };
-    connectControls({
-      run: offering(() => this.run.start()),
-      step: offering(() => this.run.step()),
-      stop: () => this.run.stop(),
-      back: () => this.run.back(),
-      reset: () => this.run.reset(),
-    });
-    onSettings({
-      source: () => {
-        this.#editor.setLanguage(settings().language);
-        this.#edited();
-      },
-      format: () => {
-        this.run.look();
-        changed();
-      },
-    });
+    const actions = {
+      run: move("run", () => this.run.start()),
+      step: move("step", () => this.run.step()),
+      stop: move(null, () => this.run.stop()),
+      back: move(null, () => this.run.goBack("back")),
+      reverse: move(null, () => this.run.goBack("reverse")),
+      reset: move(null, () => this.run.reset()),
+    };
+    connectControls(actions, () => this.run.isBehind);
+    onSettings((settings) => this.choose(settings));
   }
 
-  get project(): Project {
-    return { ...settings(), text: this.#editor.text };
-  }
-
-  /** Replaces the project, and suggests an input for it. */
-  open(project: Project, input = ""): void {
-    setSettings(project);
-    this.#editor.open(project.text);
-    this.#editor.setLanguage(project.language);
-    this.#addresses.clear();
-    this.#console.field.value = input;
+  /** Shows another program, at the beginning of a run. */
+  open(program: Program): void {
+    clearTimeout(this.#typingTimer);
+    this.program = program;
+    this.run = new Run(this.engine, this, this.run.close());
+    showSettings(program.project);
+    this.#editor.open(program);
+    this.#problems.show([]);
+    this.#io.open(program);
+    this.#inspector.open(program);
     this.run.reset();
-    this.#memory.select("");
+    this.showProgress();
+  }
+
+  focusEditor(): void {
+    this.#editor.focus();
+  }
+
+  choose(settings: Partial<Settings>): void {
+    this.program.choose(settings);
+    this.#settingsChanged();
+    if (settings.format) this.run.look();
+    else this.#sourceChanged();
   }
 
   source(): Source {
-    const { text, language, cells } = this.project;
-    return { text, language, cells };
+    return this.program.project;
+  }
+
+  async guessLanguage(): Promise<void> {
+    const { program } = this;
+    const { project, guessesLanguage, expectedLanguage } = program;
+    if (!guessesLanguage) return;
+    const language = await this.engine.ask("identify", {
+      name: null,
+      source: { ...project, language: expectedLanguage },
+    });
+    // Meanwhile the user may have typed on, chosen a language, or opened another program.
+    if (program !== this.program) return;
+    if (program.project !== project) return this.guessLanguage();
+    if (language === project.language) return;
+    program.guess(language);
+    this.#settingsChanged();
   }
 
   focus(): Focus {
-    if (!this.run.isStale) {
-      const isNewText = this.#editor.settle();
-      if (isNewText) this.#addresses.clear();
-    }
-    const breakpoints = { lines: this.#editor.breakpoints(), addresses: [...this.#addresses] };
-    return { format: settings().format, cell: this.#memory.cell, breakpoints };
+    const { program, run } = this;
+    if (!run.isStale) this.#editor.settle();
+    program.noteLoad(run.source?.text ?? "");
+    const [addresses, watches] = [[...program.addresses], [...program.watches]];
+    const stops = { lines: this.#editor.breakpoints(), addresses, watches };
+    return { format: program.project.format, cell: program.cell, stops, ...this.#inspector.wants };
   }
 
   speed(): number {
     return speed();
   }
 
-  showProblems(problems: Problem[], { text }: Source): void {
-    if (text === this.#editor.text) this.#problems.show(problems);
+  showProblems(problems: Problem[], source: Source): void {
+    if (isSameSource(source, this.source())) this.#problems.show(isBlank(source.text) ? [] : problems);
   }
 
-  showView({ machine, output }: View, isNewRun: boolean): void {
-    if (output && "console" in output) this.#console.show(output.console);
-    if (output && "screen" in output) this.#screen.show(output.screen);
-    this.#listing.show(machine);
-    this.#memory.show(machine, !isNewRun);
-    this.#picture.show(machine.map, isNewRun);
+  showView(view: View, before: View | null): void {
+    if (view.steps > 0) this.program.noteRun();
+    this.#io.show(view);
+    this.#inspector.show(view, before);
+    const undone = new Set(before?.machine.patches.slice(view.machine.patches.length));
+    if (undone.size > 0) tell(`Going back has undone your patch of cell ${[...undone].join(", ")}.`);
   }
 
   clearOutput(): void {
-    this.#console.show({ omitted: 0, pieces: [] });
-    this.#screen.show(BLANK);
+    this.#io.clear();
   }
 
   showProgress(): void {
     const { view, wish, isStale } = this.run;
-    const isScreen = settings().format === "screen";
-    if (isScreen) this.#joystick.poll();
-    const waiting = !isScreen
-      ? "Waiting for input"
-      : this.#joystick.isTicking
-        ? "Playing"
-        : "Waiting for an arrow key";
-    showProgress(this.run, this.#problems.errors.length, waiting);
-    const isRacing = wish === "run" && (speed() === Infinity || isScreen);
-    const follows = view !== null && view.steps > 0 && view.state !== "halted";
+    const { text, format } = this.program.project;
+    this.#io.showProgress();
+    const errors = this.#problems.errors.length;
+    showProgress(this.run, { errors, isEmpty: isBlank(text), waiting: this.#io.waiting });
+    const isRacing = wish === "run" && (speed() === Infinity || format === "screen");
+    const follows = view !== null && view.state !== "halted" && (view.steps > 0 || view.state !== "paused");
     this.#editor.markNext(isStale || isRacing ? null : (view?.machine.line ?? null), follows);
-    if (this.#offersFocus && wish !== "none" && view?.state === "waiting") {
-      this.#offersFocus = false;
-      (isScreen ? this.#screen.canvas : this.#console.field).focus({ preventScroll: true });
-      element("io", HTMLElement).scrollIntoView({ block: "nearest" });
-    }
+    this.#editor.showHeat(isStale ? null : this.#inspector.heat);
   }
 
   refuse(): void {
     const [first] = this.#problems.errors;
     if (first) this.#editor.select(first);
+    else this.#editor.focus();
   }
 
   fail(error: unknown): void {
     complain(error);
   }
 
-  #edited(edit?: Edit): void {
-    this.#offersFocus = false;
+  #settingsChanged(): void {
+    showSettings(this.program.project);
+    this.#editor.setLanguage(this.program.project.language);
+    this.on.changed();
+  }
+
+  #edit(text: string): void {
+    const isWhole = isBlank(text) || isBlank(this.program.project.text);
+    this.program.edit(text);
+    this.on.changed();
+    if (isWhole) this.run.reset();
+    this.#sourceChanged();
+  }
+
+  #sourceChanged(): void {
+    this.#io.expect(null);
     dismiss();
-    this.changed(edit);
     this.showProgress();
     clearTimeout(this.#typingTimer);
-    if (edit?.isWhole) this.run.reset(() => this.#adoptLanguage());
-    else this.#typingTimer = setTimeout(() => this.run.edited(), TYPING_PAUSE);
-  }
-
-  async #adoptLanguage(): Promise<void> {
-    const source = this.source();
-    const language = await this.run.engine.ask("identify", { name: null, source });
-    if (source.text !== this.#editor.text) return this.#adoptLanguage();
-    setSettings({ ...settings(), language });
-    this.#editor.setLanguage(language);
-    this.changed();
-  }
-
-  #toggleBreakpoint({ address, line }: Row): void {
-    if (line !== null && !this.run.isStale && !this.#addresses.has(address ?? "")) {
-      this.#editor.toggleBreakpoint(line);
-    } else if (address !== null) {
-      if (!this.#addresses.delete(address)) this.#addresses.add(address);
-      this.run.look();
-    }
+    this.#typingTimer = setTimeout(() => this.run.edited(), TYPING_PAUSE);
   }
 }
