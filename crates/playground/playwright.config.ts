@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import { defineConfig } from "@playwright/test";
 
 const port = process.env.PORT ?? "8917";
@@ -30,7 +30,16 @@ export default defineConfig({
       use: {
         browserName: "firefox",
         channel: "moz-firefox",
-        launchOptions: { executablePath: process.env.FIREFOX },
+        launchOptions: {
+          executablePath: process.env.FIREFOX,
+          downloadsPath: resolve("test-results/firefox/downloads"),
+          // Playwright loses track of a page that Back brings out of this cache.
+          firefoxUserPrefs: {
+            "browser.sessionhistory.max_total_viewers": 0,
+            // It would take the keyboard.
+            "browser.download.alwaysOpenPanel": false,
+          },
+        },
       },
     },
     { name: "bench", testMatch: "*.bench.ts", outputDir: "test-results/bench" },
@@ -44,6 +53,7 @@ export default defineConfig({
   use: {
     baseURL: url,
     actionTimeout: Number(process.env.QUICK ?? 30_000),
+    navigationTimeout: 30_000,
     viewport: { width: 1280, height: 800 },
     screenshot: "on",
     launchOptions: {

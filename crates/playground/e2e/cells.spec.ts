@@ -28,6 +28,9 @@ test("a value that is refused or not sent is marked, and never left as if set", 
   await expect(problem).toContainText("has halted");
   await playground.value.blur();
   await expect(playground.value).toHaveValue("9");
+  await playground.click("Reset");
+  await expect(problem).toHaveText("");
+  await playground.click("Step");
 
   await playground.look("nowhere");
   await expect(problem).toContainText("nowhere");
@@ -62,4 +65,19 @@ test("IntScript's pointer stays marked beside another cell", async ({ playground
   await playground.cell(-1).click();
   await expect(playground.cell(-1)).toHaveClass(/selected/);
   await expect(playground.cell(2)).toHaveClass(/pointer/);
+});
+
+test("a patch that has to wait goes to the cell that it was typed for", async ({ playground, page }) => {
+  await playground.paste("HLT\na: DB 1\nb: DB 2");
+  await playground.look("a");
+  await expect(playground.value).toHaveValue("1");
+  await playground.value.fill("77");
+  await page.evaluate(() => {
+    const cell = document.querySelector("#cell") as HTMLInputElement;
+    document.querySelector("#value")?.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter" }));
+    cell.value = "b";
+    cell.dispatchEvent(new Event("input"));
+  });
+  await expect(playground.cell(1)).toHaveText("77");
+  await expect(playground.value).toHaveValue("2");
 });

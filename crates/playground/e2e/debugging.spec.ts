@@ -212,7 +212,7 @@ test("a held key queues no moves", async ({ playground, page }) => {
     await hold(key);
     // This one comes after all that the key has asked for.
     await playground.click("Step");
-    await playground.download("Save the output");
+    await playground.download("Save the machine");
     await expect(playground.progress).toHaveText(after);
   }
 });

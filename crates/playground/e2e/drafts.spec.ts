@@ -131,3 +131,42 @@ test("the drafts of every release open, and damaged ones are passed over", async
   await playground.choose("Programs", "seven");
   await playground.expectShown("seven", "Assembly", "Checked", "Screen");
 });
+
+test("neither Undo, held or pressed again and again, nor a double click on Delete costs a program", async ({
+  playground,
+  page,
+}) => {
+  for (const text of ["104,1,99", "104,2,99"]) {
+    await playground.click("New");
+    await playground.paste(text);
+  }
+  await playground.editor.press("End");
+  await page.keyboard.type(",0");
+  await playground.choose("Programs", "Snake");
+  await playground.editor.focus();
+  await page.keyboard.down("ControlOrMeta");
+  for (let count = 0; count < 4; count++) await page.keyboard.down("z");
+  for (const key of ["z", "ControlOrMeta"]) await page.keyboard.up(key);
+  await expect(playground.editor).toHaveText("104,2,99,0");
+  for (let count = 0; count < 4; count++) await page.keyboard.press("ControlOrMeta+z");
+  await expect(playground.drafts).toHaveText(["104,2,99", "104,1,99"]);
+  await page.getByRole("button", { name: "Delete" }).dblclick();
+  await expect(playground.drafts).toHaveText(["104,1,99"]);
+});
+
+test("a tab deletes only what it shows, and says so if another deletes that", async ({
+  playground,
+  page,
+  context,
+}) => {
+  await playground.paste(MINE);
+  const other = new Playground(await context.newPage());
+  await other.visit();
+  await playground.editor.press("1");
+  await expect.poll(() => other.page.evaluate(() => JSON.stringify(localStorage))).toContain(`${MINE}1`);
+  await other.click("Delete");
+  await other.choose("Programs", `${MINE}1`);
+  await expect(page.locator("#unkept")).toHaveText("");
+  await other.click("Delete");
+  await expect(page.locator("#unkept")).toContainText("another tab has deleted it");
+});

@@ -25,7 +25,7 @@ test("cells and IntScript have their errors in place too", async ({ playground, 
     ["IntScript", "IN(), OUT(1)", "error 1:11 expected `)` as in `OUT()`, found `1`"],
   ] as const) {
     await playground.choose("Language", language);
-    await playground.editor.fill(text);
+    await playground.paste(text);
     await expect(page.locator("#problems li")).toHaveText([problem]);
   }
 });

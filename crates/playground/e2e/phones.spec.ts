@@ -35,11 +35,11 @@ for (const [width, height] of [
       await playground.choose("Language", "IntScript");
       expect(await overflowing()).toEqual([]);
       await playground.choose("Programs", "Snake");
-      await page.getByRole("button", { name: "Run", exact: true }).tap();
+      await playground.tap("Run");
       await expect(playground.state).toHaveText("Waiting for an arrow key");
       expect(await overflowing()).toEqual([]);
       for (const part of ["#tiles", "#pad"]) await expectClear(page.locator(part));
-      await page.getByRole("button", { name: "Up", exact: true }).tap();
+      await playground.tap("Up");
       await expect(playground.state).toHaveText("Halted");
       await expectClear(page.locator("#play-again"));
     });

@@ -1,6 +1,7 @@
 // The page as a user meets it.
 
-import { readFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { test as base, expect, type Locator, type Page } from "@playwright/test";
 
 export class Playground {
@@ -38,6 +39,12 @@ export class Playground {
   async click(name: string, times = 1) {
     for (let done = 0; done < times; done++)
       await this.page.getByRole("button", { name, exact: true }).click();
+  }
+
+  /** Playwright's touch does not reach Firefox, which gets a click. */
+  async tap(name: string) {
+    if (base.info().project.use.browserName === "firefox") await this.click(name);
+    else await this.page.getByRole("button", { name, exact: true }).tap();
   }
 
   async choose(label: string, option: string) {
@@ -83,8 +90,21 @@ export class Playground {
 
   /** The name and the bytes of the file that a button saves. */
   async download(button: string) {
-    const [download] = await Promise.all([this.page.waitForEvent("download"), this.click(button)]);
-    return { name: download.suggestedFilename(), bytes: readFileSync(await download.path()) };
+    const folder = base.info().project.use.launchOptions?.downloadsPath;
+    if (folder === undefined) {
+      const [download] = await Promise.all([this.page.waitForEvent("download"), this.click(button)]);
+      return { name: download.suggestedFilename(), bytes: readFileSync(await download.path()) };
+    }
+    // Firefox sends no event for it. Its file is empty until a `.part` beside it is whole.
+    const names = () => readdirSync(folder);
+    mkdirSync(folder, { recursive: true });
+    for (const old of names()) rmSync(join(folder, old));
+    await this.click(button);
+    const isWhole = (name: string) =>
+      !name.endsWith(".part") && Boolean(statSync(join(folder, name), { throwIfNoEntry: false })?.size);
+    await expect.poll(() => names().map(isWhole)).toEqual([true]);
+    const [name = ""] = names();
+    return { name, bytes: readFileSync(join(folder, name)) };
   }
 
   /** The chosen entry of the menu, and the settings that are shown. */

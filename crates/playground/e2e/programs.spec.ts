@@ -114,6 +114,10 @@ test("input and output that suit another format get a hint", async ({ playground
   await playground.send("north");
   await playground.click("Send as text");
   await playground.expectOutput("north\nn");
+  await playground.format("Numbers");
+  await playground.send("east");
+  await playground.click("Send as text");
+  await playground.expectOutput("east\ne");
 });
 
 test("Undo after an example brings back the program before, with its own settings", async ({
@@ -152,4 +156,21 @@ test("the browser's Back and Forward bring back whole programs", async ({ playgr
   await page.goto("licences.txt");
   await page.goBack({ waitUntil: "commit" });
   await expectSnake();
+});
+
+test("settings that are chosen for a paste go to that one alone, and a cut text gets its own back", async ({
+  playground,
+  page,
+}) => {
+  await playground.format("Screen");
+  await playground.paste("104,1,99");
+  await playground.expectShown("104,1,99", "Cells", "Exact", "Screen");
+  await playground.editor.press("ControlOrMeta+a");
+  await page.keyboard.press("Delete");
+  await playground.paste("104,1,99");
+  await playground.expectShown("104,1,99", "Cells", "Exact", "Screen");
+  await playground.format("Text");
+  await playground.paste("104,2,99");
+  await playground.expectShown("104,2,99", "Cells", "Exact", "Numbers");
+  await expect(playground.drafts).toHaveCount(2);
 });

@@ -64,7 +64,6 @@ class User {
     if (title !== this.open.title) await this.choose({ title, language, cells: "Exact", format });
   }
 
-  /** Settings that are chosen before a run would carry over to a paste, so each choice is run. */
   async configure() {
     if (!this.open.own) return;
     await this.playground.format((this.open.format = this.pick(["Numbers", "Text"])));
@@ -72,7 +71,6 @@ class User {
       this.open.cells = this.pick(["Exact", "Wrap", "Checked"]);
       await this.playground.choose("Results beyond 64 bits", this.open.cells);
     }
-    await this.run();
   }
 
   /** The output shows which text, language, cell mode and format are in force. */

@@ -95,22 +95,23 @@ test("endless output leaves the page usable, and says what is not shown", async 
   ]);
 });
 
-test("a worker that does not answer is ended by Stop, and another takes over", async ({
-  playground,
-  page,
-}) => {
-  await page.workers()[0]?.evaluate(() => {
-    performance.now = () => {
-      for (;;);
-    };
-  });
-  await playground.click("Run");
-  await expect(playground.state).toHaveText("Working");
-  await playground.click("Stop");
-  await expect(playground.notice).toContainText("one long calculation");
-  await playground.run("OUT #7\nHLT");
-  await playground.expectOutput("7\n");
-});
+test(
+  "a worker that does not answer is ended by Stop, and another takes over",
+  { tag: "@chromium" },
+  async ({ playground, page }) => {
+    await page.workers()[0]?.evaluate(() => {
+      performance.now = () => {
+        for (;;);
+      };
+    });
+    await playground.click("Run");
+    await expect(playground.state).toHaveText("Working");
+    await playground.click("Stop");
+    await expect(playground.notice).toContainText("one long calculation");
+    await playground.run("OUT #7\nHLT");
+    await playground.expectOutput("7\n");
+  },
+);
 
 test("a slow download is not taken for a long calculation", async ({ playground, page, context }) => {
   let arrive = () => {};

@@ -64,6 +64,7 @@ test("markup stays text, wherever it comes from", async ({ playground, page }) =
   await expect(page.locator("#problems")).toContainText("found `<`");
   await expect(page.locator(":is(#notice, #programs) :is(img, b, script)")).toHaveCount(0);
 
+  await playground.click("New");
   await playground.format("Text");
   await playground.run(
     `ARB #text\nnext: OUT rb\nARB #1\nJNZ rb, #next\nIN 0\nHLT\ntext: DB "${MARKUP}\\n", 0`,

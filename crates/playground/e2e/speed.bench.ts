@@ -27,18 +27,20 @@ async function time(playground: Playground, file: string, input: string) {
   );
 }
 
-for (const [file, input] of [
-  [process.env.DAY9 ?? "../../examples/day9.ic", "2"],
-  ["../../examples/calls.ints", "35"],
-  ["../../examples/collatz.is", "100000"],
+for (const [file, input, colouring] of [
+  [process.env.DAY9 ?? "../../examples/day9.ic", "2", "Roles"],
+  ["../../examples/calls.ints", "35", "Roles"],
+  ["../../examples/calls.ints", "35", "Heat"],
+  ["../../examples/collatz.is", "100000", "Roles"],
 ] as const) {
-  test(`${file} on ${input}`, async ({ browser, baseURL }) => {
+  test(`${file} on ${input}, with ${colouring}`, async ({ browser, baseURL }) => {
     const times: number[] = [];
     let steps = 0;
     // Each is a first run, in a page with nothing cached.
     for (let visit = 0; visit < VISITS; visit++) {
       const playground = new Playground(await browser.newPage({ baseURL }));
       await playground.visit();
+      await playground.page.getByRole("radio", { name: colouring }).check();
       times.push(await time(playground, file, input));
       steps = await playground.steps();
       await playground.page.close();

@@ -32,17 +32,14 @@ export class Collection {
     return this.#entries.get(program)?.trouble ?? null;
   }
 
-  /** Stores a program if it is the user's and has changed. One that has been emptied is dropped. */
+  /** Stores a program if it is the user's and has changed. */
   keep(program: Program): void {
-    if (!program.isOwn) {
-      this.remove(program);
-      return;
-    }
+    if (!program.isOwn) return;
     const entry = this.#entries.get(program);
-    if (entry?.stored && !entry.trouble && matches(entry.stored, program)) return;
+    if (!entry?.trouble && isSame(entry?.stored, program)) return;
     const current = drafts.readDraft(program.id);
     // Another tab has changed it too, and each keeps its own.
-    const hasForked = current !== null && !(entry?.stored && matches(entry.stored, current));
+    const hasForked = current !== null && !isSame(entry?.stored, current);
     if (hasForked) program.id = newId();
     if (hasForked || !entry) program.name = this.#freeName(program);
 
@@ -56,17 +53,20 @@ export class Collection {
 
   /** Deletes a program, which may make room for those that could not be stored. */
   remove(program: Program): void {
-    if (!this.#entries.delete(program)) return;
-    drafts.deleteDraft(program.id);
+    // What another tab has made of it is not this one's to delete.
+    if (isSame(this.#entries.get(program)?.stored, drafts.readDraft(program.id)))
+      drafts.deleteDraft(program.id);
+    this.#entries.delete(program);
     for (const [other, { trouble }] of [...this.#entries]) if (trouble) this.keep(other);
   }
 
   /** Takes in what other tabs have stored or deleted. The `open` program stays as it is. */
   refresh(open: Program | null): void {
-    for (const [program, { stored, trouble }] of this.#entries) {
+    for (const [program, entry] of this.#entries) {
       const current = drafts.readDraft(program.id);
-      const isCurrent = stored && current && matches(stored, current);
-      if (!isCurrent && !trouble && program !== open) this.#entries.delete(program);
+      if (entry.trouble || isSame(entry.stored, current)) continue;
+      if (program !== open) this.#entries.delete(program);
+      else if (!current) entry.trouble = "another tab has deleted it";
     }
     const known = new Set(this.programs.map((program) => program.id));
     for (const id of drafts.draftIds().filter((id) => !known.has(id))) {
@@ -97,6 +97,9 @@ export class Collection {
   }
 }
 
-function matches(draft: drafts.Draft, { name, project }: Pick<Program, "name" | "project">): boolean {
-  return draft.name === name && isSameProject(draft.project, project);
+type Named = Pick<drafts.Draft, "name" | "project">;
+
+/** Whether there are both, and they hold the same. */
+function isSame(a: Named | null | undefined, b: Named | null): boolean {
+  return Boolean(a && b && a.name === b.name && isSameProject(a.project, b.project));
 }

@@ -9,6 +9,7 @@ import {
   EditorState,
   type Extension,
   type Line,
+  Prec,
   Text,
   type Transaction,
   type TransactionSpec,
@@ -51,6 +52,8 @@ export class Editor {
   /** The text that runs, and the edits since. */
   #settled = { doc: Text.empty, edits: ChangeSet.empty(0).desc };
   #isFollowing = false;
+  /** Whether the last press of Undo has left its program. */
+  #hasUndoneAll = false;
   #heat: Heat | null = null;
 
   constructor(private readonly on: EditorEvents) {
@@ -144,16 +147,6 @@ export class Editor {
   }
 
   #stateOf(doc: string): EditorState {
-    const undoAll = (
-      view: EditorView,
-      { key, ctrlKey, metaKey, shiftKey, repeat }: KeyboardEvent,
-    ): boolean => {
-      // A held key stops at the program's first edit.
-      const isUndo = key.toLowerCase() === "z" && (ctrlKey || metaKey) && !shiftKey && !repeat;
-      if (!isUndo || undoDepth(view.state) > 0) return false;
-      this.on.undoneAll();
-      return true;
-    };
     return EditorState.create({
       doc,
       extensions: [
@@ -164,19 +157,28 @@ export class Editor {
         search({ top: true }),
         highlightSpecialChars(),
         placeholder("Type or paste a program, or drop a file."),
+        Prec.high(EditorView.domEventHandlers({ keydown: (event) => this.#undoAll(event) })),
         // Tab is left to move the focus, and Mod-Enter to run.
         keymap.of([
           ...defaultKeymap.filter(({ key }) => key !== "Mod-Enter"),
           ...searchKeymap,
           ...historyKeymap,
           ...lintKeymap,
-          { any: undoAll },
         ]),
         EditorView.contentAttributes.of({ "aria-label": "Program" }),
         EditorState.transactionFilter.of((change) => this.#filter(change)),
         EditorView.updateListener.of((update) => this.#updated(update)),
       ],
     });
+  }
+
+  /** Takes an Undo that goes beyond the program's first edit. A held key stays on one side of that. */
+  #undoAll({ key, ctrlKey, metaKey, shiftKey, repeat }: KeyboardEvent): boolean {
+    if (key.toLowerCase() !== "z" || !(ctrlKey || metaKey) || shiftKey) return false;
+    if (repeat) return this.#hasUndoneAll;
+    this.#hasUndoneAll = undoDepth(this.#view.state) === 0;
+    if (this.#hasUndoneAll) this.on.undoneAll();
+    return this.#hasUndoneAll;
   }
 
   #filter(change: Transaction): TransactionSpec | TransactionSpec[] {

@@ -36,7 +36,7 @@ export class Inspector {
       this.bench.program.cell = cell;
       this.bench.run.look();
     },
-    set: (value) => this.bench.run.set(value),
+    set: (value) => this.bench.run.set(this.bench.program.cell, value),
   });
   readonly #watches = new WatchesPanel({
     toggle: (name) => this.#toggle(this.bench.program.watches, name),
@@ -79,6 +79,7 @@ export class Inspector {
     element("calls", HTMLElement).hidden = !wantsCalls;
     this.#listing.show(machine);
     this.#calls.show(profile?.calls ?? null);
+    if (before?.steps !== steps) this.#memory.value.forgetRefusal();
     this.#memory.show(machine, followsOn);
     this.#watches.show(machine);
     this.#picture.show(machine.map, this.heat, followsOn);

@@ -117,7 +117,7 @@ export class IoPanel {
     dismiss();
     this.#inputHint = null;
     this.#console.follow();
-    const isTaken = await run.input(text);
+    const isTaken = await run.input(text, program.project.format);
     if (run !== this.bench.run) return isTaken;
     if (isTaken && isText && isFirst) this.#inputHint = firstInputHint(text);
     if (!isTaken && !isText && !run.isStale) this.#inputHint = refusedInputHint(text);
@@ -128,7 +128,7 @@ export class IoPanel {
   #take({ format, input }: Hint): void {
     this.bench.choose({ format });
     if (input === undefined) return;
-    if (format === "numbers") this.bench.run.reset();
+    if (format === "numbers" || this.bench.run.isOver) this.bench.run.reset();
     void this.#input.submit(input);
   }
 }

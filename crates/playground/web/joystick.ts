@@ -67,7 +67,7 @@ export class Joystick {
     this.#lastMove = performance.now();
     this.#isMoving = true;
     void this.run()
-      .input(String(value))
+      .input(String(value), "screen")
       .then(() => {
         this.#isMoving = false;
         this.poll();

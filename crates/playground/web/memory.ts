@@ -18,14 +18,14 @@ export interface MemoryEvents {
 /** The memory view. Its address may be any operand, such as `rb-1`, and then follows the run. */
 export class MemoryPanel {
   readonly #address = element("cell", HTMLInputElement);
-  readonly #value: ValueField;
+  readonly value: ValueField;
   #cells: Memory["cells"] = [];
   /** The address that the page of cells is about. */
   #shown = 0n;
   #isTape = false;
 
   constructor(private readonly on: MemoryEvents) {
-    this.#value = new ValueField((value) => on.set(value));
+    this.value = new ValueField((value) => on.set(value));
     this.#address.oninput = () => this.select(this.#address.value);
     onClick("earlier", () => this.#turn(-1n));
     onClick("later", () => this.#turn(1n));
@@ -36,7 +36,7 @@ export class MemoryPanel {
 
   select(cell: string): void {
     if (this.#address.value !== cell) this.#address.value = cell;
-    this.#value.drop();
+    this.value.drop();
     this.on.moved(cell);
   }
 
@@ -64,7 +64,7 @@ export class MemoryPanel {
     });
     this.#address.placeholder = this.#isTape ? "pointer" : "0";
     this.#address.ariaInvalid = String(memory.problem !== null);
-    this.#value.show(memory, this.#isTape);
+    this.value.show(memory, this.#isTape);
   }
 
   #turn(direction: bigint): void {

@@ -17,6 +17,8 @@ export class Program {
   about = "";
   /** Whether its language still follows its text. That ends when the user chooses one, or runs it. */
   guessesLanguage = false;
+  /** The language to prefer, of those that its text may be in. */
+  expectedLanguage = BLANK.language;
   /** Whether the user has had enough of hints about its format. */
   declinesHints = false;
   /** Its cursor, its undo history and the breakpoints on its lines, once it has been in the editor. */
@@ -29,7 +31,7 @@ export class Program {
   cell = "";
   input = new InputHistory();
   #project: Project;
-  /** What the user has chosen before any run. That may be meant for a text that is yet to be pasted. */
+  /** What the user has chosen in an empty editor, or for an example before any run. That is meant for the next text. */
   #prepared: Partial<Settings> = {};
   #hasRun = false;
   /** The text that the `addresses` are in. */
@@ -66,28 +68,21 @@ export class Program {
     return this.example === null && !isBlank(this.#project.text);
   }
 
-  /** The language to prefer, of those that its text may be in. */
-  get expectedLanguage(): Settings["language"] {
-    return this.#prepared.language ?? BLANK.language;
-  }
-
   edit(text: string): void {
-    // The first key in an empty editor does not overrule a choice of language, but a paste may.
-    if (isBlank(this.#project.text))
-      this.guessesLanguage = !this.#prepared.language || text.trim().length > 1;
     if (this.example) this.rename(`${this.name} (edited)`);
     this.#project = { ...this.#project, text };
   }
 
   rename(name: string): void {
     this.name = name;
+    if (this.example) this.#prepared = {};
     this.example = null;
   }
 
   /** Takes settings from the user. */
   choose(settings: Partial<Settings>): void {
     this.#project = { ...this.#project, ...settings };
-    if (!this.#hasRun) Object.assign(this.#prepared, settings);
+    if (!this.#hasRun && !this.isOwn) Object.assign(this.#prepared, settings);
     if (settings.language) this.guessesLanguage = false;
   }
 
@@ -111,9 +106,12 @@ export class Program {
 
   /** The program whose text has been put in place of all of this one's. */
   successor(text: string): Program {
-    const next = new Program(BLANK);
-    next.choose(this.#prepared);
-    next.edit(text);
+    const [prepared, wasBlank] = [this.#prepared, isBlank(this.#project.text)];
+    const next = new Program({ ...BLANK, ...prepared, text }, wasBlank ? this.name : "");
+    if (isBlank(text)) next.#prepared = prepared;
+    next.expectedLanguage = next.#project.language;
+    // The first key does not overrule a choice of language, but a paste may.
+    next.guessesLanguage = !prepared.language || text.trim().length > 1;
     return next;
   }
 }

@@ -10,15 +10,14 @@ export function keepsNothing({ changes, startState: { doc } }: Transaction): boo
   return !(isKept as boolean);
 }
 
-/** Whether an edit deletes the last of a text, or puts another in its place. Undo and redo stay in one program. */
+/** Whether an edit fills an empty editor, deletes the last of a text, or puts another in its place. */
 export function isReplacement(change: Transaction): boolean {
   if (!change.docChanged || change.isUserEvent("undo") || change.isUserEvent("redo")) return false;
   const { doc, selection } = change.startState;
-  const { from, to, empty } = selection.main;
-  const isAllSelected = !empty && isBlank(doc.sliceString(0, from) + doc.sliceString(to));
+  const [wasEmpty, isEmpty] = [isBlank(doc.toString()), isBlank(change.newDoc.toString())];
+  if (wasEmpty || isEmpty) return wasEmpty !== isEmpty;
+  const { from, to } = selection.main;
+  const isAllSelected = isBlank(doc.sliceString(0, from) + doc.sliceString(to));
   // What is typed over a selection comes as only the part that differs.
-  const isWhole = isAllSelected
-    ? change.isUserEvent("input.type") || keepsNothing(change)
-    : keepsNothing(change) && isBlank(change.newDoc.toString());
-  return isWhole && !isBlank(doc.toString());
+  return isAllSelected && (change.isUserEvent("input.type") || keepsNothing(change));
 }

@@ -2,7 +2,7 @@
 
 import type { Engine } from "./engine";
 import { isSameSource } from "./project";
-import type { Action, Focus, Problem, Requests, Source, View } from "./protocol";
+import type { Action, Focus, Format, Problem, Requests, Source, View } from "./protocol";
 
 /** The milliseconds of one slice, after which the page hears of its progress. */
 const SLICE = 30;
@@ -143,14 +143,14 @@ export class Run {
   }
 
   /** Queues input, and says whether it could. A program that has not begun, or waits for it, goes on. */
-  async input(text: string): Promise<boolean> {
+  async input(text: string, format: Format): Promise<boolean> {
     let isTaken = false;
     await this.#do(async () => {
-      if (this.isOver && !this.isStale) await this.#allowRestart(text);
+      if (this.isOver && !this.isStale) await this.#allowRestart(text, format);
       const isAtRest = this.isOver || (!this.view?.steps && (this.wish === "none" || this.isStale));
       if (isAtRest && !(await this.#prepare(this.isStale || this.isOver))) return;
       const wasWaiting = this.view?.state === "waiting";
-      await this.#act({ input: text });
+      await this.#act({ input: text }, { format });
       isTaken = this.hasHadInput = true;
       if (this.wish === "step") await this.#step();
       else if (this.wish === "run") await this.#slice(++this.#chain);
@@ -159,11 +159,11 @@ export class Run {
     return isTaken;
   }
 
-  /** Patches the cell in focus, or else says why not. */
-  async set(value: string): Promise<string | null> {
+  /** Patches a cell, or else says why not. */
+  async set(cell: string, value: string): Promise<string | null> {
     const refusal = (error: unknown): string => (error instanceof Error ? error.message : String(error));
     const set = (): Promise<string | null> =>
-      this.#act({ set: value }).then((view) => (view ? null : "no program is loaded"), refusal);
+      this.#act({ set: value }, { cell }).then((view) => (view ? null : "no program is loaded"), refusal);
     return (await this.#do(set)) ?? null;
   }
 
@@ -271,17 +271,19 @@ export class Run {
   }
 
   /** Good numbers start a program again. A typo must not cost its output, nor a line too many. */
-  async #allowRestart(text: string): Promise<void> {
-    if (this.page.focus().format === "text") throw new Error("The program has ended. Run starts it again.");
-    await this.#act({ input: text });
+  async #allowRestart(text: string, format: Format): Promise<void> {
+    if (format === "text") throw new Error("The program has ended. Run starts it again.");
+    await this.#act({ input: text }, { format });
   }
 
-  async #act(action: Action): Promise<View | null> {
-    return this.view && (await this.#view(action, this.view));
+  /** `meant` is the part of the focus that the action was asked for with, which may have changed since. */
+  async #act(action: Action, meant: Partial<Focus> = {}): Promise<View | null> {
+    return this.view && (await this.#view(action, this.view, meant));
   }
 
-  async #view(action: Action, before: View | null): Promise<View> {
-    const view = await this.#ask("act", { action, focus: this.page.focus(), milliseconds: SLICE });
+  async #view(action: Action, before: View | null, meant: Partial<Focus> = {}): Promise<View> {
+    const focus = { ...this.page.focus(), ...meant };
+    const view = await this.#ask("act", { action, focus, milliseconds: SLICE });
     this.view = view;
     this.page.showView(view, before);
     // Each look counts some more of the run, as each slice does.

@@ -36,6 +36,11 @@ export class ValueField {
     this.#update(false, null);
   }
 
+  /** Notes that the machine has moved, which outdates the refusal of a value that is no longer in the field. */
+  forgetRefusal(): void {
+    if (!this.#isUnsent) this.#refusal = null;
+  }
+
   async #send(): Promise<void> {
     const typed = this.#field.value;
     // Whatever is typed next is another value.

@@ -162,10 +162,8 @@ export class Workbench implements Page, Bench {
   }
 
   #edit(text: string): void {
-    const isWhole = isBlank(text) || isBlank(this.program.project.text);
     this.program.edit(text);
     this.on.changed();
-    if (isWhole) this.run.reset();
     this.#sourceChanged();
   }
 

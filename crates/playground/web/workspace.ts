@@ -61,9 +61,6 @@ export class Workspace {
   open(program: Program, hash = ""): void {
     const old = this.program;
     if (old !== program && !isBlank(old.project.text)) this.#previous = old;
-    // That is what remains of a text that was deleted key by key.
-    if (old !== program && old.name === "" && old.project.text.trim().length <= 1)
-      this.collection.remove(old);
     dismiss();
     this.workbench.open(program);
     this.collection.keep(program);
@@ -99,13 +96,15 @@ export class Workspace {
 
   /** A text in place of all of the editor's is another program, which may be a known one. */
   #replace(text: string): void {
-    const successor = this.program.successor(text);
-    this.open(this.find(successor.project) ?? successor);
+    const old = this.program;
+    const successor = old.successor(text);
+    // That is what remains of a text that was deleted key by key.
+    if (old.name === "" && old.project.text.trim().length === 1) this.collection.remove(old);
+    this.open((successor.name === "" && this.find(successor.project)) || successor);
   }
 
   #reopen(): void {
-    if (!this.#previous) return;
-    this.open(this.#previous);
+    if (this.#previous && this.#previous !== this.program) this.open(this.#previous);
     this.#previous = null;
   }
 }
