@@ -49,10 +49,10 @@ export default defineConfig({
   reporter: "list",
   // These only end a hang. A busy machine may be slow.
   timeout: 120_000,
-  expect: { timeout: Number(process.env.QUICK ?? 30_000) },
+  expect: { timeout: 30_000 },
   use: {
     baseURL: url,
-    actionTimeout: Number(process.env.QUICK ?? 30_000),
+    actionTimeout: 30_000,
     navigationTimeout: 30_000,
     viewport: { width: 1280, height: 800 },
     screenshot: "on",

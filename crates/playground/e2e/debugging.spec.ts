@@ -230,4 +230,9 @@ test("going back says when it undoes a patch", async ({ playground }) => {
   await playground.click("Back");
   await expect(playground.notice).toHaveText("Going back has undone your patch of cell n.");
   await expect(playground.value).toHaveValue("1");
+  await playground.patch("3");
+  await playground.click("Run");
+  await playground.expectOutput("3\n");
+  await playground.click("Run");
+  await expect(playground.notice).toHaveText("Starting again has undone your patch of cell n.");
 });

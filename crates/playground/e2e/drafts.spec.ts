@@ -58,7 +58,7 @@ test("a program is named, downloaded, deleted and brought back", async ({ playgr
     bytes: Buffer.from(`${MINE}\n`),
   });
   await playground.click("Delete");
-  await playground.expectShown("seven.ic", "Cells", "Exact", "Numbers");
+  await expect(playground.drafts).toHaveText(["seven.ic"]);
   await playground.click("Undo");
   await expect(playground.editor).toHaveText(MINE);
   await playground.choose("Programs", "seven.ic");
@@ -89,7 +89,7 @@ test("full storage is reported, and costs no program", async ({ playground, page
   await expect(playground.drafts).toHaveText(["OUT #8 ; too"]);
   expect(await isHeld()).toBe(false);
   await page.reload();
-  await expect(playground.editor).toHaveText("OUT #8 ; too");
+  await expect(playground.drafts).toHaveText(["OUT #8 ; too"]);
 });
 
 test("two tabs keep a draft each of one program, and each reloads its own", async ({

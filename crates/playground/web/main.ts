@@ -123,6 +123,7 @@ const actions = {
   new: openNew,
   share,
   download: downloadProgram,
+  delete: () => workspace.delete(),
   translate,
   "save-output": saveOutput,
   "save-machine": saveMachine,
@@ -130,14 +131,6 @@ const actions = {
 for (const [id, action] of Object.entries(actions)) {
   onClick(id, () => void (async () => action())().catch(complain));
 }
-// A double click or a held key would also delete the program that opens next.
-const deleteButton = element("delete", HTMLButtonElement);
-deleteButton.onclick = ({ detail }) => {
-  if (detail < 2 && workspace.program.isOwn) workspace.delete();
-};
-deleteButton.onkeydown = (event) => {
-  if (event.key === "Enter" && event.repeat) event.preventDefault();
-};
 onFile((file) => void openFile(file).catch(complain));
 
 for (const language of ["assembly", "intscript"] as const) {

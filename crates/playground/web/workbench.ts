@@ -40,6 +40,8 @@ export class Workbench implements Page, Bench {
   readonly #problems = new Problems(this.#editor, (language) => this.choose({ language }));
   readonly #io: IoPanel = new IoPanel(this);
   readonly #inspector: Inspector = new Inspector(this, this.#editor);
+  /** Those of the program's last view, also of an earlier run. */
+  #patches: string[] = [];
   #typingTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(private readonly on: WorkbenchEvents) {
@@ -63,6 +65,7 @@ export class Workbench implements Page, Bench {
   open(program: Program): void {
     clearTimeout(this.#typingTimer);
     this.program = program;
+    this.#patches = [];
     this.run = new Run(this.engine, this, this.run.close());
     showSettings(program.project);
     this.#editor.open(program);
@@ -125,8 +128,9 @@ export class Workbench implements Page, Bench {
     if (view.steps > 0) this.program.noteRun();
     this.#io.show(view);
     this.#inspector.show(view, before);
-    const undone = new Set(before?.machine.patches.slice(view.machine.patches.length));
-    if (undone.size > 0) tell(`Going back has undone your patch of cell ${[...undone].join(", ")}.`);
+    const lost = [...new Set(this.#patches.slice(view.machine.patches.length))].join(", ");
+    if (lost) tell(`${before ? "Going back" : "Starting again"} has undone your patch of cell ${lost}.`);
+    this.#patches = view.machine.patches;
   }
 
   clearOutput(): void {

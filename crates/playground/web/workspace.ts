@@ -6,7 +6,7 @@ import { EXAMPLES } from "./examples";
 import { Menu } from "./menu";
 import { dismiss, tell } from "./notice";
 import { Program } from "./program";
-import { isBlank, type Project } from "./project";
+import { BLANK, isBlank, type Project } from "./project";
 import { Workbench } from "./workbench";
 
 /** The programs of this tab. */
@@ -69,9 +69,9 @@ export class Workspace {
   }
 
   /** Opens a program, says so, and offers the one before back. */
-  announce(program: Program, news: string, hash = ""): void {
+  announce(program: Program, news: string): void {
     const old = this.program;
-    this.open(program, hash);
+    this.open(program);
     tell(news, old.isOwn && old !== program ? () => this.open(old) : undefined);
   }
 
@@ -79,7 +79,8 @@ export class Workspace {
   delete(): void {
     const old = this.program;
     this.collection.remove(old);
-    this.open(this.latest);
+    // If another program were opened, a double click would delete that too.
+    this.open(new Program(BLANK));
     tell(`Deleted ${old.title}.`, () => this.open(old));
   }
 
