@@ -138,7 +138,7 @@ fn nor_do_the_files_of_the_page() {
             .map(|rest| vec![rest.split('"').next().unwrap().into()]);
         graph.insert(vec![name.to_string()], imports.collect::<BTreeSet<Module>>());
     }
-    assert!(graph[&vec!["main".to_string()]].contains(&vec!["workbench".into()]));
+    assert!(graph[&vec!["main".to_string()]].contains(&vec!["workspace".into()]));
     assert_eq!(without_leaves(graph), [""; 0]);
 }
 
