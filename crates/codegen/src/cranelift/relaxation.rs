@@ -1,7 +1,8 @@
 //! Branch relaxation for x86-64: each branch gets its shortest form, and the code after it moves up.
 //!
 //! Cranelift gives every branch 32 bits, and a [check for overflow](super::overflow_branches) has padding
-//! besides. A processor fuses a sum with its branch only if the two are short.
+//! besides. A processor fuses a sum with its branch only if the two are short. Where a branch only skips a
+//! jump, the two become one.
 //!
 //! The code is decoded from its start. It must refer to itself only by branches, by tables of jumps that follow
 //! their jump, and by operands relative to `rip`. If anything else turns up, it is left as it is.
@@ -9,12 +10,14 @@
 use std::ops::Range;
 
 use iced_x86::{Code, Decoder, DecoderOptions, Instruction, OpKind};
+use rustc_hash::FxHashSet;
 
 use super::overflow_branches::CODE_SEGMENT;
 
 /// The constants after the code keep this alignment.
 const DATA_ALIGNMENT: usize = 16;
 const SHORT_BRANCH_LEN: usize = 2;
+const LONG_BRANCH_LEN: usize = 6;
 const TABLE_ENTRY_LEN: usize = 4;
 
 /// An instruction, a table or the constants.
@@ -40,6 +43,8 @@ enum Kind {
     },
     /// Offsets from its own start.
     Table,
+    /// A jump that the branch before it now makes.
+    Dropped,
     Constants,
 }
 
@@ -80,10 +85,38 @@ impl Moves {
         }
     }
 
+    /// The indices of the pieces from an old offset on.
+    fn indices_from(&self, old: usize) -> Range<usize> {
+        self.pieces.partition_point(|piece| piece.old.start < old)..self.pieces.len()
+    }
+
+    /// Turns a branch that only skips a jump into the opposite branch, to that jump's target.
+    fn invert_skips(&mut self, old: &[u8], body: usize) {
+        let mut targets = FxHashSet::default();
+        for piece in &self.pieces {
+            match piece.kind {
+                Kind::Branch { target, .. } => _ = targets.insert(target),
+                Kind::Table => targets.extend(table_targets(old, &piece.old)),
+                _ => {}
+            }
+        }
+        for index in self.indices_from(body) {
+            if let [branch, jump, ..] = &mut self.pieces[index..]
+                && let Kind::Branch { condition: Some(condition), target: skips_to } = branch.kind
+                && let Kind::Branch { condition: None, target } = jump.kind
+                && branch.len == LONG_BRANCH_LEN
+                && skips_to == jump.old.end
+                && !targets.contains(&jump.old.start)
+            {
+                branch.kind = Kind::Branch { condition: Some(condition ^ 1), target };
+                (jump.kind, jump.len) = (Kind::Dropped, 0);
+            }
+        }
+    }
+
     /// Shortens the branches that are near their targets. That brings others only nearer to theirs.
     fn shorten_branches(&mut self, body: usize) {
-        for index in self.pieces.partition_point(|piece| piece.old.start < body)..self.pieces.len()
-        {
+        for index in self.indices_from(body) {
             let Piece { kind: Kind::Branch { target, .. }, start, len, .. } = self.pieces[index]
             else {
                 continue;
@@ -120,6 +153,7 @@ impl Moves {
                     *code[piece.start + displacement..].first_chunk_mut()? =
                         self.distance(end, target)?.to_le_bytes();
                 }
+                Kind::Dropped => {}
                 Kind::Table => {
                     for target in table_targets(old, &piece.old) {
                         code.extend(self.distance(piece.start, target)?.to_le_bytes());
@@ -140,6 +174,7 @@ impl Moves {
 /// `body` is shortened, since unwind data describes the prologue.
 pub fn relax(code: &[u8], stretches: &[Range<usize>], body: usize) -> Option<(Vec<u8>, Moves)> {
     let mut moves = Moves { pieces: pieces(code, stretches)? };
+    moves.invert_skips(code, body);
     moves.place();
     moves.shorten_branches(body);
     Some((moves.write(code)?, moves))
@@ -150,7 +185,7 @@ fn pieces(code: &[u8], stretches: &[Range<usize>]) -> Option<Vec<Piece>> {
     let mut pieces = Vec::new();
     let mut add = |old: Range<usize>, kind| {
         let len = match kind {
-            Kind::Branch { condition, .. } => old.len().min(5 + usize::from(condition.is_some())),
+            Kind::Branch { condition: Some(_), .. } => old.len().min(LONG_BRANCH_LEN),
             _ => old.len(),
         };
         pieces.push(Piece { old, kind, start: 0, len });
@@ -244,6 +279,19 @@ mod tests {
             assert_eq!(code, [forwards, &filler, &[0xEB, 0xFD]].concat());
             assert_eq!(moves.offset(8), forwards.len());
         }
+    }
+
+    #[test]
+    fn a_branch_that_skips_a_jump_is_inverted_unless_the_jump_is_a_target() {
+        // `je` over a `jmp` to the return.
+        let (skip, jump) = ([0x0F, 0x84, 5, 0, 0, 0], [0xE9, 6, 0, 0, 0]);
+        let (code, moves) = relaxed(&[&skip, &jump, &[NOP; 6], &[RET]], &[18]).unwrap();
+        assert_eq!(code, [&[0x75, 6], &[NOP; 6][..], &[RET]].concat());
+        assert_eq!([6, 11].map(|old| moves.offset(old)), [2, 2]);
+
+        let to_the_jump = [0x0F, 0x8C, 0xF5, 0xFF, 0xFF, 0xFF];
+        let (code, _) = relaxed(&[&skip, &jump, &to_the_jump, &[RET]], &[18]).unwrap();
+        assert_eq!(code, [0x74, 2, 0xEB, 2, 0x7C, 0xFC, RET]);
     }
 
     #[test]
