@@ -115,6 +115,9 @@ impl<'a, 'b> RegionBuilder<'a, 'b> {
                 self.may_enter[id] = scope.is_none() && block.instructions().next().is_some();
             }
         }
+        if !self.planner.guide.is_exhaustive() {
+            self.expect_seen_returns();
+        }
         self.add_local_returns();
         let mut seen = FxHashSet::default();
         self.region.entries.retain(|&entry| self.may_enter[entry] && seen.insert(entry));
@@ -275,12 +278,15 @@ impl<'a, 'b> RegionBuilder<'a, 'b> {
     fn is_local(&mut self, callee: u64, call: &Instruction, is_warm: bool) -> bool {
         let planner = &mut *self.planner;
         let owner = planner.owners.get(&callee).map(|owner| owner.0);
-        let recursions = planner.summaries.of(callee).recursive_returns.len();
+        let recursions = &planner.summaries.of(callee).recursive_returns;
+        // A profile may start a region anywhere in its function.
+        let is_own = callee == self.root
+            || !planner.guide.is_exhaustive() && recursions.contains(&call.end());
         let is_handler = planner.guide.is_exhaustive() && call.target().is_none();
         (planner.limits.holds_callees || is_handler)
             && is_warm
             && owner.is_none_or(|owner| owner == planner.regions.len())
-            || callee == self.root && (1..=MAX_LOCAL_RECURSION).contains(&recursions)
+            || is_own && (1..=MAX_LOCAL_RECURSION).contains(&recursions.len())
     }
 
     fn expect_return(&mut self, callee: u64, resume: u64) {
@@ -290,6 +296,27 @@ impl<'a, 'b> RegionBuilder<'a, 'b> {
         }
         for &jump in &self.planner.summaries.of(callee).returns {
             self.local_returns.entry(jump).or_default().push(resume);
+        }
+    }
+
+    /// A return that has been seen to stay in this region ends a call that was not recognised. So it
+    /// jumps there too, unless a native call waits for it.
+    fn expect_seen_returns(&mut self) {
+        let Planner { guide, limits, .. } = &*self.planner;
+        let awaited: FxHashSet<NodeId> =
+            self.region.nodes.iter().filter_map(Node::resume).collect();
+        for node in &self.region.nodes {
+            if let NodeEnd::Jump {
+                jump,
+                taken: Transfer::Computed { miss: Miss::Return, .. },
+                ..
+            } = &node.end
+            {
+                let seen = guide.targets(jump.address).iter().take(limits.cases);
+                let own = seen.filter_map(|&target| self.nodes.get(&(None, target)));
+                let resumes = own.filter(|&&id| self.may_enter[id] && !awaited.contains(&id));
+                self.local_returns.entry(jump.address).or_default().extend(resumes);
+            }
         }
     }
 

@@ -91,6 +91,76 @@ fn finish(planner: Planner<'_>) -> Vec<Region> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::region::{Node, NodeEnd, Transfer};
+    use crate::{Explorer, Hints};
+
+    /// A profile in which every block has run, and computed jumps have gone to these places.
+    struct Seen(&'static [u64]);
+
+    impl Guide for Seen {
+        fn targets(&self, _: u64) -> &[u64] {
+            self.0
+        }
+
+        fn is_exhaustive(&self) -> bool {
+            false
+        }
+    }
+
+    /// The one region that is planned for a hot address.
+    fn region_at(cells: &[i64], address: u64, seen: Seen) -> Region {
+        let hints = Hints::default();
+        let mut explorer = Explorer::new(cells, &hints);
+        [0, address].into_iter().for_each(|entry| explorer.explore(entry));
+        let mut regions = plan(&explorer.finish(), [Root { address, is_entry: false }], &seen);
+        assert_eq!(regions.len(), 1);
+        regions.remove(0)
+    }
+
+    /// The addresses that the computed jump at `address` reaches without leaving a region.
+    fn cases_at(region: &Region, address: u64) -> Vec<u64> {
+        let cases = region.nodes.iter().flat_map(|node| match &node.end {
+            NodeEnd::Jump { jump, taken: Transfer::Computed { cases, .. }, .. }
+                if jump.address == address =>
+            {
+                &cases[..]
+            }
+            _ => &[],
+        });
+        cases.map(|case| case.0).collect()
+    }
+
+    #[test]
+    fn recursion_is_made_of_jumps_wherever_its_region_starts() {
+        // A function at 0 that calls itself twice, and returns at 21.
+        let (test, first) = ([1205, 1, 21, 109, 2], [21101, 0, 12, 0, 1105, 1, 0]);
+        let (second, end) = ([21101, 0, 19, 0, 1105, 1, 0], [109, -2, 2105, 1, 0]);
+        let cells = [&test[..], &first, &second, &end].concat();
+        for root in [0, 3, 12] {
+            let region = region_at(&cells, root, Seen(&[12, 19]));
+            assert_eq!(region.nodes.iter().find_map(Node::resume), None, "from {root}");
+            assert_eq!(cases_at(&region, 21), [12, 19], "from {root}");
+        }
+    }
+
+    #[test]
+    fn a_return_jumps_to_a_place_in_its_region_that_several_calls_share() {
+        // Two conditional calls return to 10, which loops. The callee is at 14.
+        let calls = [21101, 0, 10, 0, 1005, 30, 14, 1005, 31, 17];
+        let cells = [&calls[..], &[1005, 32, 0, 99, 2105, 1, 0, 2105, 1, 0]].concat();
+        let region = region_at(&cells, 0, Seen(&[10]));
+        assert_eq!(cases_at(&region, 14), [10]);
+    }
+
+    #[test]
+    fn a_return_that_a_native_call_waits_for_stays_native() {
+        // A function at 0 that calls itself too often for jumps, and returns at 38.
+        let calls = (1..=5).flat_map(|call| [21101, 0, 3 + 7 * call, 0, 1105, 1, 0]);
+        let cells: Vec<i64> = [1205, 1, 38].into_iter().chain(calls).chain([2105, 1, 0]).collect();
+        let region = region_at(&cells, 0, Seen(&[10, 17]));
+        assert_eq!(region.nodes.iter().filter_map(Node::resume).count(), 5);
+        assert_eq!(cases_at(&region, 38), []);
+    }
 
     /// Two loops that jump through the same table, each handler of which goes back to the second.
     fn dispatch_loops(handlers: i64) -> Vec<i64> {
