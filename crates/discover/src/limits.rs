@@ -27,7 +27,7 @@ impl Limits {
         holds_callees: false,
         region: 1500,
         copied: 80,
-        cold: 60,
+        cold: 24,
         cases: 64,
         callees: 2,
         inlined: 64,

@@ -160,8 +160,7 @@ fn in_one_array(
 ) -> Batch {
     let graph = explore(feedback, profile, query, addresses, far);
 
-    // Functions go first, so that the loops inside them become part of them, and callers before
-    // their callees, which they may take in.
+    // The starts of functions go last, so that their callers may take them in.
     let is_call =
         |from: u64| graph.return_sites.contains(&from.wrapping_add(Opcode::Jz.size() as u64));
     let root = |&(address, count): &(u64, u64)| {

@@ -16,7 +16,7 @@ use crate::policy::{Threshold, Weight};
 /// Past this many addresses all is forgotten, so that code which moves for ever takes no more memory.
 const MAX_ADDRESSES: usize = 1 << 15;
 /// When one address gets hot, those with this fraction of their threshold are compiled with it.
-const WARM_DIVISOR: u64 = 2;
+const WARM_DIVISOR: u64 = 4;
 /// The most such addresses that wait for a hot one.
 const MAX_WARM: usize = 1024;
 

@@ -22,7 +22,8 @@ const WORK_PER_MICROSECOND: u64 = 4000;
 /// Code that counts is compiled again only if it takes at least this fraction of the run.
 const MIN_SHARE_DIVISOR: u64 = 64;
 /// The run must have lasted this many percent of all that promotions cost, with a spare core and with none.
-const PATIENCE: (u64, u64) = (25, 1200);
+/// Even a spare core is not free: two may share a processor's units, and a thread must be started and ended.
+const PATIENCE: (u64, u64) = (150, 600);
 /// The most times that a cost is doubled, which takes it to hours.
 const MAX_DOUBLINGS: u32 = 24;
 
