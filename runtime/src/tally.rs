@@ -2,10 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use intcodec_isa::Opcode;
-
-/// The cells of a jump.
-pub(crate) const JUMP_LEN: u64 = Opcode::Jz.size() as u64;
 /// The most instructions in one batch, which bounds the log.
 pub(crate) const BATCH_STEPS: usize = 1024;
 /// The addresses below this are kept in an array, which is all that the threaded interpreter counts in.

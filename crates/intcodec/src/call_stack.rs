@@ -1,7 +1,7 @@
 //! The calls in progress, followed from the jumps of a run. Intcode has calls only by convention.
 
 use intcodec_discover::{Explorer, Hints};
-use intcodec_isa::Opcode;
+use intcodec_isa::return_site;
 use intcodec_runtime::memory::Memory;
 use intcodec_runtime::{AddressMap, TakenJump};
 
@@ -9,11 +9,6 @@ use intcodec_runtime::{AddressMap, TakenJump};
 const LOOKBEHIND: u64 = 256;
 /// How many calls one jump may return from.
 const MAX_UNWOUND: usize = 8;
-
-/// The address after a jump, to which it returns if it is a call.
-pub fn return_site(jump: u64) -> u64 {
-    jump + Opcode::Jz.size() as u64
-}
 
 /// Asks a question about the code that leads up to a jump.
 pub fn with_code_before<T>(memory: &Memory, jump: u64, ask: impl FnOnce(&Explorer<'_>) -> T) -> T {

@@ -5,6 +5,12 @@ use std::fmt::{self, Display, Write};
 /// The cells in the longest instruction.
 pub const MAX_INSTRUCTION_LEN: usize = 4;
 
+/// The address after a jump, to which it returns if it is a call.
+#[inline]
+pub fn return_site(jump: u64) -> u64 {
+    jump.wrapping_add(Opcode::Jz.size() as u64)
+}
+
 macro_rules! opcodes {
     ($($(#[$doc:meta])* $name:ident = $code:literal, $mnemonic:literal, $arity:literal, $written:expr;)*) => {
         /// The last two decimal digits of an instruction.

@@ -16,7 +16,7 @@ mod whole_file;
 
 pub use file::{MAX_FILE_BYTES, read_file, read_stdin};
 pub use image::Image;
-pub use instruction::{DecodeError, MAX_INSTRUCTION_LEN, Mode, Opcode, Word};
+pub use instruction::{DecodeError, MAX_INSTRUCTION_LEN, Mode, Opcode, Word, return_site};
 pub use names::Names;
 pub use number::{
     BIG, CellMode, Int, MAX_BITS, NumberError, bit_length, is_marker, parse_int, to_i128,

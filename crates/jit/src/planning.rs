@@ -6,7 +6,7 @@ use std::ops::Range;
 use intcodec_discover::{
     Explorer, Graph, Instruction, Region, Root, plan, plan_call_trees, plan_program,
 };
-use intcodec_isa::{Mode, Opcode};
+use intcodec_isa::{Mode, return_site};
 use intcodec_runtime::memory::{FENCE, Memory, chunk_around};
 use intcodec_runtime::native::{Logging, Query};
 use intcodec_translate::{Counters, Options, Site};
@@ -161,8 +161,7 @@ fn in_one_array(
     let graph = explore(feedback, profile, query, addresses, far);
 
     // The starts of functions go last, so that their callers may take them in.
-    let is_call =
-        |from: u64| graph.return_sites.contains(&from.wrapping_add(Opcode::Jz.size() as u64));
+    let is_call = |from: u64| graph.return_sites.contains(&return_site(from));
     let root = |&(address, count): &(u64, u64)| {
         (Root { address, is_entry: profile.source(address).is_some_and(is_call) }, count)
     };

@@ -1,9 +1,9 @@
 //! Interpreting for a [`Tally`].
 
-use intcodec_isa::Mode;
+use intcodec_isa::{Mode, return_site};
 
 use super::threaded::Pause;
-use crate::tally::{BATCH_STEPS, JUMP_LEN, TakenJump, Tally};
+use crate::tally::{BATCH_STEPS, TakenJump, Tally};
 use crate::{Fault, Machine, Ports, Stop};
 
 impl Machine {
@@ -41,7 +41,7 @@ impl Machine {
         }
         if let Some([tested, target, _]) = modes {
             let (to, steps, rb) = (self.ip, tally.steps(), self.rb);
-            let holds_site = rb > 0 && self.memory.raw(rb as u64) as u64 == from + JUMP_LEN;
+            let holds_site = rb > 0 && self.memory.raw(rb as u64) as u64 == return_site(from);
             let is_computed = target != Mode::Immediate;
             let has_stacked_site = tested == Mode::Immediate && holds_site;
             tally.log(TakenJump { from, to, steps, rb, is_computed, has_stacked_site });

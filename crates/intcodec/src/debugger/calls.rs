@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-use intcodec_isa::Mode;
+use intcodec_isa::{Mode, return_site};
 use intcodec_runtime::Machine;
 use intcodec_runtime::memory::Memory;
 
-use crate::call_stack::{return_site, with_code_before};
+use crate::call_stack::with_code_before;
 
 /// A call that has been made. A recursive function comes back to the same address from inner ones.
 pub struct Call {

@@ -3,11 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use intcodec_isa::return_site;
 use intcodec_runtime::memory::Memory;
 use intcodec_runtime::{AddressMap, Fault, Ports, Tally};
 
 use super::functions::{Function, Functions};
-use crate::call_stack::{CallStack, Transfer, return_site};
+use crate::call_stack::{CallStack, Transfer};
 use crate::error::{Error, Result};
 use crate::host::{Host, Stop};
 use crate::machine::{Machine, signed};

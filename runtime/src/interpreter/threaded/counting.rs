@@ -1,10 +1,10 @@
 //! What the handlers that fill a tally do besides.
 
-use intcodec_isa::Mode;
+use intcodec_isa::{Mode, return_site};
 
 use super::handlers::{ANYWHERE, Flavour, State, word};
 use crate::interpreter::cursor::{Cursor, Dense};
-use crate::tally::{JUMP_LEN, TakenJump};
+use crate::tally::TakenJump;
 
 impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8, const COUNTS: bool>
     Flavour<CHECKED, TAGGED, LEVEL, COUNTS>
@@ -34,7 +34,7 @@ impl<const CHECKED: bool, const TAGGED: bool, const LEVEL: u8, const COUNTS: boo
         };
         let has_stacked_site = tested == Mode::Immediate
             && rb > 0
-            && top().is_some_and(|cell| cell.get() as u64 == from + JUMP_LEN);
+            && top().is_some_and(|cell| cell.get() as u64 == return_site(from));
         if let Some(tally) = &mut state.watched.tally {
             let (to, is_computed) = (target as u64, to != Mode::Immediate);
             tally.log_at(fuel, TakenJump { from, to, steps: 0, rb, is_computed, has_stacked_site });
