@@ -54,7 +54,9 @@ struct Cli {
     command: Command,
 }
 
+// Describing the options of every command would slow the start of each.
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Run a program, compiling what gets hot
     #[command(visible_alias = "run", after_help = EXAMPLES)]

@@ -21,7 +21,10 @@ pub fn parse_arguments<Options: Parser>(
             word if is_saved_machine(word) && !Options::command().has_subcommands() => "--resume=",
             _ => continue,
         });
-        if !takes_value(&Options::command(), &words[index - 1].to_string_lossy()) {
+        // Until it is built, a command may lack the options of its subcommands.
+        let mut command = Options::command();
+        command.build();
+        if !takes_value(&command, &words[index - 1].to_string_lossy()) {
             prefix.push(&words[index]);
             words[index] = prefix;
         }

@@ -33,9 +33,9 @@ impl Encoding {
     }
 }
 
-/// Where input comes from, and how input and output are encoded.
+// Clap would make a plain doc comment the help of each command that takes in these options.
+#[doc = concat!("Where input comes from, and how input and output are encoded.")]
 #[derive(Args, Clone, Debug, Default)]
-#[command(about = None, long_about = None)]
 pub struct IoOptions {
     /// The first inputs; standard input follows them
     #[arg(value_name = "VALUE", value_parser = integer, value_delimiter = ',', allow_negative_numbers = true)]
@@ -86,9 +86,8 @@ impl IoOptions {
     }
 }
 
-/// Everything that shapes one run of a program.
+#[doc = concat!("Everything that shapes one run of a program.")]
 #[derive(Args, Clone, Debug, Default)]
-#[command(about = None, long_about = None)]
 pub struct RunOptions {
     /// Input and output
     #[command(flatten)]
