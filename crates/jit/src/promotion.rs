@@ -24,6 +24,8 @@ const MIN_SHARE_DIVISOR: u64 = 64;
 /// The run must have lasted this many percent of all that promotions cost, with a spare core and with none.
 /// Even a spare core is not free: two may share a processor's units, and a thread must be started and ended.
 const PATIENCE: (u64, u64) = (150, 600);
+/// Most of that loss is fixed. So with a spare core these microseconds and this percentage are also enough.
+const LONG_PATIENCE: (u64, u64) = (5000, 25);
 /// The most times that a cost is doubled, which takes it to hours.
 const MAX_DOUBLINGS: u32 = 24;
 
@@ -134,12 +136,11 @@ impl PromotionPolicy {
     /// Whether to start a compilation of this many microseconds, for the code around `hottest`. If not, it
     /// waits until that may be so. Each time for the same place counts double, in case it does not help.
     pub fn approves(&mut self, cost: u64, hottest: u64) -> bool {
-        let patience = if has_spare_core() { PATIENCE.0 } else { PATIENCE.1 };
         let is_forced = self.is_forced();
         let repeats = self.repeats.entry(hottest).or_default();
         let cost = cost << MAX_DOUBLINGS.min(*repeats);
         let (needed, elapsed) =
-            ((self.spent + cost) * patience / 100, self.start.map_or(0, microseconds_since));
+            (run_time_for(self.spent + cost), self.start.map_or(0, microseconds_since));
         if is_forced || elapsed >= needed {
             *repeats += 1;
             (self.phase, self.spent) = (Phase::Compiling, self.spent + cost);
@@ -173,6 +174,15 @@ impl PromotionPolicy {
     fn wait(&mut self) {
         (self.phase, self.waiting_since, self.work) = (Phase::Waiting, Some(Instant::now()), 0);
         self.countdown = self.forced.unwrap_or(POLL.1);
+    }
+}
+
+/// The microseconds that a run must have lasted for promotions that take this many.
+fn run_time_for(cost: u64) -> u64 {
+    if has_spare_core() {
+        (cost * PATIENCE.0 / 100).min(LONG_PATIENCE.0 + cost * LONG_PATIENCE.1 / 100)
+    } else {
+        cost * PATIENCE.1 / 100
     }
 }
 
