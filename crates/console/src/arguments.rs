@@ -1,5 +1,6 @@
 //! A command line in which `-1,2` is a list of values, and an executable takes a saved machine.
 
+use std::cell::LazyCell;
 use std::ffi::OsString;
 use std::path::Path;
 
@@ -14,16 +15,19 @@ pub fn parse_arguments<Options: Parser>(
     words: impl IntoIterator<Item = OsString>,
 ) -> Result<Options, clap::Error> {
     let mut words: Vec<OsString> = words.into_iter().collect();
+    // Few command lines need it. Until it is built, it may lack the options of its subcommands.
+    let command = LazyCell::new(|| {
+        let mut command = Options::command();
+        command.build();
+        command
+    });
     for index in 1..words.iter().position(|word| word == "--").unwrap_or(words.len()) {
         let word = words[index].to_string_lossy();
         let mut prefix = OsString::from(match &*word {
             word if is_negative_list(word) => " ",
-            word if is_saved_machine(word) && !Options::command().has_subcommands() => "--resume=",
+            word if is_saved_machine(word) && !command.has_subcommands() => "--resume=",
             _ => continue,
         });
-        // Until it is built, a command may lack the options of its subcommands.
-        let mut command = Options::command();
-        command.build();
         if !takes_value(&command, &words[index - 1].to_string_lossy()) {
             prefix.push(&words[index]);
             words[index] = prefix;

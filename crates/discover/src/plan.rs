@@ -92,7 +92,6 @@ fn finish(planner: Planner<'_>) -> Vec<Region> {
 mod tests {
     use super::*;
     use crate::region::{Node, NodeEnd, Transfer};
-    use crate::{Explorer, Hints};
 
     /// A profile in which every block has run, and computed jumps have gone to these places.
     struct Seen(&'static [u64]);
@@ -109,10 +108,8 @@ mod tests {
 
     /// The one region that is planned for a hot address.
     fn region_at(cells: &[i64], address: u64, seen: Seen) -> Region {
-        let hints = Hints::default();
-        let mut explorer = Explorer::new(cells, &hints);
-        [0, address].into_iter().for_each(|entry| explorer.explore(entry));
-        let mut regions = plan(&explorer.finish(), [Root { address, is_entry: false }], &seen);
+        let graph = Graph::of_program_at(cells, address);
+        let mut regions = plan(&graph, [Root { address, is_entry: false }], &seen);
         assert_eq!(regions.len(), 1);
         regions.remove(0)
     }
